@@ -1,0 +1,1 @@
+"""Instrumental-variable survival analysis of trials with treatment switching."""

@@ -1,0 +1,1 @@
+"""From evaluated formula terms to one frozen, checked timeline."""

@@ -1,0 +1,155 @@
+"""The checked trial that estimation starts from."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsmiv._errors import Notice
+from scsmiv._types import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Coding:
+    """What the numbers of the treatment or the instrument stand for.
+
+    Attributes
+    ----------
+    name : str
+        The column or expression, as the user wrote it.
+    levels : tuple of str or None
+        The labels coded 0 and 1, or None for a dose or a numeric instrument.
+    """
+
+    name: str
+    levels: tuple[str, str] | None
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A categorical baseline covariate: its name and the labels of its codes."""
+
+    name: str
+    levels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The words that go with a timeline's arrays.
+
+    Attributes
+    ----------
+    formula, outcome : str
+        The whole formula, and its left side.
+    treatment, instrument : Coding or None
+        None where the formula has no such term, as Aalen's model allows.
+    covariates : tuple of str
+        A name for each column of the covariates.
+    factors : tuple of Factor
+        One for each column of the strata.
+    time_unit, weights, cluster, censoring : str or None
+        The options in force, for display.
+    dropped : tuple of (str, int)
+        The number of subjects dropped for missing values, by the label of their arm.
+    """
+
+    formula: str
+    outcome: str
+    treatment: Coding | None
+    instrument: Coding | None
+    covariates: tuple[str, ...] = ()
+    factors: tuple[Factor, ...] = ()
+    time_unit: str | None = None
+    weights: str | None = None
+    cluster: str | None = None
+    censoring: str | None = None
+    dropped: tuple[tuple[str, int], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A trial in counting-process form. Its arrays are finite and read-only.
+
+    Rows are periods (start, stop], sorted by subject and then by time. A subject's
+    periods begin at 0 and leave no gap, and only the last may end in an event. Only
+    the first may have no length, at time 0. A new period begins only where the
+    treatment or a weight changes. Times that tie are equal to the bit.
+
+    Attributes
+    ----------
+    subject : ndarray
+        For each row, the position of its subject in `ids`.
+    start, stop, event, treatment : ndarray
+        For each row. The treatment is 0 where the formula has none.
+    weight : ndarray
+        For each row, the user's weight times the censoring weight; 1 by default.
+    censoring_weight : ndarray or None
+        For each row, the censoring weight alone.
+    ids : ndarray
+        For each subject, in sorted order.
+    instrument : ndarray
+        For each subject. It is 0 where the formula has none.
+    covariates : ndarray
+        Subjects by columns, of full rank together with an intercept, which is left
+        out.
+    strata : ndarray
+        Subjects by categorical covariates: the code of the subject's level.
+    cluster : ndarray or None
+        For each subject, a code from 0 with none unused.
+    late_subject, late_time, late_treatment : ndarray
+        Changes of treatment at or after the end of follow-up, sorted like the rows.
+    labels : Labels
+    notices : tuple of Notice
+        What the user should be told about the data.
+    """
+
+    subject: Ints
+    start: Floats
+    stop: Floats
+    event: Flags
+    treatment: Floats
+    weight: Floats
+    censoring_weight: Floats | None
+    ids: NDArray[Any]
+    instrument: Floats
+    covariates: Floats
+    strata: Ints
+    cluster: Ints | None
+    late_subject: Ints
+    late_time: Floats
+    late_treatment: Floats
+    labels: Labels
+    notices: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def n_subjects(self) -> int:
+        """The number of subjects."""
+        return len(self.ids)
+
+    @cached_property
+    def first(self) -> Flags:
+        """Whether each row is its subject's first."""
+        return np.diff(self.subject, prepend=-1) != 0
+
+    @cached_property
+    def last(self) -> Flags:
+        """Whether each row is its subject's last."""
+        return np.roll(self.first, -1)
+
+    @cached_property
+    def follow_up(self) -> Floats:
+        """The time at which each subject leaves."""
+        return self.stop[self.last]
+
+    @cached_property
+    def switch(self) -> Flags:
+        """Whether each row begins with a change of treatment."""
+        return ~self.first & (self.treatment != np.roll(self.treatment, 1))

@@ -1,0 +1,60 @@
+"""What a perfect analysis of a simulated trial would find."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from scsmiv._simulation.arguments import as_times
+from scsmiv._simulation.design import Design
+
+
+def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
+    """Give the exact effects and survival curves of a simulated design.
+
+    Parameters
+    ----------
+    times : array_like
+        Times at which to evaluate the curves.
+    **settings
+        Arguments of `simulate_trial`. Those that do not change the truth, such as
+        ``n``, ``seed`` and ``layout``, are accepted so that one dict serves both.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by time, with the columns
+
+        treatment, direct, total
+            The cumulative effects on the hazard.
+        survival_control, survival_treatment
+            Survival had everyone been assigned to that arm and nobody switched.
+            Their integrals are the restricted mean survival times.
+        constant_treatment, constant_direct
+            The constant effects, the same in every row. NaN for an effect that
+            changes over time.
+
+    Examples
+    --------
+    >>> true_effects([1, 3], treatment={0: 0.5, 2: 0})["treatment"].tolist()
+    [0.5, 1.0]
+    """
+    for name in ("n", "seed", "layout", "late_switches"):
+        settings.pop(name, None)
+    plan = Design.read(**settings)
+    grid = as_times(times, "times")
+    treatment, direct = plan.treatment.cumulative(grid), plan.direct.cumulative(grid)
+    control = plan.population.survival(grid)
+    return pd.DataFrame(
+        {
+            "treatment": treatment,
+            "direct": direct,
+            "total": treatment + direct,
+            "survival_control": control,
+            "survival_treatment": control * np.exp(-treatment - direct),
+            "constant_treatment": plan.treatment.constant,
+            "constant_direct": plan.direct.constant,
+        },
+        index=pd.Index(grid, name="time"),
+    )

@@ -21,8 +21,8 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
         "confounding": 0.18,
     },
     # Ending the study at these times censors the paper's 18% of subjects.
-    "paper": {**_COMMON, "follow_up": 4.4},
-    "paper-amended": {**_COMMON, "direct": 0.05, "follow_up": 4.6},
+    "paper": {**_COMMON, "follow_up": 4.1},
+    "paper-amended": {**_COMMON, "direct": 0.05, "follow_up": 4.7},
 }
 _PAPER_DECAY = {"paper": 0.5, "paper-amended": 0.05}
 

@@ -1,0 +1,154 @@
+"""Run a design many times through a set of estimators."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from scsmiv._errors import Notice, announce
+from scsmiv._simulation.arguments import as_count, as_number, as_share, as_times
+from scsmiv._simulation.estimators import Estimator, read_estimators
+from scsmiv._simulation.performance import tabulate
+from scsmiv._simulation.replicate import curve_point, replicate
+from scsmiv._simulation.trial import simulate_trial
+from scsmiv._simulation.truth import true_effects
+from scsmiv._types import Floats
+
+
+def run_study(
+    design: Mapping[str, Any] | Callable[[int], pd.DataFrame],
+    estimators: Mapping[str, Mapping[str, Any] | Estimator] | None = None,
+    *,
+    n_trials: int = 1000,
+    times: ArrayLike = (),
+    truth: Mapping[str, float] | None = None,
+    alpha: float = 0.05,
+    seed: int | np.random.Generator | None = 0,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Measure the bias, coverage and power of estimators on simulated trials.
+
+    Parameters
+    ----------
+    design : dict or callable
+        Arguments of `simulate_trial`, ``n`` among them; or a function from an
+        integer seed to a trial's data frame.
+    estimators : dict, optional
+        Estimators by name; all see the same trials. The default is the default fit.
+        Each is one of
+
+        - a dict of arguments of ``SCSM.from_formula`` and ``SCSM.fit``. Its
+          ``formula`` defaults to the one for the columns of `simulate_trial`;
+        - a function from a trial to fitted results, such as those of `Aalen`;
+        - a function from a trial to a frame indexed by quantity, with the columns
+          estimate, se, lower, upper and optionally pvalue.
+    n_trials : int
+        Number of trials to simulate.
+    times : array_like
+        Times at which to assess the curves of fitted results. The constant effects
+        are the quantities "treatment" and "direct", and points on the curves are
+        "treatment(2)", "total(0.5)" and so on.
+    truth : dict, optional
+        True values by quantity. They add to, or replace, those that a design given
+        as a dict brings. Without one, a quantity has no bias, RMSE or coverage.
+    alpha : float
+        Level of the tests, and one less that of the intervals of fitted results.
+    seed : int or numpy.random.Generator, optional
+        Source of the trials' seeds. The table does not depend on the workers.
+    n_jobs : int, optional
+        Number of workers, -1 for all. The default is one, or what an enclosing
+        ``joblib.parallel_config`` says, which also chooses the back end.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by estimator and quantity, with the columns
+
+        truth, bias, empirical_se, mean_se, rmse, coverage, rejection
+            Over the fits that gave this quantity. ``rejection`` is of the null that
+            it is 0: by the p-value if there is one, else by the interval.
+        fitted, failed
+            Counts of trials. A quantity fails if the estimator raises, the estimate
+            or its standard error is not finite, or its time is beyond the horizon.
+        warned
+            Share of all trials in which the estimator warned.
+        bias_mcse, ..., rejection_mcse
+            Monte Carlo standard errors of the six measures.
+        failures
+            A dict from each reason for failure to the seeds of those trials.
+        warnings
+            A dict from each kind of warning to the number of trials that gave it.
+
+    Warns
+    -----
+    UserWarning
+        If any fit failed, since the measures then describe a selection of trials.
+
+    Examples
+    --------
+    >>> study = run_study({"n": 800}, n_trials=20, times=[1])
+    >>> power = study.loc[("SCSM", "treatment"), "rejection"]
+    """
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    n_trials, alpha = as_count(n_trials, "n_trials"), as_share(alpha, "alpha")
+    grid = np.unique(as_times(times, "times"))
+    simulate, truths = _read_design(design, grid)
+    for quantity, value in dict({} if truth is None else truth).items():
+        truths[quantity] = as_number(value, f"The truth of {quantity!r}")
+    named = read_estimators({"SCSM": {}} if estimators is None else estimators)
+
+    # Plain integers, so that any library takes them and a trial is easy to redraw.
+    streams = np.random.default_rng(seed).spawn(n_trials)
+    seeds = [int(stream.integers(2**32)) for stream in streams]
+    # The bar counts trials handed out, as not every back end can stream results.
+    with tqdm(seeds, unit="trial", disable=None, leave=False) as progress:
+        trials = Parallel(n_jobs=n_jobs)(
+            delayed(replicate)(simulate, named, grid, alpha, own) for own in progress
+        )
+    table = tabulate({name: [fits[name] for fits in trials] for name in named}, truths)
+    announce(_failure_notices(table, n_trials))
+    return table
+
+
+def _read_design(
+    design: Any, times: Floats
+) -> tuple[Callable[[int], pd.DataFrame], dict[str, float]]:
+    """Give the function that draws a trial, and the truths that come with it."""
+    if callable(design):
+        return design, {}
+    if not isinstance(design, Mapping) or "n" not in design:
+        raise ValueError(
+            "design must be a function of a seed, or a dict of simulate_trial's "
+            "arguments that includes n, such as {'n': 800}."
+        )
+    if "seed" in design:
+        raise ValueError("Pass seed to run_study, not in design: each trial has one.")
+    table = true_effects(np.union1d(0, times), **design)
+    truths = {}
+    for effect in ("treatment", "direct"):
+        truths[effect] = table.pop(f"constant_{effect}").iloc[0]
+    for effect, curve in table.items():
+        truths |= {curve_point(effect, time): value for time, value in curve.items()}
+    return partial(_simulate, dict(design)), truths
+
+
+def _simulate(arguments: dict[str, Any], seed: int) -> pd.DataFrame:
+    return simulate_trial(**arguments, seed=seed)
+
+
+def _failure_notices(table: pd.DataFrame, n_trials: int) -> list[Notice]:
+    notices = []
+    for name, rows in table[table["failed"] > 0].groupby("estimator", sort=False):
+        worst = rows.iloc[rows["failed"].argmax()]
+        message = (
+            f"Estimator {name!r} failed in up to {worst['failed']} of {n_trials} "
+            "trials, which its measures leave out. The 'failures' column has every "
+            f"reason; the first is: {next(iter(worst['failures']))}"
+        )
+        notices.append(Notice(UserWarning, message))
+    return notices

@@ -21,7 +21,7 @@ FORMULA = "Surv(time, event) ~ tv(treatment) + iv(Z)"
 COUNTING_FORMULA = "Surv(start, time, event) ~ tv(treatment) + iv(Z)"
 TREATMENT, DIRECT = 0.2, 0.1
 DOSE_EFFECT = 0.1
-OPTIONS_EFFECTS = {"treatment": 0.08, "direct": 0.04}
+OPTIONS_EFFECTS: dict[str, Any] = {"treatment": 0.08, "direct": 0.04}
 FOLLOW_UP = 3.5
 # Hazard of dropping out in the informative design, indexed by [Z, marker].
 MARKER_DROPOUT = np.array([[0.4, 0.05], [0.05, 0.6]])

@@ -1,0 +1,1 @@
+"""From a formula to evaluated terms. No other layer knows patsy."""

@@ -1,0 +1,70 @@
+"""The door through which every model takes its data."""
+
+from typing import Any
+
+from scsmiv._errors import DataError, Notice
+from scsmiv._formula.evaluate import capture
+from scsmiv._formula.parse import parse_formula
+from scsmiv._timeline.build import build_timeline
+from scsmiv._timeline.changes import read_changes
+from scsmiv._timeline.records import Source, option_column
+from scsmiv._timeline.subjects import find_id, find_subjects
+from scsmiv._timeline.table import Table, as_frame
+from scsmiv._timeline.timeline import Timeline
+
+
+def read_trial(
+    formula: str,
+    data: Any,
+    subset: Any = None,
+    *,
+    id: str | None = None,
+    changes: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
+    censoring: str | None = None,
+    time_unit: str | None = None,
+    missing: str = "drop",
+    eval_env: Any = 0,
+    instrumented: bool = True,
+) -> Timeline:
+    """Read a trial in any layout into a checked timeline.
+
+    Parameters
+    ----------
+    formula, data, subset, id, changes, weights, cluster, censoring, time_unit, missing
+        As in `SCSM.from_formula`.
+    eval_env : int or patsy.EvalEnvironment
+        Where the formula finds variables: 0 is the frame that called this function's
+        caller, and -1 is nowhere.
+    instrumented : bool
+        Whether the formula needs tv() and iv(). If not, iv() is refused.
+
+    Returns
+    -------
+    Timeline
+        Its notices are left for the caller to announce.
+    """
+    if missing not in ("drop", "raise"):
+        raise ValueError(f'missing must be "drop" or "raise"; got {missing!r}.')
+    if not isinstance(time_unit, str | None):
+        raise ValueError(f'time_unit must be text such as "days"; got {time_unit!r}.')
+    caller = capture(eval_env, depth=2)
+    parts = parse_formula(formula, censoring, instrumented)
+    notices: list[Notice] = []
+    table = Table(as_frame(data, "data"), notices)
+    id = find_id(table, id)
+    if id is None and (parts.start or changes is not None):
+        needs = "Rows with a start and a stop need" if parts.start else "changes= needs"
+        raise DataError(
+            f"{needs} an id to say whose they are, and the data has no column 'id'. "
+            "Name the subjects' column with id=."
+        )
+    subjects, left_out = find_subjects(table, id, subset)
+    if changes is not None:
+        table = Table(as_frame(changes, "changes="), notices)
+        changes = read_changes(table, parts, subjects, str(id), left_out)
+    weights = option_column(weights, subjects, "weights", id)
+    cluster = option_column(cluster, subjects, "cluster", id)
+    source = Source(parts, caller, subjects, changes, weights, cluster, time_unit)
+    return build_timeline(source, missing)

@@ -1,0 +1,203 @@
+"""The assembly of a timeline, step by step."""
+
+import re
+
+import numpy as np
+
+from scsmiv._errors import DataError
+from scsmiv._formula.design import Predictor
+from scsmiv._formula.parse import factors, is_treatment, syntax, variable
+from scsmiv._timeline.censoring import censoring_weights
+from scsmiv._timeline.clock import tied
+from scsmiv._timeline.covariates import audit_covariates, read_covariates
+from scsmiv._timeline.faults import Faults, notice
+from scsmiv._timeline.missing import complete_records, count_by_arm
+from scsmiv._timeline.paths import (
+    Paths,
+    code_treatment,
+    find_changes,
+    find_switches,
+    trace,
+)
+from scsmiv._timeline.periods import arrange, audit
+from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.timeline import Coding, Labels, Timeline
+from scsmiv._timeline.values import coded
+from scsmiv._types import Floats, Ints
+
+FEW_CLUSTERS = 30
+
+_CENSORING_FLAG = re.compile(
+    r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?",
+    re.IGNORECASE,
+)
+
+
+def _instrument(
+    source: Source, records: Records, faults: Faults
+) -> tuple[Floats, Coding | None]:
+    subjects, name = source.subjects, str(source.formula.instrument)
+    if records.instrument is None:
+        return np.zeros(len(subjects.ids)), None
+    (values,), coding = coded([records.instrument], name, subjects.table.notices)
+    if values.min() == values.max():
+        raise DataError(
+            f"`{name}` is the same for all {len(subjects.ids):,} subjects, so there is "
+            "only one arm. The data must hold both."
+        )
+    faults.add(
+        subjects.subject[np.isinf(values)], f"`{name}` is infinite", "Correct it."
+    )
+    faults.add(
+        subjects.varying(values),
+        f"The assignment `{name}` changes between rows",
+        "iv() takes the arm as randomized, and tv() the treatment as received.",
+    )
+    return values[subjects.one_row], coding
+
+
+def _clusters(source: Source, records: Records, faults: Faults) -> Ints | None:
+    if records.cluster is None or source.cluster is None:
+        return None
+    name, count = source.cluster.name or "cluster", records.cluster.max() + 1
+    if count < 2:
+        raise DataError(
+            f"`{name}` puts every subject in one cluster, and standard errors need at "
+            "least 2. Leave cluster= out."
+        )
+    faults.add(
+        source.subjects.varying(records.cluster),
+        f"The cluster `{name}` changes between rows",
+        "Put each subject in one cluster.",
+    )
+    if count < FEW_CLUSTERS:
+        source.subjects.table.notices.append(
+            notice(
+                f"`{name}` has only {count} clusters. With fewer than about "
+                f"{FEW_CLUSTERS}, standard errors by cluster tend to be too small: "
+                "compare them with those of a fit without cluster=."
+            )
+        )
+    return records.cluster[source.subjects.one_row]
+
+
+def _paths(
+    source: Source, records: Records, like: Coding | None, faults: Faults
+) -> tuple[Paths, Coding | None]:
+    """Audit the periods and the changes, report all faults, and merge the two."""
+    subject = source.subjects.subject
+    snapped = tied(list(records.times.values()), records.clock.tolerance)
+    times = dict(zip(records.times, snapped, strict=True))
+    periods, row = arrange(
+        subject, times.get("start"), times["stop"], records.event == 1
+    )
+    audit(periods, source.formula, faults)
+    dose, after, coding = code_treatment(source, records, like, faults)
+    switches = changes = None
+    if "switch" in times:
+        switches = find_switches(source, times["switch"], dose, after, faults)
+    if "change" in times:
+        changes = find_changes(source, records, times["change"], dose, faults)
+    faults.report()
+    return trace(periods, row, dose, after, switches, changes, len(subject)), coding
+
+
+def _censoring_predictors(
+    source: Source, records: Records, paths: Paths
+) -> dict[str, Predictor]:
+    return {
+        code: Predictor(paths.treatment[:, None])
+        if is_treatment(code)
+        else records.censoring[code].take(
+            paths.stacked_row if source.changing(code) else paths.row
+        )
+        for code in factors(source.formula.censoring)
+    }
+
+
+def _note_miscoding(
+    source: Source, paths: Paths, arm: Floats, codings: tuple[Coding | None, ...]
+) -> None:
+    """Warn of codes that are readable, but probably the wrong way round."""
+    notices, event = source.subjects.table.notices, source.formula.event
+    if _CENSORING_FLAG.fullmatch(variable(syntax(event)) or ""):
+        notices.append(
+            notice(
+                f"`{event}` was read as 1 for an event, but its name suggests 1 for "
+                f"censored, as in ADaM. If so, write `{event} == 0`; if not, write "
+                f"`{event} == 1`."
+            )
+        )
+    treatment, instrument = codings
+    if treatment and treatment.levels and instrument and instrument.levels:
+        starting = paths.treatment[paths.periods.first]
+        shares = np.bincount(arm.astype(int), starting) / np.bincount(arm.astype(int))
+        if shares[0] > shares[1]:
+            notices.append(
+                notice(
+                    f"Treatment mostly opposes assignment: `{treatment.name}` starts as "
+                    f"{treatment.levels[1]} for {shares[1]:.0%} of the subjects whose "
+                    f"`{instrument.name}` is {instrument.levels[1]}, and for "
+                    f"{shares[0]:.0%} of the others. The labels may be swapped: code "
+                    'both terms alike, as in tv(drug == "Active") + iv(arm == "Active").'
+                )
+            )
+
+
+def build_timeline(source: Source, missing: str) -> Timeline:
+    """Check a trial, and put it in counting-process form."""
+    source, records, dropped_arms = complete_records(source, missing)
+    formula, subjects = source.formula, source.subjects
+    faults, notices = Faults(subjects.ids), subjects.table.notices
+    instrument, arms = _instrument(source, records, faults)
+    cluster = _clusters(source, records, faults)
+    audit_covariates(source, records, faults)
+    paths, treatments = _paths(source, records, arms, faults)
+    _note_miscoding(source, paths, instrument, (treatments, arms))
+
+    periods, treatment = paths.periods, paths.treatment
+    weight = (
+        np.ones(len(treatment)) if records.weight is None else records.weight[paths.row]
+    )
+    if not weight[periods.event].any():
+        raise DataError(
+            f"`{formula.event}` marks no events among the {len(subjects.ids):,} "
+            "subjects, or none with any weight. It must be 1 or true for an event."
+        )
+    covariates = read_covariates(source, instrument)
+    censoring = None
+    if formula.censoring:
+        predictors = _censoring_predictors(source, records, paths)
+        periods, within, censoring = censoring_weights(
+            periods, weight, formula.censoring, predictors, faults, notices
+        )
+        treatment, weight = treatment[within], weight[within] * censoring
+    periods, head = periods.joined(treatment, weight)
+
+    labels = Labels(
+        formula.text,
+        formula.outcome,
+        treatments,
+        arms,
+        covariates.names,
+        covariates.factors,
+        records.clock.unit,
+        None if source.weights is None else str(source.weights.name or "weights"),
+        None if source.cluster is None else str(source.cluster.name or "cluster"),
+        formula.censoring_text,
+        count_by_arm(dropped_arms, arms),
+    )
+    return Timeline(
+        *periods,
+        treatment[head],
+        weight[head],
+        None if censoring is None else censoring[head],
+        subjects.ids.copy(),
+        instrument,
+        covariates.matrix,
+        covariates.strata,
+        cluster,
+        *paths.late,
+        labels,
+        tuple(dict.fromkeys(notices)),
+    )

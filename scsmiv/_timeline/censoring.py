@@ -1,0 +1,210 @@
+"""Stabilized inverse-probability-of-censoring weights from a Cox model."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError, Notice
+from scsmiv._formula.design import Predictor
+from scsmiv._formula.parse import Terms
+from scsmiv._limits import require_memory
+from scsmiv._timeline.covariates import full_rank_design
+from scsmiv._timeline.faults import Faults, notice
+from scsmiv._timeline.periods import Periods, firsts, split
+from scsmiv._types import Flags, Floats, Ints
+
+N_INTERVALS = 30
+EXTREME = 10.0
+
+_SIMPLIFY = (
+    "A term may separate the censored from the rest: pool rare levels, or leave terms "
+    "out of censoring=."
+)
+
+
+def _cox_coefficients(
+    spells: Periods, x: Floats, weight: Floats, notices: list[Notice]
+) -> Floats:
+    """Fit lifelines' Cox model to spells whose event is being censored."""
+    from lifelines import CoxPHFitter, CoxTimeVaryingFitter
+    from lifelines.exceptions import ConvergenceError, ConvergenceWarning
+
+    spells, head = spells.joined(x, weight)
+    frame = pd.DataFrame(x[head]).add_prefix("x")
+    frame = frame.assign(stop=spells.stop, event=spells.event, weight=weight[head])
+    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+        warnings.simplefilter("always")
+        try:
+            if not spells.start.any():
+                model = CoxPHFitter().fit(frame, "stop", "event", weights_col="weight")
+            else:
+                frame = frame.assign(start=spells.start)
+                model = CoxTimeVaryingFitter().fit(frame, "event", weights_col="weight")
+        except (ConvergenceError, np.linalg.LinAlgError) as error:
+            raise DataError(
+                f"The Cox model for censoring did not converge. {_SIMPLIFY}"
+            ) from error
+    if any(issubclass(warning.category, ConvergenceWarning) for warning in caught):
+        notices.append(
+            notice(f"The Cox model for censoring may not have converged. {_SIMPLIFY}")
+        )
+    return model.params_.to_numpy()
+
+
+def _baseline(
+    low: Ints, high: Ints, censored: Flags, weight: Floats, risk: Floats
+) -> Floats:
+    """Return minus the log of the baseline survival after 0, 1, ... censoring times.
+
+    This is Kalbfleisch and Prentice's estimate, which holds under heavy ties and is
+    Kaplan and Meier's where every risk is 1.
+    """
+    size = high.max() + 1
+    leaving = np.bincount(high, weight * risk, size) - np.bincount(
+        low, weight * risk, size
+    )
+    at_risk = np.cumsum(leaving[::-1])[::-1][1:]
+    time, weight, risk = high[censored] - 1, weight[censored], risk[censored]
+    step = np.bincount(time, weight, size - 1) / at_risk
+    for _ in range(50):  # Newton's method rises to the root from Breslow's estimate
+        chance = -np.expm1(-risk * step[time])
+        excess = np.bincount(time, weight * risk / chance) - at_risk
+        slope = np.bincount(time, weight * (risk / chance) ** 2 * (1 - chance))
+        if (excess <= 1e-12 * at_risk).all():
+            break
+        step += excess / slope
+    return np.concatenate([[0.0], np.cumsum(step)])
+
+
+def _positions(periods: Periods, times: Floats) -> tuple[Ints, Ints]:
+    """Count the censoring times before each period, and up to its end.
+
+    An event comes before a censoring at the same time, and so is not at risk of it.
+    """
+    low = np.where(periods.first, 0, np.searchsorted(times, periods.start, "right"))
+    high = np.searchsorted(times, periods.stop, "right")
+    high[periods.event] = np.searchsorted(times, periods.stop[periods.event])
+    return low, high
+
+
+def _on_grid(periods: Periods, grid: Floats) -> tuple[Periods, Ints, Ints]:
+    """Cut periods at the grid; return their sources, and the interval of each."""
+    counts = np.searchsorted(grid, periods.stop[periods.last])
+    require_memory(
+        16 * float(counts.sum()),
+        "The periods for censoring weights",
+        "Make coarser weights yourself, and pass them as weights=.",
+    )
+    subject = np.repeat(np.arange(len(counts)), counts)
+    knot = np.arange(len(subject)) - (np.cumsum(counts) - counts)[subject]
+    periods, source, latest = split(periods, subject, grid[knot])
+    return periods, source, np.append(knot, -1)[latest] + 1
+
+
+def censoring_weights(
+    periods: Periods,
+    weight: Floats,
+    terms: Terms,
+    predictors: Mapping[str, Predictor],
+    faults: Faults,
+    notices: list[Notice],
+) -> tuple[Periods, Ints, Floats]:
+    """Weight periods by P(uncensored) / P(uncensored, given the subject's history).
+
+    The weights are constant between the times of a grid. On each interval they take
+    the value expected at its events, given the history at its start.
+
+    Parameters
+    ----------
+    periods : Periods
+    weight : ndarray
+        The user's weight of each period.
+    terms : Terms
+    predictors : mapping
+        The value of each factor in each period.
+    faults : Faults
+        Names the subjects.
+    notices : list
+
+    Returns
+    -------
+    periods : Periods
+        Cut at the grid.
+    source : ndarray
+        For each new period, the old one that it lies in.
+    weight : ndarray
+    """
+    unweighted = periods, np.arange(len(weight)), np.ones(len(weight))
+    event_times = periods.stop[periods.event & (weight > 0)]
+    # From the last event on, censoring is the end of the study and weights nothing.
+    censored = periods.last & ~periods.event & (periods.stop < event_times.max())
+    censored &= weight > 0
+    if not censored.any():
+        notices.append(
+            notice(
+                "Nobody is censored before the last event, so every censoring weight "
+                "is 1. Leave censoring= out."
+            )
+        )
+        return unweighted
+    times = np.unique(periods.stop[censored])
+    x, _ = full_rank_design(terms, predictors, "censoring model", notices)
+    if not x.shape[1]:
+        return unweighted
+
+    low, high = _positions(periods, times)
+    used = (low < high) & (weight > 0)
+    spread = x[used].std(axis=0)
+    if not spread.all():
+        raise DataError(
+            "A term of censoring= is the same for everyone at risk at the times of "
+            "censoring, so its effect cannot be estimated. Leave it out."
+        )
+    x = (x - x[used].mean(axis=0)) / spread
+    # The model sees only the order of times. A period of no weight breaks a spell.
+    spell = np.cumsum(periods.first | (weight == 0))[used]
+    spells = Periods(spell, low[used] * 1.0, high[used] * 1.0, censored[used])
+    share = weight[used] / weight[used].mean()
+    beta = _cox_coefficients(spells, x[used], share, notices)
+
+    grid = times
+    if len(times) > N_INTERVALS:
+        shares = np.arange(1, N_INTERVALS + 1) / N_INTERVALS
+        grid = np.unique(np.quantile(periods.stop[censored], shares, method="lower"))
+    fine, source, interval = _on_grid(periods, grid)
+    event_interval = np.searchsorted(grid, event_times)
+    n_events = np.bincount(event_interval, minlength=len(grid) + 1)
+    opening = np.append(0, np.searchsorted(times, grid, "right"))
+
+    def cumulative_hazard(risk: Floats) -> Floats:
+        base = _baseline(low[used], high[used], censored[used], share, risk[used])
+        ahead = (
+            base[np.searchsorted(times, event_times)] - base[opening[event_interval]]
+        )
+        ahead = np.bincount(event_interval, ahead, len(opening)) / np.maximum(
+            n_events, 1
+        )
+        begin, end = _positions(fine, times)
+        gained = np.roll(risk[source] * (base[end] - base[begin]), 1)
+        gained[fine.first] = 0.0
+        so_far = pd.Series(gained).groupby(fine.subject).cumsum().to_numpy()
+        return so_far + risk[source] * ahead[interval]
+
+    with np.errstate(all="ignore"):
+        logs = cumulative_hazard(np.exp(x @ beta)) - cumulative_hazard(np.ones(len(x)))
+        opens = fine.first | firsts(interval)
+        result = np.exp(logs[opens])[np.cumsum(opens) - 1]
+    if not (np.isfinite(result) & (result > 0)).all():
+        raise DataError(f"The censoring weights are not finite. {_SIMPLIFY}")
+    if result.max() > EXTREME:
+        notices.append(
+            notice(
+                f"Censoring weights exceed {EXTREME:g} for "
+                f"{faults.who(fine.subject[result > EXTREME])} and reach "
+                f"{result.max():.3g}, so a few subjects may decide the estimate. "
+                "Simplify censoring=, or end earlier with max_time."
+            )
+        )
+    return fine, source, result

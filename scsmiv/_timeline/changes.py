@@ -1,0 +1,149 @@
+"""The table of changes, matched to the subjects."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scsmiv._errors import DataError
+from scsmiv._formula.parse import Formula, factors, variables
+from scsmiv._timeline.columns import clean
+from scsmiv._timeline.faults import counted, notice
+from scsmiv._timeline.subjects import Subjects, as_text, find_id, read_ids
+from scsmiv._timeline.table import Table
+from scsmiv._types import Flags, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Rows that each give new values of some columns from a time on.
+
+    Attributes
+    ----------
+    table : Table
+    subject : ndarray
+        For each row, the position of its subject among the data's.
+    time : str
+        The column of times.
+    columns : frozenset of str
+        The columns that change.
+    """
+
+    table: Table
+    subject: Ints
+    time: str
+    columns: frozenset[str]
+
+    def keeping(self, kept: Flags) -> "Changes":
+        """Return the changes of the marked subjects."""
+        rows = kept[self.subject]
+        subject = (np.cumsum(kept) - 1)[self.subject[rows]]
+        return Changes(self.table.take(rows), subject, self.time, self.columns)
+
+    def drive(self, code: str | None) -> bool:
+        """Whether an expression reads a column that changes."""
+        return bool(variables(code) & self.columns)
+
+
+class Stacked:
+    """The data's rows followed by the changes', so that both are coded alike."""
+
+    def __init__(self, subjects: Subjects, changes: Changes) -> None:
+        self._data, self._changes = subjects.table, changes
+        own = np.arange(len(self._data))
+        self._source = np.concatenate([own, subjects.one_row[changes.subject]])
+        self.names = list(dict.fromkeys([*self._data.names, *sorted(changes.columns)]))
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def column(self, name: str) -> pd.Series:
+        """Return a clean column; one that does not change is the subject's own."""
+        if name not in self._changes.columns:
+            return self._data.column(name).iloc[self._source].reset_index(drop=True)
+        parts = [self._changes.table.column(name)]
+        if name in self._data.names:
+            parts.insert(0, self._data.column(name))
+        declared = [p for p in parts if isinstance(p.dtype, pd.CategoricalDtype)]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        values = pd.Series(np.concatenate([part.to_numpy() for part in parts]))
+        if declared:
+            order = dict.fromkeys([*declared[0].cat.categories, *values.dropna()])
+            values = pd.Series(pd.Categorical(values, list(order)))
+        values = clean(values, name, self._data.notices)
+        values = values.astype("boolean") if values.dtype == bool else values
+        values.index += len(self) - len(values)
+        return values.reindex(pd.RangeIndex(len(self)))
+
+    def adopt(self, value: Any, name: str) -> Any:
+        """Return a caller's variable, as a column if it has a value for each row."""
+        adopted = self._data.adopt(value, name)
+        if adopted is value:
+            return value
+        return adopted.iloc[self._source].reset_index(drop=True)
+
+
+def match_ids(wanted: NDArray[Any], known: NDArray[Any]) -> Ints:
+    """Find ids among distinct others that may have another type; -1 if absent."""
+    if "O" in (wanted.dtype.kind, known.dtype.kind) and wanted.dtype != known.dtype:
+        spelt = {as_text(cell): position for position, cell in enumerate(known)}
+        return np.array([spelt.get(as_text(cell), -1) for cell in wanted], np.int64)
+    return pd.Index(known).get_indexer(wanted)
+
+
+def _time_column(others: list[str]) -> str:
+    named = [name for name in others if name.lower() == "time"]
+    if len(named or others) != 1:
+        raise DataError(
+            "Cannot tell which column of changes= holds the times: beside the id and "
+            f"the columns that the formula reads, it has {others}. Name it 'time'."
+        )
+    return (named or others)[0]
+
+
+def read_changes(
+    table: Table,
+    formula: Formula,
+    subjects: Subjects,
+    id: str,
+    left_out: NDArray[Any],
+) -> Changes:
+    """Match a table of changes to the subjects; those in `left_out` are passed over."""
+    own_id = str(find_id(table, id, "changes="))
+    read = variables(formula.treatment, *factors(formula.censoring))
+    columns = frozenset(read.intersection(table.names) - {own_id})
+    if not columns:
+        raise DataError(
+            f"changes= has the columns {table.names}, and tv() reads none of them. "
+            "Give the new treatment the name that it has in the formula."
+        )
+    time = _time_column([n for n in table.names if n not in columns | {own_id}])
+    table = table.without_empty_rows()
+    codes, ids = read_ids(table, own_id, " of changes=")
+    position = match_ids(ids, subjects.ids)
+    unknown = ids[position < 0]
+    unknown = unknown[match_ids(unknown, left_out) < 0]
+    if len(unknown):
+        raise DataError(
+            f"changes= has rows for {counted(unknown)} whose `{own_id}` is not in the "
+            "data. Spell the ids alike in both tables, or remove those rows."
+        )
+    subject = position[codes]
+    table, subject = table.take(subject >= 0), subject[subject >= 0]
+
+    times = table.column(time)
+    untimed = times.isna().to_numpy()
+    if untimed.any():
+        who = counted(subjects.ids[np.unique(subject[untimed])])
+        table.notices.append(
+            notice(
+                f"`{time}` of changes= is missing for {who}, so those changes were "
+                "read as never made. Fill in the times, or remove the rows."
+            )
+        )
+    # lifelines writes infinity for a change that never comes.
+    timed = ~untimed & (times.to_numpy() != np.inf if times.dtype.kind == "f" else True)
+    return Changes(table.take(timed), subject[timed], time, columns)

@@ -1,0 +1,153 @@
+"""Baseline covariates: a matrix of full rank, and the strata."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError, Notice
+from scsmiv._formula.design import Predictor, design_matrix
+from scsmiv._formula.evaluate import Scope
+from scsmiv._formula.parse import Terms, factors, syntax, variable, variables
+from scsmiv._timeline.changes import Stacked
+from scsmiv._timeline.faults import Faults, notice, some
+from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.timeline import Factor
+from scsmiv._types import Flags, Floats, Ints
+
+_UNEXPLAINED = 1e-10  # the least share of its variance that makes a column new
+
+
+class Covariates(NamedTuple):
+    """The fields of a timeline, and of its labels, that covariates fill."""
+
+    matrix: Floats
+    names: tuple[str, ...]
+    strata: Ints
+    factors: tuple[Factor, ...]
+
+
+def _independent(matrix: Floats) -> Flags:
+    """Mark the columns that an intercept and earlier columns do not explain."""
+    spread, size = np.ptp(matrix, axis=0), np.abs(matrix).max(axis=0)
+    kept = spread > 1e-12 * size
+    scaled = matrix - matrix.mean(axis=0)
+    scaled /= np.where(kept, spread, 1.0)
+    gram = scaled.T @ scaled
+    total = np.diag(gram).copy()
+    for j in np.flatnonzero(kept):
+        kept[j] = gram[j, j] > _UNEXPLAINED * total[j]
+        if kept[j]:
+            gram -= np.outer(gram[j], gram[j]) / gram[j, j]
+    return kept
+
+
+def full_rank_design(
+    terms: Terms, predictors: Mapping[str, Predictor], role: str, notices: list[Notice]
+) -> tuple[Floats, tuple[str, ...]]:
+    """Return the columns of some terms that add something, and their names."""
+    matrix, names = design_matrix(terms, predictors)
+    kept = _independent(matrix)
+    idle = [c for c, p in predictors.items() if p.levels and len(p.levels) == 1]
+    idle += [name for name, new in zip(names, kept, strict=True) if not new]
+    if idle:
+        notices.append(
+            notice(
+                f"Left out of the {role}, as constant or collinear with earlier terms: "
+                f"{some(idle)} ({len(idle)} in all). Remove them from the formula."
+            )
+        )
+    kept_names = tuple(name for name, new in zip(names, kept, strict=True) if new)
+    return np.ascontiguousarray(matrix[:, kept]), kept_names
+
+
+def audit_covariates(source: Source, records: Records, faults: Faults) -> None:
+    """Record covariates that are infinite, and baseline terms that change."""
+    formula, subjects, changes = source.formula, source.subjects, source.changes
+    remedy = "It must be known at randomization: give its baseline value in every row."
+    for code, found in records.covariates.items():
+        faults.add(
+            subjects.varying(found.values),
+            f"The baseline covariate `{code}` changes between rows",
+            remedy,
+        )
+    both = (
+        subjects.subject
+        if changes is None
+        else np.append(subjects.subject, changes.subject)
+    )
+    for code, found in (records.covariates | records.censoring).items():
+        infinite = np.flatnonzero(np.isinf(found.values).any(axis=1))
+        faults.add(both[infinite], f"`{code}` is infinite", "Correct it.")
+    if changes is not None:
+        # A column that the formula follows through the changes starts in the data.
+        copied = variables(formula.instrument, *records.covariates) - changes.columns
+        for name in sorted(copied.intersection(changes.table.names) - {changes.time}):
+            every = Stacked(subjects, replace(changes, columns=frozenset([name])))
+            codes = pd.factorize(every.column(name))[0]
+            own = codes[subjects.one_row][both]
+            faults.add(
+                both[(codes >= 0) & (codes != own)], f"changes= alters `{name}`", remedy
+            )
+
+
+def _note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
+    """Say so if text that may be the codes of a few groups was read as a number."""
+    table, name = source.subjects.table, variable(syntax(code))
+    if name is None or name not in table.names or found.levels is not None:
+        return
+    cells = table.raw(name)
+    if pd.api.types.infer_dtype(cells) == "string" and 2 < cells.nunique() <= 12:
+        table.notices.append(
+            notice(
+                f"The covariate `{code}` is text that holds a few numbers, and was read "
+                f"as a number. Write C({code}) if they stand for groups."
+            )
+        )
+
+
+def _as_stratum(code: str, found: Predictor) -> tuple[Factor, Floats] | None:
+    values = found.values[:, 0]
+    if found.levels is not None:
+        factor = Factor(code, tuple(map(str, found.levels)))
+        return (factor, values) if len(found.levels) > 1 else None
+    low, high = values.min(), values.max()
+    if found.values.shape[1] == 1 and ((values == low) ^ (values == high)).all():
+        return Factor(code, (f"{low:g}", f"{high:g}")), (values == high).astype(float)
+    return None
+
+
+def read_covariates(source: Source, instrument: Floats) -> Covariates:
+    """Build the covariates from one row for each subject.
+
+    They are evaluated there anew, so that the knots of a spline, say, do not depend
+    on how many rows each subject has.
+    """
+    formula, subjects = source.formula, source.subjects
+    n = len(subjects.ids)
+    if not formula.covariates:
+        return Covariates(np.empty((n, 0)), (), np.empty((n, 0), np.int64), ())
+    scope = Scope(subjects.table.take(subjects.one_row), source.caller, strict=False)
+    predictors = {
+        code: source.predictor(code, scope) for code in factors(formula.covariates)
+    }
+    for code, found in predictors.items():
+        _note_numbered_labels(source, code, found)
+    matrix, names = full_rank_design(
+        formula.covariates, predictors, "covariates", subjects.table.notices
+    )
+    if (
+        formula.instrument
+        and not _independent(np.column_stack([matrix, instrument]))[-1]
+    ):
+        raise DataError(
+            f"The covariates ({some(names)}) determine the instrument "
+            f"`{formula.instrument}`, so nothing random is left of it. Remove the "
+            "covariate that gives the arm away."
+        )
+    strata = [s for c, p in predictors.items() if (s := _as_stratum(c, p)) is not None]
+    codes = np.array([values for _, values in strata], np.int64).reshape(-1, n).T
+    factors_found = tuple(factor for factor, _ in strata)
+    return Covariates(matrix, names, np.ascontiguousarray(codes), factors_found)

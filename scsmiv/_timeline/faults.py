@@ -1,0 +1,50 @@
+"""Faults of the data, gathered so that they can be reported together."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsmiv._errors import DataError, DataWarning, Notice
+from scsmiv._types import Ints
+
+
+def some(values: Any) -> str:
+    """List the first few of some values."""
+    shown = [v.item() if isinstance(v, np.generic) else v for v in values[:5]]
+    return ", ".join(map(repr, shown)) + ", ..." * (len(values) > 5)
+
+
+def counted(values: Any, noun: str = "subject") -> str:
+    """Say how many values there are, and which come first."""
+    return f"{len(values):,} {noun}{'s' * (len(values) != 1)} ({some(values)})"
+
+
+def notice(message: str) -> Notice:
+    """Return a warning about the data."""
+    return Notice(DataWarning, message)
+
+
+class Faults:
+    """What is wrong with the subjects whose `ids` are given."""
+
+    def __init__(self, ids: NDArray[Any]) -> None:
+        self.ids = ids
+        self._found: list[str] = []
+
+    def who(self, subjects: Ints) -> str:
+        """Count and name subjects, given their positions."""
+        return counted(self.ids[np.unique(subjects)])
+
+    def add(self, subjects: Ints, problem: str, remedy: str) -> None:
+        """Record a problem, if any subject has it."""
+        if len(subjects):
+            self._found.append(f"{problem} for {self.who(subjects)}. {remedy}")
+
+    def report(self) -> None:
+        """Raise one error for all that was recorded, if anything was."""
+        if len(self._found) > 1:
+            heading = f"The data has {len(self._found)} faults:"
+            raise DataError("\n- ".join([heading, *self._found]))
+        if self._found:
+            raise DataError(self._found[0])

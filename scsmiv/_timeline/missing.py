@@ -1,0 +1,105 @@
+"""Whole subjects left out, for missing values or for having no weight."""
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError
+from scsmiv._timeline.faults import Faults, notice
+from scsmiv._timeline.records import Records, Source, read_records
+from scsmiv._timeline.timeline import Coding
+from scsmiv._timeline.values import coded
+from scsmiv._types import Flags
+
+
+def _refuse_blank_for_no(source: Source, records: Records, faults: Faults) -> None:
+    """Refuse a flag that is only ever yes or blank: dropping would keep the dead."""
+    name = source.formula.event
+    if name in records.missing and not (records.event == 0).any():
+        faults.add(
+            records.missing[name],
+            f"`{name}` never says that there was no event, and is missing",
+            'If a blank means no event, say so, as in DTHFL.fillna("N") or '
+            "event.fillna(0). If not, remove those subjects.",
+        )
+
+
+def _arms(source: Source, records: Records, dropped: Flags) -> pd.Series:
+    """Return the instrument of each dropped subject, missing if no row gives it."""
+    if records.instrument is None:
+        return pd.Series(np.nan, index=np.flatnonzero(dropped))
+    subject = source.subjects.subject
+    rows = dropped[subject]
+    return records.instrument[rows].groupby(subject[rows]).first()
+
+
+def count_by_arm(arms: pd.Series, coding: Coding | None) -> tuple[tuple[str, int], ...]:
+    """Count dropped subjects by the label of their arm."""
+    if coding is None or coding.levels is None:
+        return (("all", len(arms)),) if len(arms) else ()
+    counts = dict.fromkeys([*coding.levels, "unknown"], 0)
+    for value, count in arms.dropna().value_counts().items():
+        try:
+            (code,), own = coded([pd.Series([value])], "", [], coding)
+        except DataError:
+            continue
+        if own.levels is not None:
+            counts[coding.levels[int(code[0])]] += count
+    counts["unknown"] = len(arms) - sum(counts.values())
+    return tuple((label, int(count)) for label, count in counts.items() if count)
+
+
+def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.Series]:
+    """Read the subjects who have every value and some weight.
+
+    Returns
+    -------
+    source : Source
+        Of the subjects who remain.
+    records : Records
+        Read anew from them, as if the others had never been in the data.
+    arms : Series
+        The instrument of each subject dropped for a missing value.
+    """
+    records, subjects = read_records(source), source.subjects
+    faults, notices = Faults(subjects.ids), subjects.table.notices
+    _refuse_blank_for_no(source, records, faults)
+    dropped = np.zeros(len(subjects.ids), bool)
+    for lacking in records.missing.values():
+        dropped[lacking] = True
+    if missing == "raise" or dropped.all():
+        remedy = 'Fill it in, or leave those subjects out with missing="drop".'
+        if dropped.all():
+            remedy = "No subject has every value: fill it in, or leave the term out."
+        for name, lacking in records.missing.items():
+            faults.add(lacking, f"`{name}` is missing", remedy)
+    faults.report()
+    arms = pd.Series([], dtype=float)
+    if dropped.any():
+        arms = _arms(source, records, dropped)
+        reasons = (
+            f"`{name}` for {faults.who(s)}" for name, s in records.missing.items()
+        )
+        notices.append(
+            notice(
+                f"Dropped {dropped.sum():,} of {len(dropped):,} subjects for missing "
+                f"values: {'; '.join(reasons)}. Fill the values in to keep them, or "
+                'pass missing="raise" to make this an error.'
+            )
+        )
+    if records.weight is not None:
+        weightless = ~subjects.having(records.weight > 0) & ~dropped
+        dropped |= weightless
+        if dropped.all():
+            raise DataError("All the weights are 0. Give some subjects a weight.")
+        if weightless.any():
+            who = faults.who(np.flatnonzero(weightless))
+            notices.append(notice(f"Dropped {who} whose weights are all 0."))
+    if dropped.any():
+        source = source.keeping(~dropped)
+        records = read_records(source)
+        for name, lacking in records.missing.items():
+            raise DataError(
+                f"`{name}` is missing for {Faults(source.subjects.ids).who(lacking)} "
+                "once others are dropped. Make it a column of the data."
+            )
+    return source, records, arms

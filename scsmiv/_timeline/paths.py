@@ -1,0 +1,207 @@
+"""Each subject's treatment over time, from switch times and tables of changes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError, FormulaError
+from scsmiv._formula.parse import variables
+from scsmiv._timeline.faults import Faults
+from scsmiv._timeline.periods import Periods, firsts, in_order, split
+from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.timeline import Coding
+from scsmiv._timeline.values import coded
+from scsmiv._types import Floats, Ints
+
+
+class Cuts(NamedTuple):
+    """Times at which something changes, sorted and distinct, and the row of each."""
+
+    subject: Ints
+    time: Floats
+    row: Ints
+
+    def where(self, marked: np.ndarray) -> "Cuts":
+        """Return the marked cuts."""
+        return Cuts(*(column[marked] for column in self))
+
+
+class Paths(NamedTuple):
+    """Periods in which nothing changes.
+
+    Attributes
+    ----------
+    periods : Periods
+    row : ndarray
+        For each period, the row of the data that it lies in.
+    stacked_row : ndarray
+        The same, or the change in force, counted on from the data's last row.
+    treatment : ndarray
+        For each period.
+    late : tuple of ndarray
+        The subject, time and treatment of each change at or after the exit.
+    """
+
+    periods: Periods
+    row: Ints
+    stacked_row: Ints
+    treatment: Floats
+    late: tuple[Ints, Floats, Floats]
+
+
+def _distinct(cuts: Cuts, values: list[Floats]) -> tuple[Cuts, Ints]:
+    """Sort cuts and drop repeats; name the subjects whose repeats disagree."""
+    cuts = cuts.where(in_order(cuts.subject, cuts.time))
+    repeats = ~firsts(cuts.subject) & ~firsts(cuts.time)
+    again = np.flatnonzero(repeats)
+    clash = np.zeros(len(again), bool)
+    for value in values:
+        differs = value[cuts.row[again]] != value[cuts.row[again - 1]]
+        clash |= differs if differs.ndim == 1 else differs.any(axis=1)
+    return cuts.where(~repeats), cuts.subject[again[clash]]
+
+
+def code_treatment(
+    source: Source, records: Records, like: Coding | None, faults: Faults
+) -> tuple[Floats, Floats, Coding | None]:
+    """Return each row's treatment, what a switch turns it into, and their coding."""
+    formula, subjects = source.formula, source.subjects
+    if records.treatment is None:
+        return np.zeros(len(subjects.subject)), np.empty(0), None
+    name = str(formula.treatment)
+    columns = [records.treatment] + ([] if records.to is None else [records.to])
+    (dose, *to), coding = coded(columns, name, subjects.table.notices, like)
+    if formula.switch and source.changing(name):
+        raise FormulaError(
+            f"Both switch= and changes= say when `{name}` changes. Use one of them."
+        )
+    if formula.switch and not to and coding.levels is None:
+        raise DataError(
+            f"switch= flips a treatment of two labels or of 0 and 1, and `{name}` holds "
+            "other numbers. Say what the switch leads to with to=, or, if the numbers "
+            f"stand for two treatments, compare: tv({name} == {dose.max():g}, ...)."
+        )
+    subject = subjects.subject
+    if source.changes is not None and source.changing(name):
+        subject = np.append(subject, source.changes.subject)
+    for code, values in zip((name, formula.to), (dose, *to), strict=False):
+        faults.add(subject[np.isinf(values)], f"`{code}` is infinite", "Correct it.")
+    return dose, to[0] if to else 1 - dose, coding
+
+
+def find_switches(
+    source: Source, time: Floats, dose: Floats, after: Floats, faults: Faults
+) -> Cuts:
+    """Return each subject's one switch, having recorded what is wrong with any."""
+    formula, subjects = source.formula, source.subjects
+    name, rows = f"The switch time `{formula.switch}`", np.flatnonzero(~np.isnan(time))
+    cuts = Cuts(subjects.subject[rows], time[rows], rows)
+    cuts, clash = _distinct(cuts, [after] if formula.to else [])
+    faults.add(
+        cuts.subject[cuts.time < 0],
+        f"{name} is {'before the origin' if formula.origin else 'negative'}",
+        "Correct it, or leave it missing for subjects who never switch.",
+    )
+    if not formula.switched:
+        faults.add(
+            cuts.subject[cuts.time == 0],
+            f"{name} is 0, which could mean never or at once,",
+            "Leave it missing for never, or say whose time counts with switched=: a "
+            f"flag, `{formula.switch}.notna()` for at once, or "
+            f"`{formula.switch} > {formula.origin or 0}` for never.",
+        )
+    several = "For several switches, give a row per period or changes=, and no switch=."
+    faults.add(
+        cuts.subject[~firsts(cuts.subject)], f"{name} differs between rows", several
+    )
+    faults.add(clash, f"`{formula.to}` differs between rows", several)
+    faults.add(
+        subjects.varying(dose),
+        f"With switch=, `{formula.treatment}` is the starting treatment, yet it changes",
+        several,
+    )
+    return cuts
+
+
+def find_changes(
+    source: Source, records: Records, time: Floats, dose: Floats, faults: Faults
+) -> Cuts:
+    """Return the distinct changes, having recorded what is wrong with any."""
+    subjects, changes = source.subjects, source.changes
+    assert changes is not None
+    terms = {code: found.values for code, found in records.censoring.items()}
+    terms[source.formula.treatment or "None"] = dose
+    terms = {code: values for code, values in terms.items() if changes.drive(code)}
+    rows = len(subjects.subject) + np.arange(len(time))
+    cuts, clash = _distinct(Cuts(changes.subject, time, rows), list(terms.values()))
+    faults.add(
+        clash,
+        f"changes= has two different changes at one `{changes.time}`",
+        "Keep the one that took effect.",
+    )
+    faults.add(
+        cuts.subject[cuts.time < 0],
+        f"`{changes.time}` of changes= is negative, or before the origin,",
+        "Times count from randomization: give the starting value at time 0.",
+    )
+    for name in sorted(variables(*terms).intersection(subjects.table.names)):
+        faults.add(
+            subjects.varying(pd.factorize(subjects.table.column(name))[0]),
+            f"`{name}` is read together with changes=, yet differs between rows",
+            "Give all of its changes in one table.",
+        )
+    return cuts
+
+
+def trace(
+    periods: Periods,
+    row: Ints,
+    dose: Floats,
+    after: Floats,
+    switches: Cuts | None,
+    changes: Cuts | None,
+    n_rows: int,
+) -> Paths:
+    """Cut audited periods wherever a switch or a change falls.
+
+    Parameters
+    ----------
+    periods : Periods
+    row : ndarray
+        The row of the data that each period is.
+    dose, after : ndarray
+        From `code_treatment`.
+    switches, changes : Cuts or None
+    n_rows : int
+        The number of rows of the data; `dose` has more if the changes give it.
+    """
+    exit_time = periods.stop[periods.last]
+    stacked, late, late_dose = row, Cuts(row[:0], dose[:0], row[:0]), dose[:0]
+    if changes is not None:
+        # A change at 0 is the starting value, where a switch at 0 follows it.
+        starting = np.full(len(exit_time), -1)
+        starting[changes.subject[changes.time == 0]] = changes.row[changes.time == 0]
+        changes = changes.where(changes.time > 0)
+        inside = changes.time < exit_time[changes.subject]
+        cuts = changes.where(inside)
+        periods, source, latest = split(periods, cuts.subject, cuts.time)
+        row, starting = row[source], starting[periods.subject]
+        stacked = np.where(starting < 0, row, starting)
+        stacked[latest >= 0] = cuts.row[latest[latest >= 0]]
+        if len(dose) > n_rows:
+            late = changes.where(~inside)
+            late_dose = dose[late.row]
+    treatment = dose[stacked if len(dose) > n_rows else row]
+    if switches is not None:
+        inside = switches.time < exit_time[switches.subject]
+        cuts, late = switches.where(inside), switches.where(~inside)
+        periods, source, latest = split(periods, cuts.subject, cuts.time)
+        row, stacked, treatment = row[source], stacked[source], treatment[source]
+        treatment[latest >= 0] = after[cuts.row[latest[latest >= 0]]]
+        late_dose = after[late.row]
+
+    final = treatment[periods.last][late.subject]
+    real = late_dose != np.where(firsts(late.subject), final, np.roll(late_dose, 1))
+    late_changes = late.subject[real], late.time[real], late_dose[real]
+    return Paths(periods, row, stacked, treatment, late_changes)

@@ -1,0 +1,87 @@
+"""A timeline as tables for the user."""
+
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError
+from scsmiv._timeline.periods import Periods
+from scsmiv._timeline.timeline import Timeline
+
+
+def counting_process(timeline: Timeline) -> pd.DataFrame:
+    """Return a row for each period (start, stop] of constant treatment.
+
+    Returns
+    -------
+    DataFrame
+        id, start, stop, event, and the treatment and instrument if the formula has
+        them. Terms with two levels are the integers 0 and 1, and so is the event.
+    """
+    rows = Periods(timeline.subject, timeline.start, timeline.stop, timeline.event)
+    rows, head = rows.joined(timeline.treatment)
+    columns = {
+        "id": timeline.ids[rows.subject],
+        "start": rows.start,
+        "stop": rows.stop,
+        "event": rows.event.astype(np.int64),
+    }
+    for name, coding, values in (
+        ("treatment", timeline.labels.treatment, timeline.treatment[head]),
+        ("instrument", timeline.labels.instrument, timeline.instrument[rows.subject]),
+    ):
+        if coding is not None:
+            columns[name] = values.astype(np.int64) if coding.levels else values
+    return pd.DataFrame(columns)
+
+
+def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
+    """Count subjects, events and switches in each arm, ignoring any weights.
+
+    Parameters
+    ----------
+    timeline : Timeline
+    alpha : float
+        One minus the level of the intervals.
+
+    Returns
+    -------
+    DataFrame
+        Rows count subjects: all, those with an event, those who ever switch, and
+        those who switch before their event or censoring. The columns are each arm's
+        count, arm 0 first; the `difference` of arm 1 less arm 0 in percentage points;
+        and `lower` and `upper`, its Wald interval with continuity correction.
+    """
+    if not 0 < alpha < 1:
+        raise ValueError(
+            f"alpha must lie between 0 and 1, as 0.05 does; got {alpha!r}."
+        )
+    coding = timeline.labels.instrument
+    if coding is None or coding.levels is None:
+        has = "no iv()" if coding is None else f"the numeric instrument `{coding.name}`"
+        raise DataError(
+            f"A table by arm needs two arms, and the formula has {has}. Name two "
+            "groups with a comparison, as in iv(z > 0)."
+        )
+    arm = timeline.instrument.astype(np.int64)
+    early = np.unique(timeline.subject[timeline.switch])
+    groups = {
+        "subjects": np.arange(timeline.n_subjects),
+        "events": timeline.subject[timeline.event],
+        "switches": np.union1d(early, timeline.late_subject),
+        "switches before the event": early,
+    }
+    counts = np.array([np.bincount(arm[who], minlength=2) for who in groups.values()])
+    sizes = counts[0]
+    shares = counts / sizes
+    difference = shares[:, 1] - shares[:, 0]
+    difference[0] = np.nan  # everyone is a subject
+    se = np.sqrt((shares * (1 - shares) / sizes).sum(axis=1))
+    margin = NormalDist().inv_cdf(1 - alpha / 2) * se + (1 / sizes).sum() / 2
+    limits = np.clip([difference, difference - margin, difference + margin], -1, 1)
+    parts = (
+        pd.DataFrame(counts, list(groups), list(coding.levels)),
+        pd.DataFrame(100 * limits.T, list(groups), ["difference", "lower", "upper"]),
+    )
+    return pd.concat(parts, axis=1).rename_axis(columns=coding.name)

@@ -1,0 +1,151 @@
+"""Clean columns read as numbers, flags, treatments and arms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError, Notice
+from scsmiv._formula.guards import fold, is_text
+from scsmiv._timeline.columns import FLAGS, undeclared
+from scsmiv._timeline.faults import Faults, notice, some
+from scsmiv._timeline.timeline import Coding
+from scsmiv._types import Floats, Ints
+
+
+def as_numbers(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Floats:
+    """Return a column as floats, NaN where missing."""
+    values = undeclared(values)
+    if values.dtype.kind in "mM":
+        raise DataError(f"`{name}` holds dates or durations where numbers are needed.")
+    if values.dtype.kind == "O":
+        numbers = pd.to_numeric(values, errors="coerce")
+        stray = (numbers.isna() & values.notna()).to_numpy()
+        # Among dates, point at the cells that are not dates.
+        odd = stray & ~values.astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").to_numpy()
+        stray = odd if odd.any() else stray
+        faults.add(
+            subject[stray],
+            f"`{name}` holds unreadable text ({some(values[stray].unique())})",
+            "Write numbers with a decimal point and no unit, dates in full as "
+            "2021-04-03, and leave unknown values empty.",
+        )
+        values = numbers
+    return values.to_numpy(float, na_value=np.nan)
+
+
+def as_flags(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Floats:
+    """Return a column of yes and no as 1 and 0, NaN where missing."""
+    values = undeclared(values)
+    if values.dtype.kind in "biuf":
+        flags = values.to_numpy(float, na_value=np.nan)
+    else:
+        codes, cells = pd.factorize(values)
+        flags = np.array([*(FLAGS.get(fold(c), 2.0) for c in cells), np.nan])[codes]
+    wrong = (flags != 0) & (flags != 1) & ~np.isnan(flags)
+    if wrong.any():
+        found = sorted(values.dropna().unique().tolist())
+        example = f"{found[-1]:g}" if isinstance(found[-1], float) else repr(found[-1])
+        faults.add(
+            subject[wrong],
+            f"`{name}` must be 0/1, true/false or yes/no, but its values are "
+            f"{some(found)}, which leaves it unread",
+            f"Say which value means yes, as in `{name} == {example}`.",
+        )
+    return flags
+
+
+def _labels(columns: Sequence[pd.Series]) -> dict[str, str]:
+    """Return the labels in patsy's order, by their folded form."""
+    labels: list[str] = []
+    for column in columns:
+        labels += pd.Categorical(column).remove_unused_categories().categories.tolist()
+    if not isinstance(columns[0].dtype, pd.CategoricalDtype):
+        labels.sort()
+    found: dict[str, str] = {}
+    for label in labels:
+        found.setdefault(fold(label), label)
+    return found
+
+
+def _label_codes(
+    labels: dict[str, str], name: str, like: Coding | None
+) -> tuple[dict[str, float], tuple[str, str]]:
+    """Code labels 0 and 1, each as in `like` if it occurs there."""
+    if labels.keys() <= FLAGS.keys() and {FLAGS[key] for key in labels} == {0, 1}:
+        spelt = {FLAGS[key]: label for key, label in labels.items()}
+        return FLAGS, (spelt[0], spelt[1])
+    levels = list(labels.values())
+    known = list(like.levels) if like and like.levels else []
+    if len(levels) > 2:
+        raise DataError(
+            f"`{name}` has {len(levels):,} labels ({some(levels)}), and the model needs "
+            f"two, or numbers. Say which counts as 1, as in `{name} == {levels[-1]!r}`, "
+            "map the labels to doses, or keep two arms with subset=."
+        )
+    if known and labels.keys() <= {fold(label) for label in known}:
+        levels = known
+    elif len(levels) == 1:
+        raise DataError(
+            f"`{name}` is {levels[0]!r} in every row, so there is only one arm or "
+            "treatment and nothing to compare it with. The data must hold both."
+        )
+    elif any(fold(a) == fold(b) for a, b in zip(levels, known[::-1], strict=False)):
+        levels.reverse()
+    return {fold(levels[0]): 0.0, fold(levels[1]): 1.0}, (levels[0], levels[1])
+
+
+def coded(
+    columns: Sequence[pd.Series],
+    name: str,
+    notices: list[Notice],
+    like: Coding | None = None,
+) -> tuple[list[Floats], Coding]:
+    """Read columns that hold the same treatment or instrument as numbers.
+
+    Parameters
+    ----------
+    columns : sequence of Series
+    name : str
+    notices : list
+        Gains a notice if the numbers look like the codes of two groups.
+    like : Coding, optional
+        The instrument's coding, so that a label means the same in both terms.
+    """
+    filled = [column for column in columns if column.notna().any()]
+    text = [is_text(column) for column in filled]
+    if any(text):
+        if not all(text):
+            raise DataError(
+                f"One of `{name}` and to= holds labels and the other numbers. Write "
+                f"both alike; the labels are {some(filled[text.index(True)].unique())}."
+            )
+        codes, levels = _label_codes(_labels(filled), name, like)
+        found = [pd.factorize(column) for column in columns]
+        arrays = [
+            np.array([*(codes[fold(cell)] for cell in cells), np.nan])[rows]
+            for rows, cells in found
+        ]
+        return arrays, Coding(name, levels)
+
+    plain = [undeclared(column) for column in columns]
+    if any(column.dtype.kind in "mM" for column in plain):
+        raise DataError(
+            f"`{name}` holds dates or durations where a treatment or an arm is needed. "
+            "The time of a switch goes in tv(treatment, switch=...)."
+        )
+    arrays = [column.to_numpy(float, na_value=np.nan) for column in plain]
+    if all(((a == 0) | (a == 1) | np.isnan(a)).all() for a in arrays):
+        boolean = plain[0].dtype.kind == "b"
+        return arrays, Coding(name, ("False", "True") if boolean else ("0", "1"))
+    distinct = pd.Series(np.concatenate(arrays)).dropna().unique()
+    if len(distinct) == 2 and 0 not in distinct:
+        low, high = sorted(distinct)
+        notices.append(
+            notice(
+                f"`{name}` takes only the values {low:g} and {high:g}. They were read "
+                "as amounts, so effects are per unit and 0 lies outside the data. If "
+                f"they stand for two groups, write `{name} == {high:g}`."
+            )
+        )
+    return arrays, Coding(name, None)

@@ -5,7 +5,7 @@ import builtins
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import CodeType, ModuleType
 from typing import Any, Protocol
 
@@ -64,7 +64,12 @@ def capture(eval_env: Any, depth: int) -> Any:
         )
     if eval_env == -1:
         return {}
-    return EvalEnvironment.capture(int(eval_env), reference=depth + 1).namespace
+    try:
+        return EvalEnvironment.capture(int(eval_env), reference=depth + 1).namespace
+    except (AttributeError, ValueError):
+        raise ValueError(
+            f"eval_env={eval_env} is more frames than there are. Lower it, or pass -1."
+        ) from None
 
 
 def _hook(name: str, *args: Any) -> ast.Call:
@@ -176,7 +181,7 @@ class Scope:
         hooks = {
             "__value": self._value,
             "__function": self._function,
-            "__compare": lambda *args: guards.compare(*args[:3], code, self.strict),  # type: ignore[call-arg]
+            "__compare": partial(guards.compare, code=code, strict=self.strict),
             "__call": lambda f, /, *a, **k: guards.call(f, code, self.strict, *a, **k),
         }
         try:
@@ -191,20 +196,17 @@ class Scope:
 
     def rows(self, value: Any, code: str) -> Any:
         """Return the value of an expression, if it has an entry for each row."""
+        indexed = isinstance(value, pd.Series | pd.DataFrame)
+        if indexed and not value.index.equals(pd.RangeIndex(len(value))):
+            raise FormulaError(
+                f"`{code}` reorders the rows. Make it a column of the data."
+            )
         if np.shape(value)[:1] == (len(self.table),):
-            if isinstance(value, pd.Series | pd.DataFrame):
-                if not value.index.equals(pd.RangeIndex(len(value))):
-                    raise FormulaError(
-                        f"`{code}` reorders the rows. Make it a column of the data."
-                    )
             return value
-        for name in variables(code):
-            # A misspelt column may happen to be a name in the caller's program.
-            if self._column_name(name) is None:
-                found = self._outside(name)
-                if name == code or not isinstance(found, ModuleType):
-                    if np.ndim(found) == 0:
-                        raise self._unknown(name)
+        # A misspelt column may happen to be a name in the caller's program.
+        for name in sorted(variables(code) - {"np", "pd"}):
+            if self._column_name(name) is None and np.ndim(self._outside(name)) == 0:
+                raise self._unknown(name)
         raise FormulaError(
             f"`{code}` must give one value for each of the {len(self.table):,} rows, "
             f"and its shape is {np.shape(value)}. Name a column of the data."

@@ -187,6 +187,16 @@ def _censoring_terms(text: str, treatment: str | None) -> Terms:
     return terms
 
 
+def _refuse_hindsight(terms: Terms, stop: str, event: str) -> None:
+    outcomes = {variable(syntax(code)) for code in (stop, event)}
+    for code in factors(terms):
+        for name in variables(code) & outcomes:
+            raise FormulaError(
+                f"The term `{code}` reads the outcome `{name}`, which is not known in "
+                "advance. Leave it out."
+            )
+
+
 def parse_formula(
     text: str, censoring: str | None = None, instrumented: bool = True
 ) -> Formula:
@@ -234,12 +244,14 @@ def parse_formula(
     predictors: Terms = ()
     if censoring is not None:
         predictors = _censoring_terms(censoring, parts.get("treatment"))
+    covariates = tuple(term for term in right if term not in ((tv,), (iv,)))
+    _refuse_hindsight(covariates + predictors, stop, event)
     return Formula(
         text,
         outcome,
         stop,
         event,
-        covariates=tuple(term for term in right if term not in ((tv,), (iv,))),
+        covariates=covariates,
         censoring=predictors,
         censoring_text=censoring,
         **parts,

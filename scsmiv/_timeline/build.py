@@ -135,11 +135,11 @@ def _note_miscoding(
         if shares[0] > shares[1]:
             notices.append(
                 notice(
-                    f"Treatment mostly opposes assignment: `{treatment.name}` starts as "
-                    f"{treatment.levels[1]} for {shares[1]:.0%} of the subjects whose "
-                    f"`{instrument.name}` is {instrument.levels[1]}, and for "
+                    f"Treatment mostly opposes assignment: `{treatment.name}` starts "
+                    f"as {treatment.levels[1]} for {shares[1]:.0%} of the subjects "
+                    f"whose `{instrument.name}` is {instrument.levels[1]}, and for "
                     f"{shares[0]:.0%} of the others. The labels may be swapped: code "
-                    'both terms alike, as in tv(drug == "Active") + iv(arm == "Active").'
+                    'both alike, as in tv(drug == "Active") + iv(arm == "Active").'
                 )
             )
 

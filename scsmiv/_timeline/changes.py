@@ -115,12 +115,23 @@ def read_changes(
     own_id = str(find_id(table, id, "changes="))
     read = variables(formula.treatment, *factors(formula.censoring))
     columns = frozenset(read.intersection(table.names) - {own_id})
+    others = [name for name in table.names if name not in columns | {own_id}]
+    # A treatment under another name must not pass for one that never changes.
+    overlooked = len(others) > 1 and not columns & variables(formula.treatment)
     if not columns:
         raise DataError(
             f"changes= has the columns {table.names}, and tv() reads none of them. "
             "Give the new treatment the name that it has in the formula."
         )
-    time = _time_column([n for n in table.names if n not in columns | {own_id}])
+    time = _time_column(others)
+    if overlooked and formula.treatment and not formula.switch:
+        table.notices.append(
+            notice(
+                f"tv({formula.treatment}) reads none of the columns of changes=, and "
+                f"{[name for name in others if name != time]} went unused. If one is "
+                "the treatment, give it the name that it has in the formula."
+            )
+        )
     table = table.without_empty_rows()
     codes, ids = read_ids(table, own_id, " of changes=")
     position = match_ids(ids, subjects.ids)

@@ -103,7 +103,7 @@ class Clock:
         self._dated = bool(dates)
 
     def read(self, column: Stamps, faults: Faults) -> Floats:
-        """Return a column as floats; dates in microseconds, which floats hold exactly."""
+        """Return a column as floats; dates in microseconds, which stay exact."""
         values = undeclared(column.values)
         if values.dtype.kind not in "mM":
             return as_numbers(values, column.name, column.subject, faults)

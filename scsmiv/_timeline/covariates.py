@@ -102,8 +102,8 @@ def _note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
     if pd.api.types.infer_dtype(cells) == "string" and 2 < cells.nunique() <= 12:
         table.notices.append(
             notice(
-                f"The covariate `{code}` is text that holds a few numbers, and was read "
-                f"as a number. Write C({code}) if they stand for groups."
+                f"The covariate `{code}` is text that holds a few numbers, and was "
+                f"read as a number. Write C({code}) if they stand for groups."
             )
         )
 

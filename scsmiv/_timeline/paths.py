@@ -78,8 +78,8 @@ def code_treatment(
         )
     if formula.switch and not to and coding.levels is None:
         raise DataError(
-            f"switch= flips a treatment of two labels or of 0 and 1, and `{name}` holds "
-            "other numbers. Say what the switch leads to with to=, or, if the numbers "
+            f"switch= flips a treatment of two labels or of 0 and 1, and `{name}` "
+            "holds other numbers. Say what the switch leads to with to=, or, if they "
             f"stand for two treatments, compare: tv({name} == {dose.max():g}, ...)."
         )
     subject = subjects.subject
@@ -118,7 +118,8 @@ def find_switches(
     faults.add(clash, f"`{formula.to}` differs between rows", several)
     faults.add(
         subjects.varying(dose),
-        f"With switch=, `{formula.treatment}` is the starting treatment, yet it changes",
+        f"With switch=, `{formula.treatment}` must be the starting treatment, "
+        "yet it changes",
         several,
     )
     return cuts

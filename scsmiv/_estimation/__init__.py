@@ -1,0 +1,1 @@
+"""Point estimates, and the linearization of each step that inference runs on."""

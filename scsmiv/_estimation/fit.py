@@ -1,0 +1,117 @@
+"""The point estimates of a structural cumulative survival model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
+from scsmiv._estimation.horizon import choose_horizon
+from scsmiv._estimation.ledger import Steps, event_steps
+from scsmiv._estimation.pooled import PooledEquations
+from scsmiv._estimation.rules import PUBLISHED, STABILIZED, Rule
+from scsmiv._estimation.sweep import Sweep
+from scsmiv._estimation.trial import Trial, arrange
+from scsmiv._timeline.timeline import Timeline
+from scsmiv._types import Floats
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted curve, in the units of the trial's scale.
+
+    Attributes
+    ----------
+    trial : Trial
+    rule : Rule
+    horizon : float
+    end : float
+        Where the curve stops: at the horizon, unless it diverged.
+    beta : ndarray
+        The constant effects that the rule was given.
+    steps : Steps
+    values : ndarray
+        The rule's outputs by steps.
+    equations : PooledEquations or None
+        What gave `beta`, under the stabilized method.
+    notices : tuple of Notice
+    """
+
+    trial: Trial
+    rule: Rule
+    horizon: float
+    end: float
+    beta: Floats
+    steps: Steps
+    values: Floats
+    equations: PooledEquations | None
+    notices: tuple[Notice, ...]
+
+    @property
+    def published(self) -> bool:
+        """Whether the method is the published one."""
+        return self.rule.method == PUBLISHED
+
+
+def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Fit:
+    """Choose the horizon, solve for any constant effects, and run the curve."""
+    trial = arrange(timeline, published=rule.method == PUBLISHED)
+    subject = trial.ledger.rows.subject
+    arms = [((trial.arms.arm == arm) & trial.arms.compared)[subject] for arm in (0, 1)]
+    horizon, notices = choose_horizon(trial.ledger, arms, max_time)
+    fit = fit_given(trial, rule, horizon, 0.0)
+    return replace(fit, notices=(*notices, *fit.notices))
+
+
+def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
+    """Fit to the horizon, or until the curve diverges.
+
+    `direct` is the direct effect that `rule.exclusion` holds fixed.
+    """
+    beta, equations, notices = np.array([0.0, direct]), None, []
+    if rule.method == STABILIZED:
+        equations = PooledEquations(trial, horizon, direct if rule.exclusion else None)
+        beta = equations.solve()
+    steps = event_steps(trial.ledger, horizon)
+    values = Sweep(trial, steps, rule, recursive=True).values(beta)
+    done, end = values.shape[1], horizon
+    if done < len(steps.time):
+        remedy = (
+            "Give a smaller max_time"
+            if rule.method == STABILIZED and rule.shrinkage > 0
+            else "Use method='stabilized' with some shrinkage, or a smaller max_time"
+        )
+        message = (
+            f"The curve diverges at time {steps.time[done]:g}, where the arms differ "
+            "too little in treatment to identify a step"
+        )
+        if done == 0 or steps.time[done - 1] == 0:
+            raise IdentificationError(f"{message}, and no earlier step remains.")
+        end = float(steps.time[done - 1])
+        message += f", so it stops at {end:g}. Distrust its last part. {remedy}."
+        notices.append(Notice(WeakIdentificationWarning, message))
+    return Fit(
+        trial,
+        rule,
+        horizon,
+        end,
+        beta,
+        steps.head(done),
+        values,
+        equations,
+        tuple(notices),
+    )
+
+
+def stabilized_twin(fit: Fit) -> Fit:
+    """Fit a published fit's trial by the stabilized method, to diagnose it.
+
+    Where that has no solution, the steps are read with no effects in the weights.
+    """
+    trial = arrange(fit.trial.timeline, published=False)
+    rule = Rule(STABILIZED, fit.rule.exclusion, 1.0)
+    try:
+        return fit_given(trial, rule, fit.horizon, 0.0)
+    except IdentificationError:
+        steps, beta = event_steps(trial.ledger, fit.horizon), np.zeros(2)
+        values = Sweep(trial, steps, rule, recursive=False).values(beta)
+        return Fit(trial, rule, fit.horizon, fit.horizon, beta, steps, values, None, ())

@@ -1,0 +1,65 @@
+"""How far in time a trial can be analysed."""
+
+import numpy as np
+
+from scsmiv._errors import DataError, DataWarning, IdentificationError, Notice
+from scsmiv._estimation.ledger import Ledger, distinct, event_times
+from scsmiv._types import Flags, Floats
+
+ENOUGH_AT_RISK = 10
+
+# A time that the user names still reaches an event that rounding put just after it.
+REACH = 1 + 1e-10
+
+
+def sum_at_risk(ledger: Ledger, by_row: Floats | Flags, times: Floats) -> Floats:
+    """Add up a value of the rows that are at risk at each time."""
+    value = np.append(by_row * ledger.rows.at_risk, 0.0)
+    # Summed from the end, so that heavy rows that left early cost no digits.
+    to_come = np.cumsum((value[ledger.leaving] - value[ledger.entering])[::-1])[::-1]
+    return np.append(to_come, 0.0)[np.searchsorted(ledger.move_time, times)]
+
+
+def choose_horizon(
+    ledger: Ledger, arms: list[Flags], max_time: float | None
+) -> tuple[float, list[Notice]]:
+    """Settle the horizon, which never passes the time at which an arm empties.
+
+    Parameters
+    ----------
+    ledger : Ledger
+    arms : list of ndarray
+        For each arm, which rows belong to it.
+    max_time : float or None
+        The user's choice. By default, the last event time with enough at risk.
+    """
+    events = event_times(ledger, np.inf)
+    times = distinct(ledger.move_time[np.isfinite(ledger.move_time)])
+    weighted = ledger.rows.weight > 0
+    counts = [sum_at_risk(ledger, arm & weighted, times) for arm in arms]
+    fewest = np.min(counts, axis=0)
+    at_event = fewest[np.searchsorted(times, events)]
+    end = float(times[fewest > 0].max(initial=0))
+    if end <= 0 or not np.any(at_event > 0):
+        raise IdentificationError(
+            "No event happens while both arms have someone at risk, so the arms "
+            "cannot be compared. Check the times, and any covariate or weight that "
+            "could leave an arm empty."
+        )
+    if max_time is None:
+        usable = (at_event > 0) & (events > 0)
+        enough = usable & (at_event >= ENOUGH_AT_RISK)
+        candidates = events[enough if enough.any() else usable]
+        return (float(candidates[-1]) if len(candidates) else end), []
+    if max_time * REACH < events[0]:
+        raise DataError(
+            f"max_time={max_time:g} is before the first event, at {events[0]:g}. "
+            "Give a later max_time, in the unit of the follow-up times."
+        )
+    if max_time > end * REACH:
+        message = (
+            f"An arm has nobody at risk after time {end:g}, so the fit stops there "
+            f"and not at max_time={max_time:g}. Give a smaller max_time, or none."
+        )
+        return end, [Notice(DataWarning, message)]
+    return max(min(max_time, end), float(events[events <= max_time * REACH][-1])), []

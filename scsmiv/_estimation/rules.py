@@ -1,0 +1,163 @@
+"""The methods, each a function from the arms' sums at one step to its outputs.
+
+The names follow docs/method.md. The sweep differentiates these functions by giving
+them complex numbers, so they use only arithmetic, and compare only real parts.
+"""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from scsmiv._compiled import inlined
+from scsmiv._estimation.centring import (
+    COUNT,
+    D2,
+    D3,
+    D4,
+    DC_D,
+    DC_DN,
+    DC_Z,
+    DN,
+    TOTAL,
+    D,
+    Z,
+)
+
+Numbers = NDArray[Any]  # real or complex
+
+POOLED, STABILIZED, PUBLISHED = range(3)
+
+# The outputs of a curve's step, the last seven of which only describe it.
+TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE, MEAN, SPREAD = (
+    0,
+    1,
+    2,
+    3,
+    4,
+    5,
+    6,
+    8,
+)
+N_OUTPUTS = 10  # MEAN and SPREAD have one for each arm
+# The outputs of a step of the pooled equations.
+FIRST, SECOND, SECOND_SLOPE, SHARE_1, TILT, INFORMATION = range(6)
+
+# Doses span 1, so these are relative.
+_NO_SPREAD = 1e-13
+NO_DIVISOR = 1e-20
+_RANK_TOLERANCE = 1e-10
+
+
+class Rule(NamedTuple):
+    """A method and its options. With `exclusion`, the direct effect is beta's."""
+
+    method: int
+    exclusion: bool
+    shrinkage: float = 0.0
+
+
+@inlined
+def _contrasts(sums: Numbers, exclusion: bool) -> tuple[Any, Any, Any, Any, Any, Any]:
+    """Return h, strength, signal, and the arms' gaps in events, dose and instrument."""
+    per_0, per_1 = 1 / sums[0, TOTAL], 1 / sums[1, TOTAL]
+    event_gap = sums[1, DN] * per_1 - sums[0, DN] * per_0
+    dose_gap = sums[1, D] * per_1 - sums[0, D] * per_0
+    instrument_gap = sums[1, Z] * per_1 - sums[0, Z] * per_0
+    if exclusion:
+        strength, signal = dose_gap, event_gap
+    else:
+        strength = sums[1, DC_D] * per_1 - sums[0, DC_D] * per_0
+        signal = sums[1, DC_DN] * per_1 - sums[0, DC_DN] * per_0
+    return 1 / (per_0 + per_1), strength, signal, event_gap, dose_gap, instrument_gap
+
+
+@inlined
+def _noise(sums: Numbers, g: int, exclusion: bool) -> Any:
+    """Return one arm's part of v: the variance of its mean dose, or of its spread."""
+    per, per_count = 1 / sums[g, TOTAL], 1 / sums[g, COUNT]
+    p = sums[g, D] * per
+    u = sums[g, D2] * per - p * p
+    if u.real < _NO_SPREAD:
+        return 0 * u
+    if exclusion:
+        return u * per_count
+    fourth = (sums[g, D4] - p * (4 * sums[g, D3] - 6 * p * sums[g, D2])) * per
+    fourth -= 3 * p * p * p * p
+    # For a binary dose, fourth - u^2 is u (1 - 2 p)^2.
+    return (fourth - u * u + 2 * u * u * per_count) * per_count
+
+
+@inlined
+def _pooled(sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers) -> None:
+    h, s, r, event_gap, dose_gap, instrument_gap = _contrasts(sums, rule.exclusion)
+    out[SECOND] = h * (event_gap - (dose_gap * beta[0] + instrument_gap * beta[1]) * dt)
+    if rule.exclusion:
+        out[FIRST] = s * out[SECOND]
+    else:
+        out[FIRST] = h * s * (r - beta[0] * s * dt)
+    out[SECOND_SLOPE] = h * instrument_gap * dt
+    out[SHARE_1] = h.real / sums[0, TOTAL].real
+    out[TILT] = instrument_gap
+    out[INFORMATION] = h * s * s * dt
+
+
+@inlined
+def _stabilized(
+    sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers
+) -> None:
+    h, s, r, event_gap, dose_gap, instrument_gap = _contrasts(sums, rule.exclusion)
+    v = _noise(sums, 0, rule.exclusion) + _noise(sums, 1, rule.exclusion)
+    prior = rule.shrinkage * v
+    if (s * s + prior).real > NO_DIVISOR:
+        out[TREATMENT] = (s * r + prior * beta[0] * dt) / (s * s + prior)
+    else:
+        out[TREATMENT] = beta[0] * dt
+    if rule.exclusion:
+        out[DIRECT] = 0
+    else:
+        out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) / instrument_gap
+    out[STRENGTH], out[NOISE], out[SIZE] = s, v, h
+    for g in range(2):
+        out[MEAN + g] = sums[g, D].real / sums[g, TOTAL].real
+        out[SPREAD + g] = sums[g, DC_D].real / sums[g, TOTAL].real
+
+
+@inlined
+def _published(
+    sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers
+) -> None:
+    # The weights hold |Zc|, so arm 1 less arm 0 is a sum of Zc. The equations are
+    # [[a, b], [c, d]] dB = [e, f].
+    per = 1 / (sums[0, TOTAL].real + sums[1, TOTAL].real)
+    a, c = (sums[1, D] - sums[0, D]) * per, (sums[1, DC_D] - sums[0, DC_D]) * per
+    b, d = (sums[1, Z] - sums[0, Z]) * per, (sums[1, DC_Z] - sums[0, DC_Z]) * per
+    e, f = (sums[1, DN] - sums[0, DN]) * per, (sums[1, DC_DN] - sums[0, DC_DN]) * per
+    determinant, norm = a * d - b * c, a * a + b * b + c * c + d * d
+    out[TREATMENT] = out[DIRECT] = 0
+    if rule.exclusion:
+        out[DIRECT] = beta[1] * dt
+        if abs(a.real) > _RANK_TOLERANCE:
+            out[TREATMENT] = (e - b * out[DIRECT]) / a
+    elif abs(determinant.real) > _RANK_TOLERANCE * norm.real:
+        out[TREATMENT] = (d * e - b * f) / determinant
+        out[DIRECT] = (a * f - c * e) / determinant
+    elif norm.real > NO_DIVISOR:
+        # At rank one the Moore-Penrose inverse is the transpose over the norm.
+        out[TREATMENT] = (a * e + c * f) / norm
+        out[DIRECT] = (b * e + d * f) / norm
+
+
+@inlined
+def apply_rule(
+    sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers
+) -> None:
+    """Take one step. A third group, if there is one, gives the untreated hazard."""
+    if rule.method == POOLED:
+        _pooled(sums, beta, dt, rule, out)
+    elif rule.method == STABILIZED:
+        _stabilized(sums, beta, dt, rule, out)
+    else:
+        _published(sums, beta, dt, rule, out)
+    if len(sums) > 2:
+        explained = sums[2, D] * out[TREATMENT] + sums[2, Z] * out[DIRECT]
+        out[BASELINE] = (sums[2, DN] - explained) / sums[2, TOTAL]

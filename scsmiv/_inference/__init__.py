@@ -1,0 +1,1 @@
+"""Influences, resampling, tests and diagnostics, on arrays."""

@@ -1,0 +1,125 @@
+"""Everything that follows from one fit of the structural model."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from scsmiv._estimation.fit import Fit, stabilized_twin
+from scsmiv._estimation.horizon import sum_at_risk
+from scsmiv._estimation.pooled import PooledEquations
+from scsmiv._estimation.sweep import Sweep
+from scsmiv._inference.averages import Averages
+from scsmiv._inference.curves import Curves, Resampling
+from scsmiv._inference.identification import Strength, measure_strength
+from scsmiv._inference.influence import Influences
+from scsmiv._inference.score import ScoreTest, confidence_set, root_influence
+from scsmiv._inference.units import Units
+from scsmiv._types import Floats
+
+
+class Analysis(Curves):
+    """The inference on a `Fit`. Effects that leave it are in the user's units."""
+
+    def __init__(self, fit: Fit, resampling: Resampling) -> None:
+        trial = fit.trial
+        averages = Averages(
+            trial.ledger, trial.case_weight, fit.steps.time, fit.values[:2], fit.end
+        )
+        super().__init__(averages, resampling, weighted=not fit.published)
+        self.fit = fit
+        self.units = Units(trial.timeline, trial.order, trial.arms)
+        self._sets: dict[float, list[tuple[float, float]]] = {}
+
+    @property
+    def contrasts(self) -> dict[str, Floats]:
+        """The effects, as combinations of the engine's outputs."""
+        treatment, direct = np.diag(1 / self.fit.trial.scale.unit)
+        if self.fit.rule.exclusion:
+            return {"treatment": treatment, "total": treatment}
+        return {"treatment": treatment, "direct": direct, "total": treatment + direct}
+
+    @cached_property
+    def on_beta(self) -> Floats | None:
+        """The influences on the constant effect that the curve is shrunk toward."""
+        return None if self.fit.published else self.on_constants[:, 0].copy()
+
+    @cached_property
+    def influences(self) -> Influences:
+        """The linearized curve."""
+        fit, on_beta = self.fit, self.on_beta
+        sweep = Sweep(fit.trial, fit.steps, fit.rule, recursive=True)
+        return Influences(sweep.linearize(fit.beta), self.units, on_beta)
+
+    @property
+    def constants(self) -> Floats:
+        """The roots of the pooled equations, or the published averages."""
+        return self.averages.estimate if self.fit.published else self.fit.beta
+
+    @cached_property
+    def on_constants(self) -> Floats:
+        """The influences on them."""
+        if self.fit.equations is None:
+            return self.on_averages
+        influence = root_influence(self.fit.equations, self.fit.beta, self.units)
+        return np.pad(influence, ((0, 0), (0, 2 - influence.shape[1])))
+
+    @cached_property
+    def _stabilized(self) -> Fit:
+        return stabilized_twin(self.fit) if self.fit.published else self.fit
+
+    @cached_property
+    def _score_tests(self) -> tuple[ScoreTest, ScoreTest]:
+        """The exact score test, and the one to search on."""
+        fit = self._stabilized
+        direct = 0.0 if fit.rule.exclusion else None
+        equations = fit.equations or PooledEquations(fit.trial, fit.horizon, direct)
+        units = Units(fit.trial.timeline, fit.trial.order, fit.trial.arms)
+        exact = ScoreTest(equations, units)
+        if equations.rough is equations:
+            return exact, exact
+        return exact, ScoreTest(equations.rough, units)
+
+    @cached_property
+    def strength(self) -> Strength:
+        """The diagnostics of identification."""
+        strength = measure_strength(self._stabilized, self._score_tests[1])
+        if self.fit.published:
+            return replace(strength, borrowed=0 * strength.borrowed, borrowed_share=0.0)
+        return strength
+
+    @cached_property
+    def _reach(self) -> float:
+        """The largest constant effect worth trying.
+
+        No hazard is negative, so an effect cannot much exceed the hazard itself. Far
+        beyond that a few subjects carry all the weight, and the test means nothing.
+        """
+        fit = self._stabilized
+        rows, weight = fit.trial.ledger.rows, fit.trial.case_weight
+        hazards = []
+        for arm in (0, 1):
+            in_arm = weight * (fit.trial.arms.arm[rows.subject] == arm)
+            event = rows.event & (rows.stop <= fit.horizon) & (in_arm > 0)
+            at_risk = sum_at_risk(fit.trial.ledger, in_arm, rows.stop[event])
+            hazards.append(np.sum(in_arm[event] / at_risk))
+        return float(max((1 + 2 * max(hazards)) / fit.horizon, 1.01 * abs(fit.beta[0])))
+
+    def confidence_set(self, alpha: float) -> list[tuple[float, float]]:
+        """Invert the score test of the pooled equations."""
+        if alpha not in self._sets:
+            unit = self.fit.trial.scale.unit[0].item()
+            pieces = confidence_set(*self._score_tests, self._reach, alpha)
+            self._sets[alpha] = [(low / unit, high / unit) for low, high in pieces]
+        return list(self._sets[alpha])
+
+    @cached_property
+    def other_roots(self) -> list[float]:
+        """Any other constant treatment effects that solve the pooled equations."""
+        if self.fit.equations is None:
+            return []
+        unit = self.fit.trial.scale.unit[0].item()
+        roots = [
+            root for ring in self.fit.equations.roots(self._reach) for root in ring
+        ]
+        return sorted(b / unit for b, _ in roots if b != self.fit.beta[0])

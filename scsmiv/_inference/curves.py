@@ -1,0 +1,167 @@
+"""Standard errors, bands and supremum tests for cumulative effects."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scsmiv._estimation.horizon import REACH
+from scsmiv._inference.averages import Averages
+from scsmiv._inference.influence import Influences
+from scsmiv._types import Floats, Ints
+
+# With more event times than this, whole-curve work is done on a grid of them.
+MAX_TIMES = 5000
+GRID_TIMES = 200
+
+
+class Resampling(NamedTuple):
+    """How many multiplier draws to make, and from which seed."""
+
+    n_draws: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Process:
+    """A process on the grid, and draws of it under a null: times by draws."""
+
+    times: Floats
+    observed: Floats
+    draws: Floats
+
+    @property
+    def statistic(self) -> float:
+        """The observed supremum."""
+        return float(np.abs(self.observed).max())
+
+    @property
+    def suprema(self) -> Floats:
+        """The supremum of each draw."""
+        return np.abs(self.draws).max(axis=0)
+
+    @property
+    def pvalue(self) -> float:
+        """The share of suprema as large, counting the observed one."""
+        as_large = self.suprema >= self.statistic * (1 - 1e-9) - 1e-12
+        return float((1 + as_large.sum()) / (1 + len(as_large)))
+
+
+class Curves(ABC):
+    """The cumulative outputs of a fit, with inference computed on first use.
+
+    An effect is a contrast: a vector that combines the outputs.
+
+    Parameters
+    ----------
+    averages : Averages
+        The steps and their increments.
+    resampling : Resampling
+    weighted : bool
+        Whether tests weight the supremum, as bands always do.
+    """
+
+    def __init__(
+        self, averages: Averages, resampling: Resampling, weighted: bool
+    ) -> None:
+        self.averages, self.resampling, self.weighted = averages, resampling, weighted
+        self.times, self.end = averages.times, averages.end
+        self._se: dict[bytes, dict[int, float]] = {}
+
+    @property
+    @abstractmethod
+    def contrasts(self) -> dict[str, Floats]:
+        """The effects by name."""
+
+    @property
+    @abstractmethod
+    def influences(self) -> Influences:
+        """The linearized curve."""
+
+    @cached_property
+    def on_averages(self) -> Floats:
+        """The influences on the averages, units by outputs."""
+        return self.averages.influence(self.influences)
+
+    @property
+    def constants(self) -> Floats:
+        """The constant effect of each output."""
+        return self.averages.estimate
+
+    @property
+    def on_constants(self) -> Floats:
+        """The influences on the constant effects, units by outputs."""
+        return self.on_averages
+
+    @cached_property
+    def grid(self) -> Ints:
+        """The steps that stand for the whole curve: all, or some evenly by rank."""
+        n = len(self.times)
+        if n <= MAX_TIMES:
+            return np.arange(n)
+        return np.arange(1, GRID_TIMES + 1) * n // GRID_TIMES - 1
+
+    def steps_at(self, times: Floats) -> Ints:
+        """Return the last step up to each time, or -1."""
+        exact = np.searchsorted(self.times, times, side="right") - 1
+        reached = np.searchsorted(self.times, times * REACH, side="right") - 1
+        return np.where(self.times[exact] == times, exact, reached)
+
+    def estimate(self, contrast: Floats, steps: Ints) -> Floats:
+        """Return an effect at some steps."""
+        increments = np.einsum("o,ok->k", contrast, self.averages.increments)
+        return np.append(np.cumsum(increments), 0.0)[steps]
+
+    def se(self, contrast: Floats, steps: Ints) -> Floats:
+        """Return its exact standard errors there."""
+        known = self._se.setdefault(contrast.tobytes(), {})
+        new = np.array(sorted(set(steps.tolist()) - known.keys()), dtype=np.int64)
+        if len(new):
+            se = self.influences.se(new, np.tile(contrast, (len(new), 1)))
+            known.update(zip(new.tolist(), se.tolist(), strict=True))
+        return np.array([known[step] for step in steps.tolist()])
+
+    @cached_property
+    def _draws(self) -> tuple[Floats, Floats]:
+        if not self.resampling.n_draws:
+            raise ValueError(
+                "Supremum tests and simultaneous bands need resamples, and this fit "
+                "has n_resamples=0. Fit again with n_resamples=1000."
+            )
+        return self.influences.draws(self.grid, self.on_constants, *self.resampling)
+
+    def _scale(self, contrast: Floats, steps: Ints) -> Floats:
+        """Return what the supremum is divided by, so a noisy tail cannot decide it.
+
+        The standard error alone is too noisy for that, and early on too small. So it
+        is floored, and averaged with the shape that the numbers at risk imply.
+        """
+        n = len(self.times)
+        floor = self.se(contrast, self.grid)[len(self.grid) // 2]
+        se = np.maximum(self.se(contrast, steps), floor)
+        clock = np.cumsum(np.diff(self.times, prepend=0) / self.averages.step_weight)
+        shape = np.sqrt(1 + clock[np.maximum(steps, 0)] / (clock[3 * n // 4] or 1))
+        typical = floor or self.se(contrast, self.grid).max() or 1.0
+        return np.sqrt(np.maximum(se, typical) * typical * shape)
+
+    def process(self, contrast: Floats, constant: bool, weighted: bool) -> Process:
+        """Return B(t), or with `constant` B(t) - beta t, with its draws."""
+        curves, constants = self._draws
+        times, observed = self.times[self.grid], self.estimate(contrast, self.grid)
+        draws = np.einsum("o,kod->kd", contrast, curves)
+        if constant:
+            observed = observed - times * (contrast @ self.constants)
+            draws -= np.outer(times, np.einsum("o,od->d", contrast, constants))
+        if weighted:
+            scale = self._scale(contrast, self.grid)
+            observed = observed / scale
+            draws /= scale[:, None]
+        return Process(times, observed, draws)
+
+    def band(self, contrast: Floats, steps: Ints, alpha: float) -> Floats:
+        """Return the half-width of the simultaneous band."""
+        suprema = self.process(contrast, constant=False, weighted=True).suprema
+        critical = np.quantile(suprema, 1 - alpha, method="higher")
+        return critical * self._scale(contrast, steps)

@@ -1,0 +1,161 @@
+"""Whether the trial can tell the treatment effect at all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scsmiv._estimation.fit import Fit
+from scsmiv._estimation.ledger import rough_steps
+from scsmiv._estimation.rules import (
+    MEAN,
+    NO_DIVISOR,
+    NOISE,
+    SIZE,
+    SPREAD,
+    STRENGTH,
+)
+from scsmiv._estimation.sweep import Sweep
+from scsmiv._inference.score import ScoreTest
+from scsmiv._types import Floats
+
+WEAK = 10.0  # as for the first-stage F statistic
+MOSTLY_BORROWED = 0.25
+ONE_WAY = 0.12
+_NOT_REJECTED = 1.96
+
+
+@dataclass(frozen=True)
+class Strength:
+    """The diagnostics of a fit, in the units of the trial's scale.
+
+    Attributes
+    ----------
+    times, strength, noise : ndarray
+        By step: s and v.
+    borrowed : ndarray
+        By step: the share taken from the constant effect.
+    means : ndarray
+        Arms by steps: the weighted mean dose.
+    solved : bool
+        Whether the pooled equations have a root.
+    ratio : float
+        The pooled s^2 over the pooled v, which is near 1 if nothing is identified.
+    rival : float or None
+        A constant effect that the data allow, and under which the ratio is weak.
+    borrowed_share, noisy_share : float
+        Averages over time: of `borrowed`, and of v / (s^2 + v).
+    quiet_arm : int or None
+        The arm in which treatment hardly varies, if switching is one-way.
+    """
+
+    times: Floats
+    strength: Floats
+    noise: Floats
+    borrowed: Floats
+    means: Floats
+    solved: bool
+    ratio: float
+    rival: float | None
+    borrowed_share: float
+    noisy_share: float
+    quiet_arm: int | None
+
+    @property
+    def weak_constant(self) -> bool:
+        """Whether even the constant effect is weakly identified."""
+        return not self.solved or self.ratio < WEAK or self.rival is not None
+
+    @property
+    def weak_curve(self) -> bool:
+        """Whether noise swamps the strength for much of the follow-up."""
+        return self.noisy_share > MOSTLY_BORROWED
+
+
+def _noise_share(values: Floats, shrinkage: float) -> Floats:
+    prior = shrinkage * values[NOISE]
+    divisor = values[STRENGTH] ** 2 + prior
+    return np.divide(
+        prior, divisor, out=np.ones_like(prior), where=divisor > NO_DIVISOR
+    )
+
+
+def _signal_to_noise(values: Floats, length: Floats) -> Floats:
+    """Scale the strengths so that their squares add up to the pooled ratio."""
+    weight = values[SIZE] * length
+    # Where nobody deviates there is no noise, and the ratio is capped, not infinite.
+    noise = max(np.sum(weight * values[NOISE]), 1e-12 * weight.sum(), 1e-300)
+    return values[STRENGTH] * np.sqrt(weight / noise)
+
+
+def _rival(fit: Fit, test: ScoreTest) -> float | None:
+    """Look for a constant effect that fits the data and leaves no strength.
+
+    Strength is measured under the fitted weights, and wrong weights create some where
+    there is none. So find the effect under which it is least, and test that effect.
+    """
+    steps = fit.steps
+    if len(steps.time) > 400:
+        steps = rough_steps(steps, fit.end, 200)
+    sweep = Sweep(fit.trial, steps, fit.rule, recursive=False)
+
+    def signal(treatment: float) -> Floats:
+        # Keeping the total effect as fitted keeps the arms' weights in proportion.
+        direct = 0.0 if fit.rule.exclusion else fit.beta.sum() - treatment
+        return _signal_to_noise(
+            sweep.values(np.array([treatment, direct])), steps.length
+        )
+
+    # Gauss-Newton steps: the strengths are close to linear in the effect.
+    estimate = float(fit.beta[0])
+    before, at = estimate, estimate - 0.5 / fit.horizon
+    previous, current = signal(before), signal(at)
+    for _ in range(3):
+        slope = (current - previous) / (at - before)
+        steepness = np.sum(slope**2)
+        if not steepness * fit.horizon**-2 > 1e-12:
+            return None
+        step = np.clip(
+            -np.sum(slope * current) / steepness, -3 / fit.horizon, 3 / fit.horizon
+        )
+        if abs(step) * fit.horizon < 1e-3:
+            break
+        before, previous, at = at, current, at + step
+        current = signal(at)
+    spare = WEAK - np.sum(current**2)
+    if not spare > 0:
+        return None
+    toward = np.clip(
+        estimate - at, -np.sqrt(spare / steepness), np.sqrt(spare / steepness)
+    )
+    for candidate in (float(at + toward), float(at)):
+        if abs(test.statistic(candidate)) < _NOT_REJECTED:
+            return candidate
+    return None
+
+
+def measure_strength(fit: Fit, test: ScoreTest) -> Strength:
+    """Diagnose a fit of the stabilized method."""
+    values, length = fit.values, fit.steps.length
+    ratio = float(np.sum(_signal_to_noise(values, length) ** 2))
+    size = values[SIZE] * length
+    spread = np.sum(values[SPREAD : SPREAD + 2] * size, axis=1)
+    one_way = (
+        not fit.rule.exclusion
+        and spread.min() + 1e-12 * size.sum() < ONE_WAY * spread.max()
+    )
+    solved = fit.equations is not None
+    borrowed = _noise_share(values, fit.rule.shrinkage)
+    by_time = length if length.any() else None
+    return Strength(
+        times=fit.steps.time,
+        strength=values[STRENGTH],
+        noise=np.maximum(values[NOISE], 0),
+        borrowed=borrowed,
+        means=values[MEAN : MEAN + 2],
+        solved=solved,
+        ratio=ratio,
+        rival=_rival(fit, test) if solved and ratio >= WEAK else None,
+        borrowed_share=float(np.average(borrowed, weights=by_time)),
+        noisy_share=float(np.average(_noise_share(values, 1.0), weights=by_time)),
+        quiet_arm=int(spread.argmin()) if one_way else None,
+    )

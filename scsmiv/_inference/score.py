@@ -1,0 +1,95 @@
+"""Inference from the pooled equations: influences, and the inverted score test."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import ndtri
+
+from scsmiv._estimation.pooled import RADII, PooledEquations, refined
+from scsmiv._inference.blocks import run_all
+from scsmiv._inference.influence import Influences, point_seeds
+from scsmiv._inference.units import Units
+from scsmiv._types import Floats
+
+
+def _linearized(
+    equations: PooledEquations, beta: Floats, units: Units
+) -> tuple[Floats, Floats]:
+    """Return the influences on the free equations, and their slopes in free effects."""
+    n = 2 if equations.direct is None else 1
+    record = equations.sweep.linearize(beta)
+    seeds = point_seeds(np.full(n, len(record.steps.time) - 1), np.eye(2)[:n])
+    influence, by_beta = Influences(record, units).at_fixed_beta(seeds, n)
+    return influence, by_beta[:n].T
+
+
+def root_influence(equations: PooledEquations, beta: Floats, units: Units) -> Floats:
+    """Return the influences on a root, units by effects."""
+    influence, slopes = _linearized(equations, beta, units)
+    return np.einsum("ij,kj->ik", influence, -np.linalg.inv(slopes))
+
+
+class ScoreTest:
+    """The score test of a constant treatment effect, with any direct effect solved."""
+
+    def __init__(self, equations: PooledEquations, units: Units) -> None:
+        self.equations, self.units = equations, units
+        self._known: dict[float, float] = {}
+
+    def statistic(self, treatment: float) -> float:
+        """Return the score over its standard error; 0 where nothing is identified."""
+        if treatment not in self._known:
+            self._known[treatment] = self._statistic(treatment)
+        return self._known[treatment]
+
+    def _statistic(self, treatment: float) -> float:
+        score, beta = self.equations.profile(treatment)
+        if math.isnan(score):
+            return 0.0
+        influence, slopes = _linearized(self.equations, beta, self.units)
+        first = influence[:, 0]
+        if len(slopes) == 2:
+            first = first - slopes[0, 1] / slopes[1, 1] * influence[:, 1]
+        spread = math.sqrt(np.sum(first**2))
+        return score / spread if spread > 0 else 0.0
+
+
+def confidence_set(
+    exact: ScoreTest, rough: ScoreTest, reach: float, alpha: float
+) -> list[tuple[float, float]]:
+    """Return the intervals of effects that the score test does not reject.
+
+    Every effect within `reach` of zero is tried. An interval still open there is
+    followed outward, and is unbounded if it has not closed at the last of `RADII`.
+    """
+    equations, critical = exact.equations, float(-ndtri(alpha / 2))
+    radii = RADII / equations.horizon
+    within = radii[: np.searchsorted(radii, reach) + 1]
+    roots = [root.treatment for ring in equations.roots(reach) for root in ring]
+    grid = np.unique(np.concatenate([-within, within])).tolist()
+    run_all(rough.statistic, grid, 16 * exact.units.n_subjects, "confidence set")
+
+    def excess(test: ScoreTest) -> Callable[[float], float]:
+        return lambda b: (0 if b in roots else abs(test.statistic(b))) - critical
+
+    rough_excess = excess(rough)
+    exact_excess = rough_excess if rough is exact else excess(exact)
+    for side in (-1, 1):
+        for previous, radius in pairwise(radii[len(within) - 1 :].tolist()):
+            if rough_excess(side * previous) > 0:
+                break
+            grid.append(side * radius)
+    grid = sorted({*grid, *roots})
+    inside = [rough_excess(b) <= 0 for b in grid]
+
+    def boundary(i: int) -> float:
+        low, high, tolerance = grid[i], grid[i + 1], 1e-8 / equations.horizon
+        end = refined(exact_excess, rough_excess, low, high, tolerance)
+        # If the exact test disagrees with the rough one, err on the wide side.
+        return end if math.isfinite(end) else (high if inside[i] else low)
+
+    ends = [boundary(i) for i in range(len(grid) - 1) if inside[i] != inside[i + 1]]
+    ends = [-math.inf] * inside[0] + ends + [math.inf] * inside[-1]
+    return list(zip(ends[::2], ends[1::2], strict=True))

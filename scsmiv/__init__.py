@@ -1,1 +1,32 @@
 """Instrumental-variable survival analysis of trials with treatment switching."""
+
+from scsmiv._errors import (
+    DataError,
+    DataWarning,
+    FormulaError,
+    IdentificationError,
+    OneWaySwitchingWarning,
+    WeakIdentificationWarning,
+)
+from scsmiv._models import SCSM, Aalen
+from scsmiv._results.aalen import AalenResults
+from scsmiv._results.scsm import SCSMResults
+from scsmiv._simulation import run_study, simulate_trial, true_effects
+from scsmiv._version import __version__
+
+__all__ = [
+    "SCSM",
+    "Aalen",
+    "AalenResults",
+    "DataError",
+    "DataWarning",
+    "FormulaError",
+    "IdentificationError",
+    "OneWaySwitchingWarning",
+    "SCSMResults",
+    "WeakIdentificationWarning",
+    "__version__",
+    "run_study",
+    "simulate_trial",
+    "true_effects",
+]

@@ -1,0 +1,307 @@
+"""The models: each holds a checked trial, and its fit returns separate results."""
+
+from typing import Any
+
+import pandas as pd
+
+from scsmiv import _options
+from scsmiv._errors import announce
+from scsmiv._estimation.aalen import fit_aalen, term_names
+from scsmiv._estimation.fit import fit_scsm
+from scsmiv._estimation.rules import PUBLISHED, STABILIZED, Rule
+from scsmiv._inference.aalen import AalenCurves
+from scsmiv._inference.analysis import Analysis
+from scsmiv._inference.curves import Resampling
+from scsmiv._reading import read_trial
+from scsmiv._results.aalen import AalenResults
+from scsmiv._results.scsm import SCSMResults
+from scsmiv._timeline import tables
+from scsmiv._timeline.timeline import Timeline
+
+_METHODS = {"stabilized": STABILIZED, "published": PUBLISHED}
+
+
+def _horizon(max_time: Any) -> float | None:
+    return None if max_time is None else _options.number("max_time", max_time, 0)
+
+
+def _resampling(n_resamples: Any, seed: Any) -> Resampling:
+    return Resampling(
+        _options.count("n_resamples", n_resamples), _options.fixed_seed(seed)
+    )
+
+
+class _Model:
+    def __init__(self, timeline: Timeline) -> None:
+        if not isinstance(timeline, Timeline):
+            raise TypeError(
+                f"Make the model with {type(self).__name__}.from_formula()."
+            )
+        self._timeline = timeline
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.formula}; {self._timeline.n_subjects:,} "
+            "subjects>"
+        )
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was given."""
+        return self._timeline.labels.formula
+
+    @property
+    def endog_names(self) -> str:
+        """The formula's left side."""
+        return self._timeline.labels.outcome
+
+    @property
+    def counting_process(self) -> pd.DataFrame:
+        """The data as they were read: id, start, stop, event, treatment, instrument."""
+        return tables.counting_process(self._timeline)
+
+
+class SCSM(_Model):
+    """A structural cumulative survival model, with randomization as the instrument.
+
+    Treatment adds D(t) dB_D(t) to the hazard, and assignment itself adds Z dB_Z(t).
+    Make one with `from_formula`.
+
+    Attributes
+    ----------
+    exclusion : bool
+        Whether the direct effect of assignment is fixed at zero.
+
+    Examples
+    --------
+    >>> import scsmiv
+    >>> trial = scsmiv.simulate_trial(1600, seed=0)
+    >>> formula = "Surv(time, event) ~ tv(treatment) + iv(Z)"
+    >>> results = scsmiv.SCSM.from_formula(formula, trial).fit()
+    >>> list(results.params.index)
+    ['treatment', 'direct']
+    """
+
+    def __init__(self, timeline: Timeline, exclusion: bool = False) -> None:
+        super().__init__(timeline)
+        self.exclusion = exclusion
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        id: str | None = None,
+        changes: Any = None,
+        exclusion: bool = False,
+        weights: Any = None,
+        cluster: Any = None,
+        censoring: str | None = None,
+        time_unit: str | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
+    ) -> "SCSM":
+        """Read and check a trial.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"Surv(time, event) ~ tv(treatment) + iv(Z)"``; any other term is
+            a baseline covariate. It is evaluated as code, so it must be trusted.
+        data : DataFrame
+            From pandas or polars, or an Arrow table, with a row for each subject or
+            for each period.
+        subset : array_like, optional
+            The rows to use, as booleans or index labels.
+        id : str, optional
+            The column of subject ids; by default, one named id in any letter case.
+        changes : DataFrame, optional
+            Changes of treatment: id, time, and the new value.
+        exclusion : bool
+            Assume that assignment has no direct effect.
+        weights : str or array_like, optional
+            Sampling weights, for each subject or each row.
+        cluster : str or array_like, optional
+            Groups of subjects that are not independent.
+        censoring : str, optional
+            ``"~ terms"`` of a Cox model for censoring, to weight by its inverse.
+        time_unit : str, optional
+            What dates are turned into (days by default), and the label of times.
+        missing : {"drop", "raise"}
+            Whether a missing value drops its whole subject, with a warning.
+        eval_env : int or patsy.EvalEnvironment
+            Where to look up names that are not columns; 0 is the caller.
+
+        Returns
+        -------
+        SCSM
+
+        Raises
+        ------
+        FormulaError, DataError
+            Naming the column or subjects at fault, and the remedy.
+        """
+        exclusion = _options.flag("exclusion", exclusion)
+        timeline = read_trial(
+            formula,
+            data,
+            subset,
+            id=id,
+            changes=changes,
+            weights=weights,
+            cluster=cluster,
+            censoring=censoring,
+            time_unit=time_unit,
+            missing=missing,
+            eval_env=eval_env,
+        )
+        announce(timeline.notices)
+        return cls(timeline, exclusion)
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the constant effects."""
+        return ["treatment"] if self.exclusion else ["treatment", "direct"]
+
+    def arm_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Count subjects, events and switches by arm.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The counts, and the arms' difference in percentage points with its Wald
+            interval, corrected for continuity.
+        """
+        return tables.arm_table(self._timeline, _options.level(alpha))
+
+    def fit(
+        self,
+        method: str = "stabilized",
+        max_time: float | None = None,
+        *,
+        shrinkage: float = 1.0,
+        n_resamples: int = 1000,
+        seed: Any = 0,
+    ) -> SCSMResults:
+        """Estimate the effects.
+
+        Parameters
+        ----------
+        method : {"stabilized", "published"}
+            "published" is Ying's estimator. On observed data it is biased, and is
+            here to reproduce earlier work.
+        max_time : float, optional
+            The horizon; by default, the last event time at which each arm has 10
+            subjects at risk.
+        shrinkage : float
+            How far the stabilized method pulls weakly identified steps toward the
+            constant effect. With 0 it does not.
+        n_resamples : int
+            Draws for supremum tests and simultaneous bands, made on first use.
+        seed : int or numpy.random.Generator
+            The source of those draws.
+
+        Returns
+        -------
+        SCSMResults
+
+        Raises
+        ------
+        IdentificationError
+            If the trial holds no information on the effects, as when nobody switches.
+
+        Warns
+        -----
+        WeakIdentificationWarning, OneWaySwitchingWarning, DataWarning
+            The summary repeats them.
+        """
+        results = self._fit(method, max_time, shrinkage, n_resamples, seed)
+        announce(results._notices[len(self._timeline.notices) :])
+        return results
+
+    def _fit(
+        self, method: Any, max_time: Any, shrinkage: Any, n_resamples: Any, seed: Any
+    ) -> SCSMResults:
+        resampling = _resampling(n_resamples, seed)
+        settings: dict[str, Any] = {
+            "method": _options.choice("method", method, _METHODS),
+            "max_time": _horizon(max_time),
+            "shrinkage": _options.number("shrinkage", shrinkage, 0, closed=True),
+            "n_resamples": resampling.n_draws,
+            "seed": resampling.seed,
+        }
+        rule = Rule(_METHODS[method], self.exclusion, settings["shrinkage"])
+        fit = fit_scsm(self._timeline, rule, settings["max_time"])
+        return SCSMResults(self, Analysis(fit, resampling), settings)
+
+
+class Aalen(_Model):
+    """Aalen's additive hazards model. Make one with `from_formula`.
+
+    Examples
+    --------
+    >>> import scsmiv
+    >>> trial = scsmiv.simulate_trial(1600, seed=0)
+    >>> model = scsmiv.Aalen.from_formula("Surv(time, event) ~ tv(treatment)", trial)
+    >>> list(model.fit().params.index)
+    ['Intercept', 'treatment']
+    """
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: Any, subset: Any = None, **options: Any
+    ) -> "Aalen":
+        """Read and check a trial.
+
+        Parameters
+        ----------
+        formula : str
+            As for `SCSM`, with no ``iv()``; ``tv()`` is optional.
+        data : DataFrame
+        subset : array_like, optional
+        **options
+            Those of `SCSM.from_formula`, except `exclusion`.
+
+        Returns
+        -------
+        Aalen
+        """
+        timeline = read_trial(formula, data, subset, instrumented=False, **options)
+        announce(timeline.notices)
+        return cls(timeline)
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the terms."""
+        return list(term_names(self._timeline))
+
+    def fit(
+        self, max_time: float | None = None, *, n_resamples: int = 1000, seed: Any = 0
+    ) -> AalenResults:
+        """Estimate the cumulative coefficients.
+
+        Parameters
+        ----------
+        max_time : float, optional
+            The horizon; by default, the last event time with 10 subjects at risk, in
+            each group if the first term has two values.
+        n_resamples : int
+            Draws for supremum tests and simultaneous bands, made on first use.
+        seed : int or numpy.random.Generator
+            The source of those draws.
+
+        Returns
+        -------
+        AalenResults
+        """
+        resampling = _resampling(n_resamples, seed)
+        fit = fit_aalen(self._timeline, _horizon(max_time))
+        announce(fit.notices)
+        return AalenResults(self, AalenCurves(fit, resampling))

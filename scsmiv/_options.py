@@ -1,0 +1,88 @@
+"""Checks of the options that users pass."""
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from scsmiv._types import Floats
+
+
+def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
+    """Return one of the allowed names, or suggest the nearest."""
+    names = list(allowed)
+    if isinstance(value, str) and value in names:
+        return value
+    near = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    raise ValueError(
+        f"{name} must be one of {', '.join(map(repr, names))}, not {value!r}.{hint}"
+    )
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return True or False. Text such as "False" would otherwise count as true."""
+    if isinstance(value, Integral | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {value!r}.")
+
+
+def number(
+    name: str,
+    value: Any,
+    low: float = -np.inf,
+    high: float = np.inf,
+    *,
+    closed: bool = False,
+) -> float:
+    """Return a finite number between two bounds; `closed` admits the lower one."""
+    if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64):
+        x = float(value)
+        if low < x < high or (closed and x == low):
+            return x
+    if high < np.inf:
+        wanted = f"a number between {low:g} and {high:g}"
+    elif low > -np.inf:
+        wanted = f"a finite number {'of at least' if closed else 'above'} {low:g}"
+    else:
+        wanted = "a finite number"
+    raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def count(name: str, value: Any, least: int = 0) -> int:
+    """Return a whole number of at least `least`."""
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and int(value) >= least
+    ):
+        return int(value)
+    raise ValueError(
+        f"{name} must be a whole number of at least {least}, not {value!r}."
+    )
+
+
+def numbers(name: str, values: Any) -> Floats:
+    """Return one finite number or several, as a flat array."""
+    array = np.atleast_1d(np.asarray(values))
+    if array.dtype == object and all(isinstance(x, Real) for x in array.flat):
+        array = array.astype(float)
+    if array.ndim != 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} must be a finite number or a flat list of them, not {values!r}."
+        )
+    return array.astype(float)
+
+
+def level(alpha: Any) -> float:
+    """Return a significance level."""
+    return number("alpha", alpha, 0, 1)
+
+
+def fixed_seed(seed: Any) -> int:
+    """Return a seed as a whole number, so that it can be saved and used later."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    return count("seed", seed)

@@ -1,0 +1,1 @@
+"""What users get back from a fit: labelled views of the inference."""

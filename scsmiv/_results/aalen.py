@@ -1,0 +1,158 @@
+"""The results of Aalen's model."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scsmiv import _options
+from scsmiv._inference.aalen import AalenCurves
+from scsmiv._report.summaries import summarize_aalen
+from scsmiv._results.base import CurveResults, SupremumTest
+from scsmiv._results.tables import critical_value, intervals
+from scsmiv._types import Floats
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+    from scsmiv._models import Aalen
+
+
+class AalenResults(CurveResults):
+    """A fitted additive hazards model. Made by `Aalen.fit`.
+
+    Terms are named "Intercept", "treatment" for ``tv()``, and as patsy names the
+    covariates. A method that takes a term defaults to the first after the intercept.
+    The constant effects are the curves' slopes averaged over those at risk, with
+    robust standard errors.
+
+    Attributes
+    ----------
+    model : Aalen
+    """
+
+    _curves: AalenCurves
+
+    def __init__(self, model: "Aalen", curves: AalenCurves) -> None:
+        fit = curves.fit
+        super().__init__(fit.timeline, curves, list(fit.terms), list(fit.notices))
+        self.model = model
+
+    def _term(self, term: str | None) -> str:
+        if term is None:
+            return self._names[min(1, len(self._names) - 1)]
+        coding = self._timeline.labels.treatment
+        if coding is not None and term == coding.name and term not in self._names:
+            return "treatment"
+        return _options.choice("term", term, self._names)
+
+    def _contrast(self, effect: str) -> Floats:
+        return super()._contrast(self._term(effect))
+
+    def cumulative(
+        self,
+        term: str | None = None,
+        times: Any = None,
+        alpha: float = 0.05,
+        band: str = "pointwise",
+    ) -> pd.DataFrame:
+        """Return a cumulative coefficient.
+
+        Parameters
+        ----------
+        term : str, optional
+        times : float or array_like, optional
+            By default every event time, or 200 of them if there are over 5,000.
+        alpha : float
+            One minus the confidence level.
+        band : {"pointwise", "simultaneous"}
+
+        Returns
+        -------
+        pandas.DataFrame
+            By time: estimate, se, lower, upper, robust_se. `se` is the martingale
+            standard error, except with weights or clusters, where only the robust
+            one is valid. Pointwise intervals use `se`; a simultaneous band is robust.
+        """
+        term, timeline = self._term(term), self._timeline
+        robust = self._cumulative(term, times, alpha, band)
+        se = robust["se"].to_numpy()
+        if timeline.cluster is None and np.ptp(timeline.weight) == 0:
+            se = self._curves.martingale_se(self._contrast(term), self._steps(times)[1])
+        estimate, half_width = robust["estimate"].to_numpy(), critical_value(alpha) * se
+        if band == "simultaneous":
+            half_width = np.maximum(half_width, robust["upper"].to_numpy() - estimate)
+        frame = intervals(robust.index, estimate, se, half_width)
+        return frame.assign(robust_se=robust["se"].to_numpy())
+
+    def test_null(self, term: str | None = None) -> SupremumTest:
+        """Test that a term has no effect at any time.
+
+        Parameters
+        ----------
+        term : str, optional
+
+        Returns
+        -------
+        SupremumTest
+        """
+        return self._test(self._term(term), constant=False)
+
+    def test_constant(self, term: str | None = None) -> SupremumTest:
+        """Test that a term's effect on the hazard does not change with time.
+
+        Parameters
+        ----------
+        term : str, optional
+
+        Returns
+        -------
+        SupremumTest
+        """
+        return self._test(self._term(term), constant=True)
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarize the fit, for printing or as HTML or LaTeX.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return summarize_aalen(self, self._term(None), _options.level(alpha))
+
+    def plot(
+        self,
+        term: str | None = None,
+        ax: Any = None,
+        *,
+        alpha: float = 0.05,
+        band: str = "pointwise",
+    ) -> Any:
+        """Plot cumulative coefficients, each with its band and constant-effect line.
+
+        Parameters
+        ----------
+        term : str, optional
+            By default, every term after the intercept.
+        ax : matplotlib.axes.Axes or sequence of them, optional
+            One for each term, or one for all. By default, a new figure.
+        alpha : float
+            One minus the confidence level.
+        band : {"pointwise", "simultaneous"}
+
+        Returns
+        -------
+        matplotlib.axes.Axes or ndarray of them
+        """
+        from scsmiv._report.plots import draw_effects
+
+        terms = (self._names[1:] or self._names) if term is None else [self._term(term)]
+        curves = {
+            t: (self.cumulative(t, None, alpha, band), self.params[t]) for t in terms
+        }
+        return draw_effects(curves, self._timeline, self.max_time, alpha, band, ax)

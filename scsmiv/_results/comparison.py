@@ -1,0 +1,186 @@
+"""The structural model beside the usual analyses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import DataError, IdentificationError, Notice
+from scsmiv._estimation.aalen import fit_aalen
+from scsmiv._estimation.fit import fit_given
+from scsmiv._estimation.horizon import REACH
+from scsmiv._inference.aalen import AalenCurves
+from scsmiv._inference.analysis import Analysis
+from scsmiv._inference.curves import Curves
+from scsmiv._report.summaries import summarize_comparison
+from scsmiv._results.identification import identification_notices
+from scsmiv._results.tables import critical_value, intervals, p_values
+from scsmiv._timeline.arms import as_assigned, assigned_treatments, until_first_switch
+from scsmiv._timeline.timeline import Timeline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+Fitted = tuple[Curves, list[Notice]]
+
+
+@dataclass(frozen=True)
+class _Row:
+    assumption: str
+    curves: Curves | None
+    note: str
+
+
+class Comparison:
+    """Five analyses of one trial, on one scale and one horizon.
+
+    Made by `SCSMResults.compare`. Each estimates the hazard that treatment adds.
+
+    Attributes
+    ----------
+    max_time : float
+        The common horizon.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        fit, timeline = analysis.fit, analysis.fit.trial.timeline
+        self.max_time, self._timeline = fit.end, timeline
+
+        def structural(exclusion: bool) -> Fitted:
+            other = analysis
+            if exclusion != fit.rule.exclusion or fit.end < fit.horizon:
+                rule = fit.rule._replace(exclusion=exclusion)
+                other = Analysis(
+                    fit_given(fit.trial, rule, fit.end, 0.0), analysis.resampling
+                )
+            return other, [*other.fit.notices, *identification_notices(other)]
+
+        def additive(view: Timeline) -> Fitted:
+            aalen = fit_aalen(view, fit.end)
+            if np.ptp(view.treatment) == 0:
+                raise IdentificationError("Everyone has the same treatment.")
+            return AalenCurves(aalen, analysis.resampling), list(aalen.notices)
+
+        itt = (
+            "Randomization alone, but it is the effect of assignment, diluted by "
+            "switching"
+        )
+        if assigned_treatments(timeline) is None:
+            itt += ", and per unit of the instrument"
+        analyses: dict[str, tuple[str, Callable[[], Fitted]]] = {
+            "SCSM": (
+                "Prognosis shifts the chance of being treated alike in both arms",
+                partial(structural, False),
+            ),
+            "SCSM, exclusion restriction": (
+                "Assignment acts only through the treatment received",
+                partial(structural, True),
+            ),
+            "Intention to treat": (itt, partial(additive, as_assigned(timeline))),
+            "As treated": (
+                "Treatment is unrelated to prognosis, and assignment has no direct "
+                "effect",
+                partial(additive, timeline),
+            ),
+            "Per protocol": (
+                "Switching is unrelated to prognosis, and assignment has no direct "
+                "effect",
+                partial(additive, until_first_switch(timeline)),
+            ),
+        }
+        self._rows = {name: self._run(*how) for name, how in analyses.items()}
+
+    def _run(self, assumption: str, fit: Callable[[], Fitted]) -> _Row:
+        try:
+            curves, notices = fit()
+        except (DataError, IdentificationError) as error:
+            return _Row(assumption, None, f"Not fitted. {error}")
+        return _Row(assumption, curves, " ".join(notice.message for notice in notices))
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the analyses.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By analysis: the constant effect's estimate, se, lower, upper and pvalue;
+            the curve at the horizon, as cumulative and cumulative_se; the assumption;
+            and a note with any warning, or the reason for a missing number.
+        """
+        z, numbers = critical_value(alpha), np.full((4, len(self._rows)), np.nan)
+        for j, row in enumerate(self._rows.values()):
+            if (curves := row.curves) is not None:
+                contrast, last = curves.contrasts["treatment"], curves.grid[-1:]
+                influence = np.einsum("io,o->i", curves.on_constants, contrast)
+                numbers[:2, j] = (
+                    contrast @ curves.constants,
+                    np.sqrt(np.sum(influence**2)),
+                )
+                if curves.end * REACH >= self.max_time:
+                    numbers[2:, j] = np.append(
+                        curves.estimate(contrast, last), curves.se(contrast, last)
+                    )
+        estimate, se, cumulative, cumulative_se = numbers
+        index = pd.Index(list(self._rows), name="analysis")
+        return intervals(index, estimate, se, z * se).assign(
+            pvalue=np.where(np.isnan(estimate), np.nan, p_values(estimate, se)),
+            cumulative=cumulative,
+            cumulative_se=cumulative_se,
+            assumption=[row.assumption for row in self._rows.values()],
+            note=[row.note for row in self._rows.values()],
+        )
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarize the analyses, each with the assumption that it rests on.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return summarize_comparison(
+            self.tidy(alpha), self._timeline, self.max_time, alpha
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Overlay the cumulative effects.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._report.plots import draw_comparison
+
+        lines = dict.fromkeys(self._rows)
+        for name, row in self._rows.items():
+            if (curves := row.curves) is not None:
+                estimate = curves.estimate(curves.contrasts["treatment"], curves.grid)
+                lines[name] = (
+                    pd.Series(estimate, curves.times[curves.grid]),
+                    curves.end,
+                )
+        return draw_comparison(lines, self._timeline, self.max_time, ax)

@@ -1,0 +1,168 @@
+"""The verdict on identification, in words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import Notice, OneWaySwitchingWarning, WeakIdentificationWarning
+from scsmiv._inference.analysis import Analysis
+from scsmiv._inference.identification import WEAK
+from scsmiv._report.document import Document, Table, figure
+from scsmiv._results.tables import critical_value, intervals
+from scsmiv._timeline.arms import arm_names
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """How well the trial identifies the treatment effect.
+
+    Attributes
+    ----------
+    verdict : str
+        A few plain sentences.
+    weak : bool
+        Whether the fit gave a `WeakIdentificationWarning` for lack of strength.
+    one_way : bool
+        Whether it gave a `OneWaySwitchingWarning`.
+    statistic : float
+        The squared strength over its variance, pooled over time. It is near 1 where
+        nothing identifies the effect, and below 10 is weak.
+    borrowed : float
+        The share of the curve, averaged over time, taken from the constant effect.
+    strength : pandas.DataFrame
+        By event time: the strength's estimate, se, lower and upper; the share of that
+        step that is borrowed; and the mean treatment of each arm's weighted risk set,
+        treated_0 and treated_1.
+    """
+
+    verdict: str
+    weak: bool
+    one_way: bool
+    statistic: float
+    borrowed: float
+    strength: pd.DataFrame = field(repr=False)
+
+    def __repr__(self) -> str:
+        return self._document().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._document().as_html()
+
+    def _document(self) -> Document:
+        n = len(self.strength)
+        some = self.strength.iloc[np.unique(np.arange(1, 6) * (n - 1) // 5)]
+        rows = [
+            [figure(time), figure(row.estimate), figure(row.se), f"{row.borrowed:.0%}"]
+            for time, row in some.iterrows()
+        ]
+        header = ["time", "strength", "std err", "borrowed"]
+        return Document([Table("Identification", header, rows)], [self.verdict])
+
+
+def _weakness(analysis: Analysis) -> str | None:
+    strength, fit = analysis.strength, analysis.fit
+    what = "the treatment received" if fit.rule.exclusion else "how much they switch"
+    remedy = (
+        "or give a max_time before the arms' treatment converges"
+        if fit.rule.exclusion
+        else "and see what exclusion=True and sensitivity() give"
+    )
+    if strength.weak_constant:
+        if not strength.solved:
+            reason = "the pooled equations have no solution"
+        elif strength.rival is None:
+            reason = f"strength {strength.ratio:.1f}, where {WEAK:g} is needed"
+        else:
+            rival = figure(strength.rival / fit.trial.scale.unit[0], 2)
+            reason = (
+                f"the strength falls from {strength.ratio:.1f} to {WEAK:g} or less "
+                f"under an effect of {rival}, which the data do not reject"
+            )
+        return (
+            "The treatment effect is weakly identified: the arms differ too little in "
+            f"{what} ({reason}). Wald intervals and the curve's intervals may be too "
+            "narrow. "
+            f"Report confidence_set(), {remedy}."
+        )
+    if strength.weak_curve:
+        return (
+            f"The curve is weakly identified: for about {strength.noisy_share:.0%} of "
+            f"the follow-up the arms differ too little in {what}. Its intervals may be "
+            "too narrow there. Rely on the constant effect and confidence_set(), and "
+            "see plot_identification() for a better max_time."
+        )
+    return None
+
+
+def _one_way(analysis: Analysis) -> str | None:
+    quiet = analysis.strength.quiet_arm
+    if quiet is None:
+        return None
+    names = arm_names(analysis.fit.trial.timeline)
+    return (
+        "Switching is one-way, or nearly: treatment hardly varies in arm "
+        f"{names[quiet]}. The estimate then compares switchers with stayers in arm "
+        f"{names[1 - quiet]}, "
+        "and is biased if switching depends on prognosis, as crossover at progression "
+        "does. Prefer exclusion=True, and check it with sensitivity()."
+    )
+
+
+def identification_notices(analysis: Analysis) -> list[Notice]:
+    """Return the warnings that the diagnostics call for."""
+    found = {
+        WeakIdentificationWarning: _weakness(analysis),
+        OneWaySwitchingWarning: _one_way(analysis),
+    }
+    return [Notice(category, text) for category, text in found.items() if text]
+
+
+def remarks(analysis: Analysis) -> list[str]:
+    """Return what the verdict says besides any warning."""
+    strength, fit, said = analysis.strength, analysis.fit, []
+    if not identification_notices(analysis):
+        ratio = f"{strength.ratio:,.0f}" if strength.ratio < 1e6 else "over a million"
+        assumption = (
+            "assignment has no direct effect"
+            if fit.rule.exclusion
+            else "prognosis shifts the chance of being treated alike in both arms"
+        )
+        said.append(
+            f"The treatment effect is well identified (strength {ratio}, where "
+            f"{WEAK:g} is needed), provided that {assumption}. The data cannot confirm "
+            "that."
+        )
+    if not fit.published:
+        said.append(
+            f"{strength.borrowed_share:.0%} of the curve is borrowed from the constant "
+            "effect."
+        )
+    if analysis.other_roots:
+        roots = ", ".join(figure(root) for root in analysis.other_roots)
+        said.append(
+            "The estimating equation has other roots, at treatment effects of "
+            f"{roots}. The estimate is the downward crossing nearest zero."
+        )
+    return said
+
+
+def describe(analysis: Analysis, alpha: float) -> Identification:
+    """Put the diagnostics in the user's units, with the verdict."""
+    strength, fit = analysis.strength, analysis.fit
+    unit, origin = fit.trial.scale.unit[0], fit.trial.timeline.treatment.min()
+    scale = unit if fit.rule.exclusion else unit**2
+    se = np.sqrt(strength.noise) * scale
+    index = pd.Index(strength.times, name="time")
+    frame = intervals(index, strength.strength * scale, se, critical_value(alpha) * se)
+    frame["borrowed"] = strength.borrowed
+    frame["treated_0"], frame["treated_1"] = strength.means * unit + origin
+    warned = [notice.message for notice in identification_notices(analysis)]
+    return Identification(
+        verdict=" ".join(warned + remarks(analysis)),
+        weak=strength.weak_constant or strength.weak_curve,
+        one_way=strength.quiet_arm is not None,
+        statistic=strength.ratio,
+        borrowed=strength.borrowed_share,
+        strength=frame,
+    )

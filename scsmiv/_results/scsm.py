@@ -1,0 +1,488 @@
+"""The results of the structural cumulative survival model."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scsmiv import _options
+from scsmiv._inference.analysis import Analysis
+from scsmiv._inference.sensitivity import Sensitivity
+from scsmiv._inference.survival import Regimes
+from scsmiv._report.summaries import summarize_scsm
+from scsmiv._results import regimes, storage
+from scsmiv._results.base import CurveResults, SupremumTest
+from scsmiv._results.comparison import Comparison
+from scsmiv._results.identification import (
+    Identification,
+    describe,
+    identification_notices,
+    remarks,
+)
+from scsmiv._results.sensitivity import sensitivity_table
+from scsmiv._results.strata import emptied_remarks, uncompared_notices
+from scsmiv._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+    from scsmiv._models import SCSM
+
+_NULLS = {
+    "treatment": "the treatment has no effect at any time",
+    "direct": "assignment has no direct effect (the exclusion restriction)",
+    "total": "treatment and assignment together have no effect",
+}
+
+
+class SCSMResults(CurveResults):
+    """A fitted structural cumulative survival model. Made by `SCSM.fit`.
+
+    The effects are "treatment", "direct" (absent with ``exclusion=True``) and, for
+    curves and tests, their sum "total". Each is hazard added: below zero is a benefit.
+    Inference is computed on first use and kept.
+
+    Attributes
+    ----------
+    model : SCSM
+    method : str
+    """
+
+    _curves: Analysis
+
+    def __init__(
+        self, model: "SCSM", analysis: Analysis, settings: dict[str, Any]
+    ) -> None:
+        fit = analysis.fit
+        notices = [
+            *uncompared_notices(fit),
+            *fit.notices,
+            *identification_notices(analysis),
+        ]
+        super().__init__(fit.trial.timeline, analysis, model.exog_names, notices)
+        self.model, self.method, self._settings = model, settings["method"], settings
+
+    @property
+    def average_effects(self) -> pd.DataFrame:
+        """The paper's constant effects, the curves' slopes averaged over those at risk.
+
+        A frame by effect, of estimate and se. Under ``method="published"`` these are
+        `params` and `bse`.
+        """
+        estimate = self._rows(self._names) @ self._curves.averages.estimate
+        se = np.sqrt(
+            np.diag(self._covariance_of(self._names, self._curves.on_averages))
+        )
+        index = pd.Index(self._names, name="effect")
+        return pd.DataFrame({"estimate": estimate, "se": se}, index)
+
+    def cumulative(
+        self,
+        effect: str = "treatment",
+        times: Any = None,
+        alpha: float = 0.05,
+        band: str = "pointwise",
+    ) -> pd.DataFrame:
+        """Return a cumulative effect B(t); exp(-B) is the ratio of survival.
+
+        Parameters
+        ----------
+        effect : {"treatment", "direct", "total"}
+        times : float or array_like, optional
+            Up to `max_time`. By default every event time, or if there are over 5,000,
+            200 of them evenly spaced by rank. Standard errors are exact at any time.
+        alpha : float
+            One minus the confidence level.
+        band : {"pointwise", "simultaneous"}
+            A simultaneous band covers the whole curve at once.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By time: estimate, se, lower, upper.
+        """
+        return self._cumulative(effect, times, alpha, band)
+
+    def test_null(self, effect: str = "treatment") -> SupremumTest:
+        """Test that an effect is zero at all times.
+
+        Parameters
+        ----------
+        effect : {"treatment", "direct", "total"}
+            For "direct" this is the test of the exclusion restriction.
+
+        Returns
+        -------
+        SupremumTest
+        """
+        return self._test(effect, constant=False)
+
+    def test_constant(self, effect: str = "treatment") -> SupremumTest:
+        """Test that an effect on the hazard does not change with time.
+
+        Parameters
+        ----------
+        effect : {"treatment", "direct", "total"}
+
+        Returns
+        -------
+        SupremumTest
+        """
+        return self._test(effect, constant=True)
+
+    def confidence_set(self, alpha: float = 0.05) -> list[tuple[float, float]]:
+        """Return the constant treatment effects that the score test does not reject.
+
+        Unlike the Wald interval, it keeps its level when identification is weak. It
+        rests on the stabilized method's pooled equations, whatever the fit's method.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        list of (float, float)
+            Disjoint intervals in order. The outer ends may be infinite.
+        """
+        return self._curves.confidence_set(_options.level(alpha))
+
+    def identification(self, alpha: float = 0.05) -> Identification:
+        """Judge whether the trial can tell the treatment effect.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the strength's intervals.
+
+        Returns
+        -------
+        Identification
+            The verdict in words, and the strength over time.
+        """
+        return describe(self._curves, alpha)
+
+    def sensitivity(self, direct: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate the constant treatment effect under assumed direct effects.
+
+        This assumes nothing about who switches. At 0 it is the fit with
+        ``exclusion=True``.
+
+        Parameters
+        ----------
+        direct : float or array_like, optional
+            Constant direct effects, as hazard per unit of time. By default, a range
+            around zero that holds the tipping point.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By direct effect: estimate, se, lower, upper. ``attrs["tipping_point"]`` is
+            the direct effect at which the interval just touches zero, so that the
+            conclusion changes, and ``attrs["sign_change"]`` that at which the estimate
+            is zero. Either is None if none is found.
+        """
+        return sensitivity_table(self._sensitivity, direct, alpha)
+
+    def survival(
+        self,
+        times: Any = None,
+        treatment: float = 0,
+        assigned: float | None = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Estimate survival had everyone kept to one treatment and assignment.
+
+        The estimate need not fall steadily, and is not made to: that would bias it.
+        It and its limits are capped at 1.
+
+        Parameters
+        ----------
+        times : float or array_like, optional
+            As in `cumulative`.
+        treatment : float
+            0 or 1, or a dose.
+        assigned : float, optional
+            The value of the instrument; by default, `treatment`.
+        alpha : float
+            One minus the confidence level. Intervals are made on the log scale.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By time: estimate, se, lower, upper.
+        """
+        regime = regimes.checked_regime(
+            self._timeline, treatment, assigned, self.model.exclusion
+        )
+        index, steps = self._steps(times)
+        return regimes.survival_table(self._regimes, regime, index, steps, alpha)
+
+    def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate each arm's restricted mean survival time had nobody switched.
+
+        Parameters
+        ----------
+        horizon : float, optional
+            Up to `max_time`, which is the default.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows "control", "treated" and "difference", the second less the first:
+            estimate, se, lower, upper. The difference includes any direct effect.
+        """
+        end = (
+            self.max_time if horizon is None else _options.number("horizon", horizon, 0)
+        )
+        self._steps(end, "horizon")
+        arms = regimes.unswitched(self._timeline)
+        return regimes.rmst_table(self._regimes, arms, end, alpha)
+
+    def compare(self) -> Comparison:
+        """Set the model, with and without the exclusion restriction, beside Aalen's.
+
+        Returns
+        -------
+        Comparison
+            With the analyses by intention to treat, as treated and per protocol.
+        """
+        return Comparison(self._curves)
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarize the fit, for printing or as HTML or LaTeX.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        alpha = _options.level(alpha)
+        notes = [*remarks(self._curves), *emptied_remarks(self._curves.fit)]
+        return summarize_scsm(self, notes, alpha)
+
+    def plot(
+        self,
+        effect: str | None = None,
+        ax: Any = None,
+        *,
+        alpha: float = 0.05,
+        band: str = "pointwise",
+    ) -> Any:
+        """Plot the cumulative effects, each with its band and constant-effect line.
+
+        Parameters
+        ----------
+        effect : {"treatment", "direct", "total"}, optional
+            By default, all.
+        ax : matplotlib.axes.Axes or sequence of them, optional
+            One for each effect, or one for all. By default, a new figure.
+        alpha : float
+            One minus the confidence level.
+        band : {"pointwise", "simultaneous"}
+
+        Returns
+        -------
+        matplotlib.axes.Axes or ndarray of them
+        """
+        from scsmiv._report.plots import draw_effects
+
+        curves = {
+            f"{name.capitalize()} effect": (
+                self.cumulative(name, None, alpha, band),
+                float(self._contrast(name) @ self._curves.constants),
+            )
+            for name in (
+                self._effects
+                if effect is None
+                else [_options.choice("effect", effect, _NULLS)]
+            )
+        }
+        return draw_effects(curves, self._timeline, self.max_time, alpha, band, ax)
+
+    def plot_goodness_of_fit(
+        self,
+        effect: str = "treatment",
+        ax: "Axes | None" = None,
+        *,
+        test: str = "constant",
+    ) -> "Axes":
+        """Plot the process of a supremum test over 50 draws of it under the null.
+
+        Parameters
+        ----------
+        effect : {"treatment", "direct", "total"}
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        test : {"constant", "null"}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._report.plots import draw_process
+
+        constant = _options.choice("test", test, ["constant", "null"]) == "constant"
+        process, null = self._process(effect, constant), self._null(effect, constant)
+        quantity = (
+            "Departure from a constant effect" if constant else "Cumulative effect"
+        )
+        quantity += ", scaled" if self._curves.weighted else ""
+        return draw_process(process, null, quantity, self._timeline, self.max_time, ax)
+
+    def plot_identification(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Plot each arm's treated share over time, and the strength.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or sequence of two, optional
+            By default, a new figure.
+        alpha : float
+            One minus the level of the strength's band.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or ndarray of them
+        """
+        from scsmiv._report.plots import draw_identification
+
+        strength = self.identification(alpha).strength
+        return draw_identification(strength, self._timeline, self.max_time, alpha, ax)
+
+    def plot_survival(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
+        """Plot each arm's survival had nobody switched, over its Kaplan-Meier curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        alpha : float
+            One minus the level of the pointwise bands.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._report.plots import draw_survival
+
+        arms = regimes.unswitched(self._timeline)
+        curves = {z: self.survival(None, d, z, alpha) for d, z in arms.tolist()}
+        adjusted = [curves[z] for z in sorted(curves)]
+        return draw_survival(adjusted, self._timeline, self.max_time, alpha, ax)
+
+    def plot_sensitivity(
+        self, direct: Any = None, ax: "Axes | None" = None, *, alpha: float = 0.05
+    ) -> "Axes":
+        """Plot the constant treatment effect against the assumed direct effect.
+
+        Parameters
+        ----------
+        direct : array_like, optional
+            As in `sensitivity`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._report.plots import draw_sensitivity
+
+        return draw_sensitivity(
+            self.sensitivity(direct, alpha), self._timeline, alpha, ax
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the results, in a file that every later release can load.
+
+        The file holds the trial's subject-level data: guard it as you would those.
+
+        Parameters
+        ----------
+        path : str or path-like
+            If saving fails, a file already there is left whole.
+        """
+        storage.save(path, self._saved())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "SCSMResults":
+        """Load saved results. No code in the file, the formula included, is run.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Returns
+        -------
+        SCSMResults
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or comes from a newer release.
+
+        Warns
+        -----
+        DataWarning
+            If this release no longer gives the numbers that were saved.
+        """
+        from scsmiv._models import SCSM
+
+        saved = storage.load(path)
+        results = SCSM(saved.timeline, saved.exclusion)._fit(**saved.settings)
+        storage.check_unchanged(saved, results._saved())
+        return results
+
+    def _saved(self) -> storage.Saved:
+        curves, steps = self._curves, np.arange(len(self._curves.times))
+        numbers = {
+            "params": self.params.to_numpy(),
+            "bse": self.bse.to_numpy(),
+            "times": curves.times,
+            **{
+                name: curves.estimate(self._contrast(name), steps)
+                for name in self._names
+            },
+        }
+        return storage.Saved(
+            self._timeline, self.model.exclusion, self._settings, numbers
+        )
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        return Sensitivity(self._curves.fit)
+
+    @cached_property
+    def _regimes(self) -> Regimes:
+        return Regimes(self._curves)
+
+    @property
+    def _effects(self) -> list[str]:
+        return self._names if self.model.exclusion else [*self._names, "total"]
+
+    def _contrast(self, effect: str) -> Floats:
+        if self.model.exclusion and effect == "direct":
+            raise ValueError(
+                "This fit has exclusion=True, which fixes the direct effect at zero. "
+                "Fit with exclusion=False to estimate or test it."
+            )
+        return super()._contrast(effect)
+
+    def _null(self, effect: str, constant: bool) -> str:
+        return (
+            f"the {effect} effect is constant over time" if constant else _NULLS[effect]
+        )

@@ -1,0 +1,74 @@
+"""What a timeline's arms are called, and the timelines that other analyses use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scsmiv._timeline.timeline import Timeline
+from scsmiv._types import Flags, Floats
+
+
+def two_arms(timeline: Timeline) -> Flags | None:
+    """Return who is in the upper arm, or None for an instrument with more values."""
+    z = timeline.instrument
+    upper = z == z.max()
+    return upper if np.all(upper | (z == z.min())) else None
+
+
+def arm_names(timeline: Timeline) -> tuple[str, str]:
+    """Return the labels of the lower and the upper arm."""
+    coding, z = timeline.labels.instrument, timeline.instrument
+    if coding is not None and coding.levels is not None:
+        return coding.levels
+    return (
+        ("low", "high")
+        if two_arms(timeline) is None
+        else (f"{z.min():g}", f"{z.max():g}")
+    )
+
+
+def assigned_treatments(timeline: Timeline) -> Floats | None:
+    """Return the treatment that each of two arms was assigned, if that is clear.
+
+    It is the one that most of the arm starts on. Where both arms start alike, as
+    when treatment begins after a wait, a 0/1 treatment follows the arm.
+    """
+    upper = two_arms(timeline)
+    if upper is None:
+        return None
+    start = timeline.treatment[timeline.first]
+    usual = np.array([np.median(start[~upper]), np.median(start[upper])])
+    shares = [np.mean(start[upper == arm] == usual[arm]) for arm in (0, 1)]
+    if usual[0] != usual[1] and min(shares) > 0.5:
+        return usual
+    coding = timeline.labels.treatment
+    return np.array([0.0, 1.0]) if coding is not None and coding.levels else None
+
+
+def as_assigned(timeline: Timeline) -> Timeline:
+    """Treat everyone as assigned throughout: the intention to treat."""
+    upper, assigned = two_arms(timeline), assigned_treatments(timeline)
+    by_subject = timeline.instrument
+    if upper is not None and assigned is not None:
+        by_subject = assigned[upper.astype(int)]
+    return replace(timeline, treatment=by_subject[timeline.subject])
+
+
+def until_first_switch(timeline: Timeline) -> Timeline:
+    """Censor everyone at their first switch."""
+    switches = np.cumsum(timeline.switch)
+    keep = switches == switches[timeline.first][timeline.subject]
+    by_row = (
+        "subject",
+        "start",
+        "stop",
+        "event",
+        "treatment",
+        "weight",
+        "censoring_weight",
+    )
+    columns = {name: getattr(timeline, name) for name in by_row}
+    return replace(
+        timeline,
+        **{name: None if x is None else x[keep] for name, x in columns.items()},
+    )

@@ -7,7 +7,7 @@ from scsmiv._formula.evaluate import capture
 from scsmiv._formula.parse import parse_formula
 from scsmiv._timeline.build import build_timeline
 from scsmiv._timeline.changes import read_changes
-from scsmiv._timeline.records import Source, option_column
+from scsmiv._timeline.source import Source, option_column
 from scsmiv._timeline.subjects import find_id, find_subjects
 from scsmiv._timeline.table import Table, as_frame
 from scsmiv._timeline.timeline import Timeline

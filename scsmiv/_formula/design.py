@@ -1,5 +1,6 @@
 """Design matrices, coded and named by patsy."""
 
+import re
 from collections.abc import Callable, Mapping
 from math import prod
 from typing import Any, NamedTuple
@@ -11,10 +12,12 @@ import patsy
 from scsmiv._errors import DataError, FormulaError
 from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.parse import Terms
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 MAX_COLUMNS = 100
 MAX_CELLS = 10**8
+
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
 class Predictor(NamedTuple):
@@ -34,6 +37,11 @@ class Predictor(NamedTuple):
     levels: tuple[Any, ...] | None = None
     contrast: Any = None
 
+    @property
+    def missing(self) -> Flags:
+        """Whether each row lacks a value."""
+        return np.asarray(np.isnan(self.values).any(axis=1))
+
     def take(self, rows: Ints) -> "Predictor":
         """Return the given rows, without the levels that none of them holds."""
         if self.levels is None:
@@ -41,6 +49,19 @@ class Predictor(NamedTuple):
         used, codes = np.unique(self.values[rows, 0], return_inverse=True)
         levels = tuple(self.levels[int(code)] for code in used)
         return Predictor(codes[:, None].astype(float), levels, self.contrast)
+
+
+def _refuse_spoilt_numbers(labels: list[str], code: str) -> None:
+    """Refuse text that one stray cell would turn from a number into many groups."""
+    numeric = [label for label in labels if _NUMBER.fullmatch(label)]
+    stray = [label for label in labels if "," in label or not _NUMBER.fullmatch(label)]
+    padded = any(re.fullmatch(r"0\d+", label) for label in labels)
+    if len(numeric) > max(4, len(labels) / 2) and not padded:
+        raise DataError(
+            f"`{code}` is mostly numbers, but also holds text such as {stray[:5]}. "
+            "Write numbers with a decimal point and leave unknown ones empty, or "
+            f"write C({code}) if the values stand for groups."
+        )
 
 
 def predictor(
@@ -61,6 +82,8 @@ def predictor(
     if not boxed and column.dtype.kind in "iuf":
         return Predictor(column.to_numpy(float)[:, None])
     labels = pd.Categorical(column)
+    if not boxed and column.dtype == object:
+        _refuse_spoilt_numbers(labels.categories.tolist(), code)
     if boxed and value.levels is not None:
         unlisted = [
             label for label in labels.dropna().unique() if label not in value.levels
@@ -82,8 +105,7 @@ def _refuse_large(widths: Mapping[str, int], n_rows: int) -> None:
         raise DataError(
             f"The terms would make {total:,} columns ({widths[widest]:,} from "
             f"`{widest}`) of {n_rows:,} rows; the limits are {MAX_COLUMNS} columns and "
-            f"{MAX_CELLS:,} cells. Pool rare levels or leave terms out. If the column "
-            "should be numbers, look for stray text in it."
+            f"{MAX_CELLS:,} cells. Pool rare levels or leave terms out."
         )
 
 

@@ -80,13 +80,21 @@ def _hook(name: str, *args: Any) -> ast.Call:
 class _Guard(ast.NodeTransformer):
     """Route an expression's names, comparisons and calls through a Scope."""
 
-    def __init__(self, root: ast.expr) -> None:
-        # Names that a lambda or a comprehension binds are not ours to look up.
-        self.bound = {n.arg for n in ast.walk(root) if isinstance(n, ast.arg)} | {
-            n.id
-            for n in ast.walk(root)
-            if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
-        }
+    def __init__(self) -> None:
+        self.bound: set[str] = set()
+
+    def _visit_binding(self, node: ast.expr) -> ast.AST:
+        """Leave alone, inside it, the names that a lambda or a comprehension binds."""
+        outer, inside = self.bound, list(ast.walk(node))
+        names = [n for n in inside if isinstance(n, ast.Name)]
+        stored = {n.id for n in names if isinstance(n.ctx, ast.Store)}
+        self.bound = outer | stored | {n.arg for n in inside if isinstance(n, ast.arg)}
+        self.generic_visit(node)
+        self.bound = outer
+        return node
+
+    visit_Lambda = visit_ListComp = visit_GeneratorExp = _visit_binding
+    visit_SetComp = visit_DictComp = _visit_binding
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return node if node.id in self.bound else _hook("value", node.id)
@@ -112,8 +120,7 @@ class _Guard(ast.NodeTransformer):
 
 @lru_cache(maxsize=256)
 def _compiled(code: str) -> CodeType:
-    root = syntax(code)
-    tree = ast.Expression(_Guard(root).visit(root))
+    tree = ast.Expression(_Guard().visit(syntax(code)))
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
 

@@ -17,7 +17,7 @@ from scsmiv._errors import DataError
 FLAG_WORDS = (("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1"))
 
 _ABOUT_MISSING = {"isna", "isnull", "notna", "notnull", "isnan", "isnat", "isfinite"}
-_ABOUT_MISSING |= {"isinf", "fillna", "combine_first", "where", "mask", "I"}
+_ABOUT_MISSING |= {"isinf", "fillna", "combine_first", "I"}
 _HIDES_MISSING = {"astype", "digitize"}
 _COMPARING_METHODS = {"eq", "ne", "lt", "le", "gt", "ge"}
 
@@ -110,6 +110,15 @@ def _on_complete_rows(function: Callable[..., Any], args: Any, kwargs: Any) -> A
     return pd.Series(result) if result.ndim == 1 else result
 
 
+def _select(conditions: Any, *args: Any, **kwargs: Any) -> Any:
+    """Choose as numpy.select does; missing if a condition is, before one holds."""
+    holds = [pd.Series(c).to_numpy(bool, na_value=False) for c in conditions]
+    unknown = [pd.Series(c).isna().to_numpy() for c in conditions]
+    reached = [h | u for h, u in zip(holds, unknown, strict=True)]
+    missing = np.select(reached, unknown, False)
+    return _masked(np.select(holds, *args, **kwargs), missing)
+
+
 def call(
     function: Callable[..., Any], code: str, strict: bool, /, *args: Any, **kwargs: Any
 ) -> Any:
@@ -127,10 +136,15 @@ def call(
                 owner.dropna().astype(*args, **kwargs).reindex(owner.index),
                 _missing([owner]),
             )
-    missing = _missing([owner, *args])
+        if name in ("where", "mask"):
+            return _masked(function(*args, **kwargs), _missing(args[:1]))
+        if name in ("map", "apply"):  # the argument is a lookup, not a column
+            return _masked(function(*args, **kwargs), _missing([owner]))
     if function is np.where and len(args) == 3 and isinstance(args[0], pd.Series):
-        chosen = np.where(args[0].to_numpy(bool, na_value=False), *args[1:])
-        return _masked(chosen, _missing(args[:1]))
+        return _select(args[:1], args[1:2], args[2])
+    if function is np.select:
+        return _select(*args, **kwargs)
+    missing = _missing([owner, *args])
     if hasattr(function, "__patsy_stateful_transform__") and np.ndim(missing):
         return _on_complete_rows(function, args, kwargs)
     result = function(*args, **kwargs)

@@ -20,7 +20,8 @@ from scsmiv._timeline.paths import (
     trace,
 )
 from scsmiv._timeline.periods import arrange, audit
-from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.records import Records
+from scsmiv._timeline.source import Source
 from scsmiv._timeline.timeline import Coding, Labels, Timeline
 from scsmiv._timeline.values import coded
 from scsmiv._types import Floats, Ints
@@ -59,7 +60,7 @@ def _instrument(
 def _clusters(source: Source, records: Records, faults: Faults) -> Ints | None:
     if records.cluster is None or source.cluster is None:
         return None
-    name, count = source.cluster.name or "cluster", records.cluster.max() + 1
+    name, count = source.cluster.name, records.cluster.max() + 1
     if count < 2:
         raise DataError(
             f"`{name}` puts every subject in one cluster, and standard errors need at "
@@ -182,8 +183,8 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         covariates.names,
         covariates.factors,
         records.clock.unit,
-        None if source.weights is None else str(source.weights.name or "weights"),
-        None if source.cluster is None else str(source.cluster.name or "cluster"),
+        None if source.weights is None else str(source.weights.name),
+        None if source.cluster is None else str(source.cluster.name),
         formula.censoring_text,
         count_by_arm(dropped_arms, arms),
     )

@@ -165,7 +165,9 @@ def censoring_weights(
     x = (x - x[used].mean(axis=0)) / spread
     # The model sees only the order of times. A period of no weight breaks a spell.
     spell = np.cumsum(periods.first | (weight == 0))[used]
-    spells = Periods(spell, low[used] * 1.0, high[used] * 1.0, censored[used])
+    spells = Periods(
+        spell, low[used].astype(float), high[used].astype(float), censored[used]
+    )
     share = weight[used] / weight[used].mean()
     beta = _cox_coefficients(spells, x[used], share, notices)
 

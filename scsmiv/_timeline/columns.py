@@ -28,12 +28,15 @@ _OFFSET = r" ?(Z|UTC|[+-]\d\d(:?\d\d)?)"
 _ISO = re.compile(rf"(\d{{4}}[-/]\d\d[-/]\d\d{_CLOCK})(?P<zone>{_OFFSET})?")
 _DAY_AND_MONTH = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d{4}")
 _MONTH_NAME = re.compile(r"\d\d?[ -]?[A-Za-z]{3}[ -]?\d{4}")
-_PADDED_CODE = re.compile(r"0\d+")
+_CODE = re.compile(r"0\d+|.*_.*")  # labels that float() would take for numbers
 
 
-def is_blank(value: Any) -> bool:
-    """Whether a cell holds nothing."""
-    return fold(value) in _BLANK if isinstance(value, str) else pd.isna(value) is True
+def is_blank(value: Any, label: bool = True) -> bool:
+    """Whether a cell holds nothing. Unless it may be a `label`, "NA" is nothing."""
+    if not isinstance(value, str):
+        return pd.isna(value) is True
+    word = value.strip().lower()
+    return word in _BLANK or (not label and word in _BLANK_AMONG_VALUES)
 
 
 def _text_dates(text: pd.Series, name: str) -> pd.Series | None:
@@ -84,7 +87,7 @@ def _values(cells: pd.Series, name: str) -> pd.Series | None:
     ):
         return pd.to_timedelta(cells)
     if all(isinstance(cell, str | Real | Decimal | np.bool_) for cell in cells):
-        if any(isinstance(c, str) and _PADDED_CODE.fullmatch(c) for c in cells):
+        if any(isinstance(c, str) and _CODE.fullmatch(c) for c in cells):
             return None
         try:
             # Python's float() is exact, where pandas' parser can be a digit out.
@@ -129,7 +132,7 @@ def _from_cells(cells: Any, codes: Any, name: str, notices: list[Notice]) -> pd.
         [c.strip() if isinstance(c, str) else c for c in cells], dtype=object
     )
     filled = cells[np.array([not is_blank(cell) for cell in cells], dtype=bool)]
-    sure = filled[np.array([fold(c) not in _BLANK_AMONG_VALUES for c in filled], bool)]
+    sure = filled[np.array([not is_blank(c, label=False) for c in filled], bool)]
     values = None
     if len(sure) or not len(filled):
         values = _values(sure.reset_index(drop=True), name)

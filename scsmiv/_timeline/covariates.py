@@ -13,7 +13,8 @@ from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.parse import Terms, factors, syntax, variable, variables
 from scsmiv._timeline.changes import Stacked
 from scsmiv._timeline.faults import Faults, notice, some
-from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.records import Records
+from scsmiv._timeline.source import Source
 from scsmiv._timeline.timeline import Factor
 from scsmiv._types import Flags, Floats, Ints
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from scsmiv._errors import DataError
 from scsmiv._timeline.faults import Faults, notice
-from scsmiv._timeline.records import Records, Source, read_records
+from scsmiv._timeline.records import Records, read_records
+from scsmiv._timeline.source import Source
 from scsmiv._timeline.timeline import Coding
 from scsmiv._timeline.values import coded
 from scsmiv._types import Flags

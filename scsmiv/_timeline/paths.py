@@ -9,7 +9,8 @@ from scsmiv._errors import DataError, FormulaError
 from scsmiv._formula.parse import variables
 from scsmiv._timeline.faults import Faults
 from scsmiv._timeline.periods import Periods, firsts, in_order, split
-from scsmiv._timeline.records import Records, Source
+from scsmiv._timeline.records import Records
+from scsmiv._timeline.source import Source
 from scsmiv._timeline.timeline import Coding
 from scsmiv._timeline.values import coded
 from scsmiv._types import Floats, Ints

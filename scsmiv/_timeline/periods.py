@@ -10,10 +10,10 @@ from scsmiv._timeline.faults import Faults
 from scsmiv._types import Flags, Floats, Ints
 
 
-def firsts(subject: Ints) -> Flags:
+def firsts(values: Ints | Floats) -> Flags:
     """Mark the first of each run of equal values."""
-    first = np.ones(len(subject), bool)
-    np.not_equal(subject[1:], subject[:-1], out=first[1:])
+    first = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
     return first
 
 
@@ -163,7 +163,8 @@ def split(periods: Periods, subject: Ints, time: Floats) -> tuple[Periods, Ints,
     cuts = first[row] | (periods.start[row] < time)
     source = np.repeat(np.arange(n), 1 + np.bincount(row[cuts], minlength=n))
     place = row + np.cumsum(cuts)
-    start, stop, event = (column[source] for column in periods[1:])
+    start, stop = periods.start[source], periods.stop[source]
+    event = periods.event[source]
     start[place] = time
     stop[place[cuts] - 1] = time[cuts]
     event[place[cuts] - 1] = False

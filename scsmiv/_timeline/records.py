@@ -1,136 +1,19 @@
 """A formula's terms, evaluated on the rows as the caller has them."""
 
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scsmiv._errors import DataError
-from scsmiv._formula.design import Predictor, predictor
-from scsmiv._formula.evaluate import Scope
-from scsmiv._formula.guards import suggestion
-from scsmiv._formula.parse import Formula, factors, is_treatment
-from scsmiv._timeline.changes import Changes, Stacked, match_ids
+from scsmiv._formula.design import Predictor
+from scsmiv._formula.parse import factors, is_treatment
 from scsmiv._timeline.clock import Clock, Stamps
 from scsmiv._timeline.columns import clean
 from scsmiv._timeline.faults import Faults
-from scsmiv._timeline.subjects import Subjects, identify
-from scsmiv._timeline.table import aligned
+from scsmiv._timeline.source import Source
+from scsmiv._timeline.subjects import identify
 from scsmiv._timeline.values import as_flags, as_numbers
 from scsmiv._types import Flags, Floats, Ints
-
-
-def _by_subject(values: Any, subjects: Subjects, name: str) -> pd.Series:
-    """Spread a value for each subject over the rows."""
-    column = pd.Series(values)
-    if isinstance(values, pd.Series | dict):
-        codes, ids = identify(pd.Series(column.index))
-        position = match_ids(subjects.ids, ids)
-        if len(ids) == len(column) and (position >= 0).all():
-            return column.iloc[np.argsort(codes)[position[subjects.subject]]]
-    elif len(column) == len(subjects.ids) and (np.diff(subjects.subject) >= 0).all():
-        return column.iloc[subjects.subject]
-    raise DataError(
-        f"Cannot match the {len(column):,} values of {name}= to the "
-        f"{len(subjects.table.frame):,} rows of {len(subjects.ids):,} subjects. Name a "
-        "column, or give a value for each row, or a Series indexed by id. An array "
-        "with a value for each subject needs rows sorted by id."
-    )
-
-
-def option_column(
-    values: Any, subjects: Subjects, name: str, id: str | None
-) -> pd.Series | None:
-    """Return weights= or cluster= with a value for each of the subjects' rows."""
-    table = subjects.table
-    if values is None:
-        return None
-    if isinstance(values, str):
-        if values not in table.names:
-            hint = suggestion(values, table.names)
-            raise DataError(f"The data has no column {values!r} for {name}=.{hint}")
-        return table.raw(values)
-    if not isinstance(values, dict) and np.ndim(values) != 1:
-        raise DataError(f"{name}= must be the name of a column, or a 1-d array.")
-    index = table.frame.index
-    keyed = isinstance(values, dict) or (
-        isinstance(values, pd.Series)
-        and id is not None
-        and values.index.name == id
-        and not values.index.equals(index)
-    )
-    if keyed or len(values) != len(index):
-        return _by_subject(values, subjects, name)
-    if isinstance(values, pd.Series):
-        values = aligned(values, index, f"{name}=")
-    return pd.Series(values).iloc[table.positions()]
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """Everything that a trial is read from.
-
-    Attributes
-    ----------
-    formula : Formula
-    caller : mapping
-        The variables that the formula may use.
-    subjects : Subjects
-    changes : Changes or None
-    weights, cluster : Series or None
-        For each of the subjects' rows.
-    time_unit : str or None
-    strict : bool
-        Whether labels are still to be checked for misspelling.
-    """
-
-    formula: Formula
-    caller: Any
-    subjects: Subjects
-    changes: Changes | None
-    weights: pd.Series | None
-    cluster: pd.Series | None
-    time_unit: str | None
-    strict: bool = True
-
-    def keeping(self, kept: Flags) -> "Source":
-        """Return the source of the marked subjects alone."""
-        rows = kept[self.subjects.subject]
-        return Source(
-            self.formula,
-            self.caller,
-            self.subjects.keeping(kept),
-            None if self.changes is None else self.changes.keeping(kept),
-            None if self.weights is None else self.weights[rows],
-            None if self.cluster is None else self.cluster[rows],
-            self.time_unit,
-            strict=False,
-        )
-
-    def changing(self, code: str | None) -> bool:
-        """Whether an expression takes values from the table of changes."""
-        return self.changes is not None and self.changes.drive(code)
-
-    def scope(self, stacked: bool = False) -> Scope:
-        """Return the data's rows for evaluation, followed by the changes if asked."""
-        if stacked and self.changes is not None:
-            return Scope(Stacked(self.subjects, self.changes), self.caller, self.strict)
-        return Scope(self.subjects.table, self.caller, self.strict)
-
-    def series(
-        self, code: str, stacked: bool = False, constant: bool = False
-    ) -> pd.Series:
-        """Evaluate an expression to a clean column."""
-        values = self.scope(stacked).series(code, constant)
-        return clean(values, code, self.subjects.table.notices)
-
-    def predictor(self, code: str, scope: Scope) -> Predictor:
-        """Evaluate a factor of a design."""
-        return predictor(
-            scope, code, partial(clean, notices=self.subjects.table.notices)
-        )
 
 
 @dataclass(eq=False)
@@ -264,15 +147,14 @@ def read_records(source: Source) -> Records:
         records.lacks(code, subject[records.instrument.isna().to_numpy()])
     for code in factors(formula.covariates):
         found = records.covariates[code] = source.predictor(code, source.scope())
-        records.lacks(code, subject[np.isnan(found.values).any(axis=1)])
+        records.lacks(code, subject[found.missing])
     for code in factors(formula.censoring):
         if not is_treatment(code):
             scope = source.scope(source.changing(code))
             found = records.censoring[code] = source.predictor(code, scope)
-            blank = np.isnan(found.values).any(axis=1)
-            records.lacks(code, _lacking(source, records, code, blank, faults))
+            records.lacks(code, _lacking(source, records, code, found.missing, faults))
     if source.weights is not None:
-        name = str(source.weights.name or "weights")
+        name = str(source.weights.name)
         values = clean(source.weights, name, subjects.table.notices)
         records.weight = as_numbers(values, name, subject, faults)
         faults.add(
@@ -281,9 +163,7 @@ def read_records(source: Source) -> Records:
             "Give every row a weight of 0 or more.",
         )
     if source.cluster is not None:
-        records.cluster, _ = identify(source.cluster)
-        records.lacks(
-            str(source.cluster.name or "cluster"), subject[records.cluster < 0]
-        )
+        records.cluster, _ = identify(source.cluster, labels=True)
+        records.lacks(str(source.cluster.name), subject[records.cluster < 0])
     faults.report()
     return records

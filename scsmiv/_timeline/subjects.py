@@ -81,8 +81,11 @@ def find_id(table: Table, name: str | None, where: str = "The data") -> str | No
     return found[0] if found else None
 
 
-def identify(values: pd.Series) -> tuple[Ints, NDArray[Any]]:
-    """Return each row's position among the sorted distinct values, -1 if missing."""
+def identify(values: pd.Series, labels: bool = False) -> tuple[Ints, NDArray[Any]]:
+    """Return each row's position among the sorted distinct values, -1 if missing.
+
+    "NA" and its like are missing, unless the values are `labels` of groups.
+    """
     if values.dtype.kind in "iu" and not values.hasnans and len(values):
         numbers = values.to_numpy(getattr(values.dtype, "numpy_dtype", values.dtype))
         if (numbers[1:] >= numbers[:-1]).all():
@@ -97,7 +100,7 @@ def identify(values: pd.Series) -> tuple[Ints, NDArray[Any]]:
         tidy = [c.strip() if isinstance(c, str) else c for c in tidy]
         if len({isinstance(cell, str) for cell in tidy}) > 1:
             tidy = [as_text(cell) for cell in tidy]
-        cells = pd.Series([None if is_blank(c) else c for c in tidy]).to_numpy()
+        cells = pd.Series([None if is_blank(c, labels) else c for c in tidy]).to_numpy()
     order, ids = pd.factorize(cells, sort=True)
     if ids.dtype.kind == "f" and (np.abs(ids) < 2**53).all() and not (ids % 1).any():
         ids = ids.astype(np.int64)

@@ -12,6 +12,8 @@ from scsmiv._timeline.faults import Faults, notice, some
 from scsmiv._timeline.timeline import Coding
 from scsmiv._types import Floats, Ints
 
+_ANSWERS = ({"no", "n", "yes", "y"}, {"false", "f", "true", "t"})
+
 
 def as_numbers(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Floats:
     """Return a column as floats, NaN where missing."""
@@ -72,7 +74,8 @@ def _label_codes(
     labels: dict[str, str], name: str, like: Coding | None
 ) -> tuple[dict[str, float], tuple[str, str]]:
     """Code labels 0 and 1, each as in `like` if it occurs there."""
-    if labels.keys() <= FLAGS.keys() and {FLAGS[key] for key in labels} == {0, 1}:
+    answers = any(labels.keys() <= words for words in _ANSWERS)
+    if answers and {FLAGS[key] for key in labels} == {0, 1}:
         spelt = {FLAGS[key]: label for key, label in labels.items()}
         return FLAGS, (spelt[0], spelt[1])
     levels = list(labels.values())

@@ -246,6 +246,13 @@ def parse_formula(
         predictors = _censoring_terms(censoring, parts.get("treatment"))
     covariates = tuple(term for term in right if term not in ((tv,), (iv,)))
     _refuse_hindsight(covariates + predictors, stop, event)
+    assigned = variables(parts.get("instrument"))
+    for code in factors(covariates) if len(assigned) == 1 else ():
+        if assigned <= variables(code):
+            raise FormulaError(
+                f"The covariate `{code}` reads the assignment in `{iv}`. Covariates "
+                "must be known before randomization: leave it out."
+            )
     return Formula(
         text,
         outcome,

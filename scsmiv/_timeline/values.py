@@ -7,7 +7,7 @@ import pandas as pd
 
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.guards import fold, is_text
-from scsmiv._timeline.columns import FLAGS, undeclared
+from scsmiv._timeline.columns import FLAGS, is_blank, undeclared
 from scsmiv._timeline.faults import Faults, notice, some
 from scsmiv._timeline.timeline import Coding
 from scsmiv._types import Floats, Ints
@@ -22,7 +22,8 @@ def as_numbers(values: pd.Series, name: str, subject: Ints, faults: Faults) -> F
         raise DataError(f"`{name}` holds dates or durations where numbers are needed.")
     if values.dtype.kind == "O":
         numbers = pd.to_numeric(values, errors="coerce")
-        stray = (numbers.isna() & values.notna()).to_numpy()
+        blank = values.map(lambda cell: is_blank(cell, label=False))
+        stray = (numbers.isna() & ~blank).to_numpy()
         # Among dates, point at the cells that are not dates.
         odd = stray & ~values.astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").to_numpy()
         stray = odd if odd.any() else stray
@@ -50,8 +51,8 @@ def as_flags(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Flo
         example = f"{found[-1]:g}" if isinstance(found[-1], float) else repr(found[-1])
         faults.add(
             subject[wrong],
-            f"`{name}` must be 0/1, true/false or yes/no, but its values are "
-            f"{some(found)}, which leaves it unread",
+            f"`{name}`, whose values are {some(found)}, is not 0/1, true/false or "
+            "yes/no",
             f"Say which value means yes, as in `{name} == {example}`.",
         )
     return flags
@@ -120,9 +121,10 @@ def coded(
     text = [is_text(column) for column in filled]
     if any(text):
         if not all(text):
+            labels = filled[text.index(True)].dropna().unique()
             raise DataError(
                 f"One of `{name}` and to= holds labels and the other numbers. Write "
-                f"both alike; the labels are {some(filled[text.index(True)].unique())}."
+                f"both alike; the labels are {some(labels)}."
             )
         codes, levels = _label_codes(_labels(filled), name, like)
         found = [pd.factorize(column) for column in columns]

@@ -88,7 +88,7 @@ def test_a_misspelt_label_is_refused(test):
 
 def test_labels_and_numbers_are_not_compared():
     assert "no row holds" in refusal(WIDE + " + I(arm == 1)", trial())
-    assert "with the label" in refusal(WIDE + " + I(Z == 'MTA')", trial())
+    assert "with the label" in refusal(WIDE + " + I(age == 'MTA')", trial())
 
 
 def test_a_flag_may_lack_one_of_its_two_answers():

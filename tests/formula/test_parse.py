@@ -43,6 +43,7 @@ def test_each_part_is_kept_as_written():
         ("Surv(t, e) ~ tv(d, to=1) + iv(z)", "needs switch="),
         ("Surv(t, e) ~ tv(d) + iv(z) - 1", "baseline hazard"),
         ("Surv(t, e) ~ tv(d) + iv(z) + np.log(t)", "reads the outcome"),
+        ("Surv(t, e) ~ tv(d) + iv(z) + z:x", "reads the assignment"),
         ("Surv(t, e ~ tv(d)", "Cannot parse"),
         ("Surv(os days, e) ~ tv(d) + iv(z)", "Q("),
         ("Surv(t, e) ~ tv('d) + iv(z)", "Cannot parse"),

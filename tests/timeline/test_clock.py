@@ -84,7 +84,7 @@ def test_a_numeric_origin_is_taken_from_every_time():
 
 
 def test_a_column_of_dates_may_be_empty():
-    for nothing in (np.nan, None, pd.NaT, ""):
+    for nothing in (np.nan, None, pd.NaT, "", "NA"):
         assert not read(DATED, dated().assign(day=nothing)).switch.any()
 
 

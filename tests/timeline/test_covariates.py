@@ -6,6 +6,7 @@ import pytest
 from tests.timeline.trials import (
     LONG,
     assert_same,
+    put,
     random_trial,
     read,
     refusal,
@@ -66,7 +67,7 @@ def test_constant_and_collinear_columns_are_dropped_with_a_notice():
 
 
 def test_a_covariate_that_gives_the_arm_away_is_refused():
-    assert "determine the instrument" in refusal(LONG + " + age + C(Z)", sites())
+    assert "determine the instrument" in refusal(LONG + " + age + C(D)", sites())
 
 
 def test_too_many_columns_are_refused_at_once():

@@ -54,7 +54,11 @@ def test_a_flag_says_whose_time_counts():
 
 def test_to_names_the_treatment_after_a_switch():
     data = wide().assign(arm=lambda d: d.Z.map({0: "ctl", 1: "drug"}))
-    for term in ('tv(arm, switch=day, to="drug")', "tv(Z, switch=day, to=1)"):
+    for term in (
+        'tv(arm, switch=day, to="drug")',
+        "tv(Z, switch=day, to=1)",
+        "tv(Z == 1, switch=day, to=True)",
+    ):
         timeline = read(f"Surv(time, event) ~ {term} + iv(arm)", data)
         assert timeline.treatment.tolist() == [0, 1, 0, 0, 1, 1, 1]
         assert not len(timeline.late_time)
@@ -115,10 +119,10 @@ def test_an_expression_may_join_the_changes_with_a_baseline_column():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_merge_of_changes_equals_that_of_lifelines(seed):
     base, table = random_trial(25, seed)
-    # lifelines drops a change equal to the row above it only if the id is too.
     theirs = add_covariate_to_timeline(
         to_long_format(base, "time"), table.copy(), "id", "time", "event"
     )
+    # lifelines keeps a cut where a change repeats the starting value.
     repeats = theirs.groupby("id").D.diff().eq(0)
     joined = theirs.groupby((~repeats).cumsum()).agg(
         {"id": "first", "start": "first", "stop": "last", "event": "last", "D": "first"}

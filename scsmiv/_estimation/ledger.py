@@ -9,7 +9,7 @@ from scsmiv._types import Flags, Floats, Ints
 
 
 class Rows(NamedTuple):
-    """Periods of follow-up, sorted by subject, with subjects in order of leaving."""
+    """Periods of follow-up, sorted by subject."""
 
     subject: Ints
     cell: Ints
@@ -87,7 +87,9 @@ def leaving_order(timeline: Timeline) -> Ints:
         timeline.follow_up[who],
     )
     order[tied] = who[np.lexsort(keys)]
-    return order
+    # Those with several rows are visited out of turn. Together they stay in cache.
+    several = ~timeline.last[timeline.first][order]
+    return np.concatenate([order[~several], order[several]])
 
 
 def rows_in_order(subject: Ints, order: Ints) -> tuple[Ints, Ints]:

@@ -70,15 +70,15 @@ def refined(
     Returns NaN if there is none nearby.
     """
     try:
-        x = brentq(rough, low, high, xtol=tolerance)
         if exact == rough:
-            return x
-        nudge = 1e-4 * (high - low)
+            return brentq(exact, low, high, xtol=tolerance)
+        nudge = 1e-3 * (high - low)
+        x = brentq(rough, low, high, xtol=nudge)
         slope, value = (rough(x + nudge) - rough(x)) / nudge, exact(x)
         for _ in range(8):  # the secant method
             step = -value / slope if slope else math.inf
             if abs(step) < 100 * tolerance:
-                return x + step
+                return x
             if not 2 * low - high < x + step < 2 * high - low:
                 break
             x, before, value = x + step, value, exact(x + step)
@@ -136,10 +136,7 @@ class PooledEquations:
         return self.profile(treatment)[0]
 
     def _profile(self, treatment: float) -> tuple[float, Floats]:
-        guess = -treatment / 2 if self.direct is None else self.direct
-        beta = np.array([treatment, guess])
-        if self._rough and np.isfinite(self._rough.score(treatment)):
-            beta[1] = self._rough.profile(treatment)[1][1]
+        beta = np.array([treatment, self._guess(treatment)])
         for _ in range(50):
             values = self.sweep.values(beta)
             size = values[SECOND_SLOPE].sum()
@@ -152,6 +149,15 @@ class PooledEquations:
             if self._tilt_is_exact or not abs(change) * self.horizon > 1e-9:
                 return score, beta
         return math.nan, beta
+
+    def _guess(self, treatment: float) -> float:
+        """Start beta_Z near its root, in a way that no order of calls can change."""
+        if self.direct is not None:
+            return self.direct
+        nearby = round(treatment * self.horizon * 4) / 4 / self.horizon
+        if self._rough is None or math.isnan(self._rough.score(nearby)):
+            return -treatment / 2
+        return self._rough.profile(nearby)[1][1] - (treatment - nearby) / 2
 
     def _solve_second(self, values: Floats) -> tuple[float, float]:
         """Solve for the change in beta_Z by Newton's method, kept in a bracket."""

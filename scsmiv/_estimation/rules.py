@@ -57,9 +57,15 @@ class Rule(NamedTuple):
 
 
 @inlined
+def _per(x: Any) -> Any:
+    """Return 1 / x, sparing a complex x the slow general division."""
+    return x.conjugate() * (1 / (x.real * x.real + x.imag * x.imag))
+
+
+@inlined
 def _contrasts(sums: Numbers, exclusion: bool) -> tuple[Any, Any, Any, Any, Any, Any]:
     """Return h, strength, signal, and the arms' gaps in events, dose and instrument."""
-    per_0, per_1 = 1 / sums[0, TOTAL], 1 / sums[1, TOTAL]
+    per_0, per_1 = _per(sums[0, TOTAL]), _per(sums[1, TOTAL])
     event_gap = sums[1, DN] * per_1 - sums[0, DN] * per_0
     dose_gap = sums[1, D] * per_1 - sums[0, D] * per_0
     instrument_gap = sums[1, Z] * per_1 - sums[0, Z] * per_0
@@ -68,13 +74,13 @@ def _contrasts(sums: Numbers, exclusion: bool) -> tuple[Any, Any, Any, Any, Any,
     else:
         strength = sums[1, DC_D] * per_1 - sums[0, DC_D] * per_0
         signal = sums[1, DC_DN] * per_1 - sums[0, DC_DN] * per_0
-    return 1 / (per_0 + per_1), strength, signal, event_gap, dose_gap, instrument_gap
+    return _per(per_0 + per_1), strength, signal, event_gap, dose_gap, instrument_gap
 
 
 @inlined
 def _noise(sums: Numbers, g: int, exclusion: bool) -> Any:
     """Return one arm's part of v: the variance of its mean dose, or of its spread."""
-    per, per_count = 1 / sums[g, TOTAL], 1 / sums[g, COUNT]
+    per, per_count = _per(sums[g, TOTAL]), _per(sums[g, COUNT])
     p = sums[g, D] * per
     u = sums[g, D2] * per - p * p
     if u.real < _NO_SPREAD:
@@ -109,13 +115,13 @@ def _stabilized(
     v = _noise(sums, 0, rule.exclusion) + _noise(sums, 1, rule.exclusion)
     prior = rule.shrinkage * v
     if (s * s + prior).real > NO_DIVISOR:
-        out[TREATMENT] = (s * r + prior * beta[0] * dt) / (s * s + prior)
+        out[TREATMENT] = (s * r + prior * beta[0] * dt) * _per(s * s + prior)
     else:
         out[TREATMENT] = beta[0] * dt
     if rule.exclusion:
         out[DIRECT] = 0
     else:
-        out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) / instrument_gap
+        out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) * _per(instrument_gap)
     out[STRENGTH], out[NOISE], out[SIZE] = s, v, h
     for g in range(2):
         out[MEAN + g] = sums[g, D].real / sums[g, TOTAL].real

@@ -7,7 +7,9 @@ import numpy as np
 
 from scsmiv._compiled import compiled, inlined
 from scsmiv._estimation.centring import (
+    DC_DN,
     DC_Z,
+    DN,
     N_SUMS,
     Regression,
     arm_derivative,
@@ -183,6 +185,8 @@ def _probe_rule(
     for g in range(n_groups + 1):
         inputs = sums[g] if g < n_groups else work.beta_probe
         for j in range(n_read if g < n_groups else 2):
+            if g < n_groups and (j == DN or j == DC_DN) and work.sums[g, DN] == 0:
+                continue  # no event will read this derivative
             inputs[j] += _PROBE * 1j
             apply_rule(
                 sums, work.beta_probe, record.steps.length[k], rule, work.out_probe

@@ -46,7 +46,7 @@ def _facts(timeline: Timeline, horizon: float) -> list[list[str]]:
         "Treatment": labels.treatment
         and _coded(labels.treatment, "treated", "untreated"),
         "Instrument": labels.instrument
-        and _coded(labels.instrument, "coded 1", "coded 0"),
+        and _coded(labels.instrument, "the arm compared", "the reference"),
         "Subjects": _counted(timeline, np.ones(n, bool)),
         "Events": _counted(timeline, timeline.event[timeline.last]),
         "Switches": labels.treatment and _counted(timeline, switched),

@@ -24,7 +24,8 @@ FORMAT_VERSION = 1
 # change to a class cannot change the format unnoticed.
 _ARRAYS = (
     "subject", "start", "stop", "event", "treatment", "weight", "censoring_weight",
-    "instrument", "covariates", "strata", "cluster", "late_subject", "late_time", "late_treatment",
+    "instrument", "covariates", "strata", "cluster",
+    "late_subject", "late_time", "late_treatment",
 )  # fmt: skip
 _TEXTS = ("formula", "outcome", "time_unit", "weights", "cluster", "censoring")
 _CODINGS = ("treatment", "instrument")

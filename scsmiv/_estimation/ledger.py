@@ -94,12 +94,12 @@ def leaving_order(timeline: Timeline) -> Ints:
 
 def rows_in_order(subject: Ints, order: Ints) -> tuple[Ints, Ints]:
     """Rearrange rows that are sorted by subject: each one's source and new subject."""
-    count = np.bincount(subject, minlength=len(order))
+    count = np.bincount(subject)
     begins = np.cumsum(count) - count
     count = count[order]
     shift = begins[order] - (np.cumsum(count) - count)
     new_subject = np.repeat(np.arange(len(order)), count)
-    return shift[new_subject] + np.arange(len(subject)), new_subject
+    return shift[new_subject] + np.arange(len(new_subject)), new_subject
 
 
 def make_ledger(rows: Rows, cells: Cells, regressors: Floats) -> Ledger:

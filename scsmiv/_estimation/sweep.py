@@ -185,7 +185,7 @@ def _probe_rule(
     for g in range(n_groups + 1):
         inputs = sums[g] if g < n_groups else work.beta_probe
         for j in range(n_read if g < n_groups else 2):
-            if g < n_groups and (j == DN or j == DC_DN) and work.sums[g, DN] == 0:
+            if g < n_groups and j in (DN, DC_DN) and work.sums[g, DN] == 0:
                 continue  # no event will read this derivative
             inputs[j] += _PROBE * 1j
             apply_rule(

@@ -58,17 +58,14 @@ def until_first_switch(timeline: Timeline) -> Timeline:
     """Censor everyone at their first switch."""
     switches = np.cumsum(timeline.switch)
     keep = switches == switches[timeline.first][timeline.subject]
-    by_row = (
-        "subject",
-        "start",
-        "stop",
-        "event",
-        "treatment",
-        "weight",
-        "censoring_weight",
-    )
-    columns = {name: getattr(timeline, name) for name in by_row}
+    censoring = timeline.censoring_weight
     return replace(
         timeline,
-        **{name: None if x is None else x[keep] for name, x in columns.items()},
+        subject=timeline.subject[keep],
+        start=timeline.start[keep],
+        stop=timeline.stop[keep],
+        event=timeline.event[keep],
+        treatment=timeline.treatment[keep],
+        weight=timeline.weight[keep],
+        censoring_weight=None if censoring is None else censoring[keep],
     )

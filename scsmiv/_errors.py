@@ -3,8 +3,8 @@
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 
 class FormulaError(ValueError):
@@ -36,6 +36,11 @@ class Notice(NamedTuple):
 
     category: type[UserWarning]
     message: str
+
+
+def first_few(items: Any, write: Callable[[Any], str] = str) -> str:
+    """List the first five of some items, and mark that there are more."""
+    return ", ".join(map(write, items[:5])) + ", ..." * (len(items) > 5)
 
 
 def announce(notices: Iterable[Notice]) -> None:

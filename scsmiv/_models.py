@@ -179,7 +179,7 @@ class SCSM(_Model):
             The counts, and the arms' difference in percentage points with its Wald
             interval, corrected for continuity.
         """
-        return tables.arm_table(self._timeline, _options.level(alpha))
+        return tables.arm_table(self._timeline, alpha)
 
     def fit(
         self,

@@ -64,8 +64,8 @@ def count(name: str, value: Any, least: int = 0) -> int:
     )
 
 
-def numbers(name: str, values: Any) -> Floats:
-    """Return one finite number or several, as a flat array."""
+def numbers(name: str, values: Any, least: float = -np.inf) -> Floats:
+    """Return one finite number or several, none below `least`, as a flat array."""
     array = np.atleast_1d(np.asarray(values))
     if array.dtype == object and all(isinstance(x, Real) for x in array.flat):
         array = array.astype(float)
@@ -73,7 +73,17 @@ def numbers(name: str, values: Any) -> Floats:
         raise ValueError(
             f"{name} must be a finite number or a flat list of them, not {values!r}."
         )
+    if (array < least).any():
+        raise ValueError(f"{name} must be at least {least:g}, not {array.min():g}.")
     return array.astype(float)
+
+
+def pair(name: str, values: Any) -> Floats:
+    """Return two numbers of at least 0, given both or one that stands for both."""
+    array = numbers(name, values, 0)
+    if len(array) not in (1, 2):
+        raise ValueError(f"{name} must be a number or a pair of them, not {values!r}.")
+    return np.broadcast_to(array, 2)
 
 
 def level(alpha: Any) -> float:

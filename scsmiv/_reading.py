@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from scsmiv import _options
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.evaluate import capture
 from scsmiv._formula.parse import parse_formula
@@ -45,8 +46,7 @@ def read_trial(
     Timeline
         Its notices are left for the caller to announce.
     """
-    if missing not in ("drop", "raise"):
-        raise ValueError(f'missing must be "drop" or "raise"; got {missing!r}.')
+    missing = _options.choice("missing", missing, ["drop", "raise"])
     if not isinstance(time_unit, str | None):
         raise ValueError(f'time_unit must be text such as "days"; got {time_unit!r}.')
     caller = capture(eval_env, depth=2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scsmiv._errors import DataWarning, Notice
+from scsmiv._errors import DataWarning, Notice, first_few
 from scsmiv._estimation.arms import standardized
 from scsmiv._estimation.horizon import choose_horizon, sum_at_risk
 from scsmiv._estimation.ledger import (
@@ -163,10 +163,9 @@ def _skipped(terms: tuple[str, ...], estimable: Flags, times: Floats) -> list[No
     ]
     if not skipped:
         return []
-    more = f" and {len(skipped) - 5} more" if len(skipped) > 5 else ""
     message = (
         "Those at risk do not always vary enough to estimate every term. These take "
-        f"no step at such times, which pulls them toward 0: {', '.join(skipped[:5])}"
-        f"{more}. Give a smaller max_time, or merge small groups."
+        f"no step at such times, which pulls them toward 0: {first_few(skipped)}. "
+        "Merge small groups, or if the times are late, give a smaller max_time."
     )
     return [Notice(DataWarning, message)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
-from scsmiv._estimation.horizon import choose_horizon
+from scsmiv._estimation.horizon import choose_horizon, sum_at_risk
 from scsmiv._estimation.ledger import Steps, event_steps
 from scsmiv._estimation.pooled import PooledEquations
 from scsmiv._estimation.rules import PUBLISHED, STABILIZED, Rule
@@ -13,6 +13,10 @@ from scsmiv._estimation.sweep import Sweep
 from scsmiv._estimation.trial import Trial, arrange
 from scsmiv._timeline.timeline import Timeline
 from scsmiv._types import Floats
+
+# A true step is a difference of two probabilities, so it is at most 1.
+LEAP = 2.0
+MANY_AT_RISK = 50
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,7 @@ def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
         beta = equations.solve()
     steps = event_steps(trial.ledger, horizon)
     values = Sweep(trial, steps, rule, recursive=True).values(beta)
+    values = values[:, : _before_leap(trial, steps, values)]
     done, end = values.shape[1], horizon
     if done < len(steps.time):
         remedy = (
@@ -100,6 +105,20 @@ def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
         equations,
         tuple(notices),
     )
+
+
+def _before_leap(trial: Trial, steps: Steps, values: Floats) -> int:
+    """Count the steps before one that is too large to blame on few at risk.
+
+    Its divisor is near zero, and the weights spoil all later steps, even if the
+    curve comes back.
+    """
+    leaps = np.flatnonzero(np.abs(values[:2]).max(axis=0) > LEAP)
+    if len(leaps):
+        at_risk = sum_at_risk(trial.ledger, trial.case_weight > 0, steps.time[leaps])
+        if at_risk[0] >= MANY_AT_RISK:
+            return int(leaps[0])
+    return int(values.shape[1])
 
 
 def stabilized_twin(fit: Fit) -> Fit:

@@ -27,18 +27,9 @@ Numbers = NDArray[Any]  # real or complex
 
 POOLED, STABILIZED, PUBLISHED = range(3)
 
-# The outputs of a curve's step, the last seven of which only describe it.
-TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE, MEAN, SPREAD = (
-    0,
-    1,
-    2,
-    3,
-    4,
-    5,
-    6,
-    8,
-)
-N_OUTPUTS = 10  # MEAN and SPREAD have one for each arm
+# The outputs of a curve's step. Those from STRENGTH on only describe it.
+TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE = range(6)
+MEAN, SPREAD, N_OUTPUTS = 6, 8, 10  # each arm has a MEAN and a SPREAD
 # The outputs of a step of the pooled equations.
 FIRST, SECOND, SECOND_SLOPE, SHARE_1, TILT, INFORMATION = range(6)
 

@@ -30,10 +30,8 @@ def _counted(timeline: Timeline, who: Flags) -> str:
     if timeline.labels.instrument is None or upper is None:
         return total
     arms = zip(arm_names(timeline), (~upper, upper), strict=True)
-    return (
-        f"{total} "
-        f"({'; '.join(f'arm {name}: {np.sum(who & arm):,}' for name, arm in arms)})"
-    )
+    by_arm = "; ".join(f"arm {name}: {np.sum(who & arm):,}" for name, arm in arms)
+    return f"{total} ({by_arm})"
 
 
 def _facts(timeline: Timeline, horizon: float) -> list[list[str]]:

@@ -82,14 +82,15 @@ def _weakness(analysis: Analysis) -> str | None:
         return (
             "The treatment effect is weakly identified: the arms differ too little in "
             f"{what} ({reason}). Wald intervals and the curve's intervals may be too "
-            "narrow. "
-            f"Report confidence_set(), {remedy}."
+            f"narrow. Report confidence_set(), {remedy}."
         )
     if strength.weak_curve:
+        # The published constant is the curve's average, and so no more reliable.
+        constant = "method='stabilized'" if fit.published else "the constant effect"
         return (
             f"The curve is weakly identified: for about {strength.noisy_share:.0%} of "
             f"the follow-up the arms differ too little in {what}. Its intervals may be "
-            "too narrow there. Rely on the constant effect and confidence_set(), and "
+            f"too narrow there. Rely on {constant} and confidence_set(), and "
             "see plot_identification() for a better max_time."
         )
     return None
@@ -103,9 +104,9 @@ def _one_way(analysis: Analysis) -> str | None:
     return (
         "Switching is one-way, or nearly: treatment hardly varies in arm "
         f"{names[quiet]}. The estimate then compares switchers with stayers in arm "
-        f"{names[1 - quiet]}, "
-        "and is biased if switching depends on prognosis, as crossover at progression "
-        "does. Prefer exclusion=True, and check it with sensitivity()."
+        f"{names[1 - quiet]}, and is biased if switching depends on prognosis, as "
+        "crossover at progression does. Prefer exclusion=True, and check it with "
+        "sensitivity()."
     )
 
 

@@ -59,8 +59,7 @@ def unswitched(timeline: Timeline) -> Floats:
         raise ValueError(
             "'Each arm had nobody switched' has no meaning here: it needs two arms, "
             "each starting on one dose. Use survival(treatment=..., assigned=...) for "
-            "the "
-            "regimes that you want."
+            "the regimes that you want."
         )
     return np.column_stack([arms, [z.min(), z.max()]])[np.argsort(arms)]
 

@@ -194,7 +194,6 @@ def check_unchanged(saved: Saved, rebuilt: Saved) -> None:
             f"These results were saved by scsmiv {saved.release}, and this release "
             f"computes other values of: {', '.join(changed)}. You now have the new "
             f"ones. The saved params were {saved.numbers['params'].tolist()}, with "
-            "standard "
-            f"errors {saved.numbers['bse'].tolist()}; the file is unchanged."
+            f"standard errors {saved.numbers['bse'].tolist()}; the file is unchanged."
         )
         announce([Notice(DataWarning, message)])

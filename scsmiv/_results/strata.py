@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from scsmiv._errors import DataWarning, Notice
+from scsmiv._errors import DataWarning, Notice, first_few
 from scsmiv._estimation.fit import Fit
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - 5} more" if len(items) > 5 else ""
-    return ", ".join(items[:5]) + more
+from scsmiv._timeline.faults import counted
 
 
 def _last_together(fit: Fit) -> dict[str, float]:
@@ -32,11 +28,10 @@ def uncompared_notices(fit: Fit) -> list[Notice]:
     if not len(alone) or not trial.timeline.covariates.size:
         return []
     strata = [name for name, time in _last_together(fit).items() if time < 0]
-    where = f" These strata have one arm only: {_listed(strata)}." if strata else ""
+    where = f" These strata have one arm only: {first_few(strata)}." if strata else ""
     message = (
-        f"The covariates leave no doubt about the arm of {len(alone):,} subjects "
-        f"({_listed([str(i) for i in trial.timeline.ids[np.sort(alone)[:6]][:5]])}"
-        f"{', ...' if len(alone) > 5 else ''}), so they add nothing to the "
+        "The covariates leave no doubt about the arm of "
+        f"{counted(trial.timeline.ids[np.sort(alone)])}, so they add nothing to the "
         f"effects.{where} Merge small strata to use them."
     )
     return [Notice(DataWarning, message)]
@@ -53,5 +48,5 @@ def emptied_remarks(fit: Fit) -> list[str]:
         return []
     return [
         "These strata have one arm or none at risk after the time shown, so later "
-        f"steps rest on the others: {_listed(early)}."
+        f"steps rest on the others: {first_few(early)}."
     ]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from scsmiv._simulation.arguments import as_number, as_pair, as_share
+from scsmiv import _options
 from scsmiv._simulation.effect import Effect
 from scsmiv._simulation.populations import PaperPopulation, ValidPopulation
 from scsmiv._types import Floats
@@ -56,9 +56,9 @@ class Design:
             population=_population(design, settings),
             treatment=Effect.read(settings["treatment"], "treatment"),
             direct=Effect.read(settings["direct"], "direct"),
-            allocation=as_share(settings["allocation"], "allocation"),
-            dropout=as_pair(settings["dropout"], "dropout"),
-            follow_up=as_number(settings["follow_up"], "follow_up"),
+            allocation=_options.number("allocation", settings["allocation"], 0, 1),
+            dropout=_options.pair("dropout", settings["dropout"]),
+            follow_up=_options.number("follow_up", settings["follow_up"]),
         )
 
     def __post_init__(self) -> None:
@@ -94,7 +94,7 @@ def _population(
     if design in _PAPER_DECAY:
         return PaperPopulation(_PAPER_DECAY[design])
     return ValidPopulation(
-        hazard=as_pair(settings["hazard"], "hazard"),
-        switching=as_pair(settings["switching"], "switching"),
-        confounding=as_number(settings["confounding"], "confounding"),
+        hazard=_options.pair("hazard", settings["hazard"]),
+        switching=_options.pair("switching", settings["switching"]),
+        confounding=_options.number("confounding", settings["confounding"]),
     )

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from scsmiv._simulation.arguments import as_number, as_times
+from scsmiv import _options
 from scsmiv._types import Floats
 
 
@@ -21,10 +21,10 @@ class Effect:
     def read(cls, value: float | Mapping[float, float], name: str) -> Self:
         """Read a constant, or a mapping from times to the effect from then on."""
         steps = value if isinstance(value, Mapping) else {0.0: value}
-        starts = as_times(list(steps), f"The times of {name}")
+        starts = _options.numbers(f"The times of {name}", list(steps), 0)
         if 0 not in starts:
             raise ValueError(f"{name} must give the effect from time 0: {value!r}.")
-        rates = np.array([as_number(rate, name) for rate in steps.values()])
+        rates = np.array([_options.number(name, rate) for rate in steps.values()])
         order = np.argsort(starts)
         return cls(starts[order], rates[order])
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from scsmiv import _options
 from scsmiv._errors import Notice, announce
-from scsmiv._simulation.arguments import as_count, as_number, as_share, as_times
 from scsmiv._simulation.estimators import Estimator, read_estimators
 from scsmiv._simulation.performance import tabulate
 from scsmiv._simulation.replicate import curve_point, replicate
@@ -95,11 +95,11 @@ def run_study(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    n_trials, alpha = as_count(n_trials, "n_trials"), as_share(alpha, "alpha")
-    grid = np.unique(as_times(times, "times"))
+    n_trials, alpha = _options.count("n_trials", n_trials, 1), _options.level(alpha)
+    grid = np.unique(_options.numbers("times", times, 0))
     simulate, truths = _read_design(design, grid)
     for quantity, value in dict({} if truth is None else truth).items():
-        truths[quantity] = as_number(value, f"The truth of {quantity!r}")
+        truths[quantity] = _options.number(f"The truth of {quantity!r}", value)
     named = read_estimators({"SCSM": {}} if estimators is None else estimators)
 
     # Plain integers, so that any library takes them and a trial is easy to redraw.

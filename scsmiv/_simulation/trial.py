@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from scsmiv._simulation.arguments import as_count
+from scsmiv import _options
 from scsmiv._simulation.design import Design
 from scsmiv._types import Floats, Ints
 
@@ -105,7 +105,7 @@ def simulate_trial(
     >>> list(trial.columns)
     ['id', 'time', 'event', 'Z', 'treatment']
     """
-    n = as_count(n, "n")
+    n = _options.count("n", n, 1)
     if layout not in ("long", "wide"):
         raise ValueError(f"layout must be 'long' or 'wide', not {layout!r}.")
     if late_switches and layout == "long":

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from scsmiv._simulation.arguments import as_times
+from scsmiv import _options
 from scsmiv._simulation.design import Design
 
 
@@ -43,7 +43,7 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
     for name in ("n", "seed", "layout", "late_switches"):
         settings.pop(name, None)
     plan = Design.read(**settings)
-    grid = as_times(times, "times")
+    grid = _options.numbers("times", times, 0)
     treatment, direct = plan.treatment.cumulative(grid), plan.direct.cumulative(grid)
     control = plan.population.survival(grid)
     return pd.DataFrame(

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._errors import DataError, DataWarning, Notice
+from scsmiv._errors import DataError, DataWarning, Notice, first_few
 from scsmiv._types import Ints
 
 
 def some(values: Any) -> str:
     """List the first few of some values."""
-    shown = [v.item() if isinstance(v, np.generic) else v for v in values[:5]]
-    return ", ".join(map(repr, shown)) + ", ..." * (len(values) > 5)
+    return first_few(
+        values, lambda v: repr(v.item() if isinstance(v, np.generic) else v)
+    )
 
 
 def counted(values: Any, noun: str = "subject") -> str:

@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from scsmiv import _options
 from scsmiv._errors import DataError
 from scsmiv._timeline.periods import Periods
 from scsmiv._timeline.timeline import Timeline
@@ -53,10 +54,7 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
         count, arm 0 first; the `difference` of arm 1 less arm 0 in percentage points;
         and `lower` and `upper`, its Wald interval with continuity correction.
     """
-    if not 0 < alpha < 1:
-        raise ValueError(
-            f"alpha must lie between 0 and 1, as 0.05 does; got {alpha!r}."
-        )
+    alpha = _options.level(alpha)
     coding = timeline.labels.instrument
     if coding is None or coding.levels is None:
         has = "no iv()" if coding is None else f"the numeric instrument `{coding.name}`"

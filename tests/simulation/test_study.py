@@ -181,7 +181,7 @@ def test_a_named_design_brings_its_truths():
         ({"estimators": {}}, "at least one name"),
         ({"estimators": {"exclusion": True}}, "Give each a name"),
         ({"n_trials": 0}, "n_trials must be"),
-        ({"alpha": 5}, "alpha must lie"),
+        ({"alpha": 5}, "alpha must be"),
         ({"times": [-1]}, "times must be"),
         ({"truth": {"mean": "half"}}, "truth of 'mean'"),
     ],

@@ -102,8 +102,8 @@ def test_a_hazard_that_nobody_can_have_is_not_refused():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"n": 0}, "n must be a positive integer"),
-        ({"n": 10.5}, "n must be a positive integer"),
+        ({"n": 0}, "n must be a whole number"),
+        ({"n": 10.5}, "n must be a whole number"),
         ({"design": "printed"}, "design must be one of"),
         ({"design": "paper", "switching": 0.2}, "no setting 'switching'"),
         ({"layout": "tall"}, "layout must be"),
@@ -118,7 +118,7 @@ def test_a_hazard_that_nobody_can_have_is_not_refused():
         ({"switching": 1.2}, "cannot exceed 1"),
         ({"dropout": -0.1}, "dropout must be"),
         ({"dropout": (0.1, 0.1, 0.1)}, "dropout must be"),
-        ({"allocation": 1}, "allocation must lie"),
+        ({"allocation": 1}, "allocation must be"),
         ({"follow_up": 0}, "follow_up must be positive"),
     ],
 )

@@ -1,0 +1,74 @@
+"""The treatment effect under assumed direct effects."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scsmiv
+from tests.trials import ROWS, WIDE, fit, random_rows, two_way
+
+COLUMNS = ["estimate", "se", "lower", "upper"]
+
+
+@pytest.mark.parametrize("method", ["stabilized", "published"])
+@pytest.mark.parametrize(
+    ("terms", "options"),
+    [
+        ("", {}),
+        (" + age", {}),
+        ("", {"weights": "w", "cluster": "centre"}),
+        ("", {"censoring": "~ age"}),
+    ],
+)
+def test_no_direct_effect_is_the_exclusion_restriction(method, terms, options):
+    given = random_rows(1, 300, weights="subjects"), ROWS + terms, method, 1.5
+    row = fit(*given, **options).sensitivity(0, alpha=0.1)
+    restricted = fit(*given, exclusion=True, **options).tidy(0.1)
+    assert_allclose(row, restricted[COLUMNS], rtol=1e-6)
+
+
+def test_without_switching_the_direct_effect_comes_off_the_treatment_effect():
+    results = fit(two_way().assign(switch=np.nan), exclusion=True)
+    direct = np.array([0.1, -0.2, 0.0])
+    table = results.sensitivity(direct)
+    assert list(table.index) == list(direct)
+    total = results.params["treatment"]
+    assert_allclose(table["estimate"], total - direct, rtol=1e-6)
+    assert_allclose(table["se"], results.bse["treatment"], rtol=1e-6)
+    assert table.attrs["sign_change"] == pytest.approx(total)
+    lower = results.conf_int().loc["treatment", 0]
+    assert table.attrs["tipping_point"] == pytest.approx(lower)
+
+
+@pytest.mark.parametrize("method", ["stabilized", "published"])
+@pytest.mark.parametrize(("treated", "limit"), [("Z", "lower"), ("1 - Z", "upper")])
+def test_the_interval_touches_zero_at_the_tipping_point(method, treated, limit):
+    results = fit(two_way(), WIDE.replace("tv(Z", f"tv({treated}"), method, 2.5)
+    marks = results.sensitivity(0, alpha=0.1).attrs
+    table = results.sensitivity([marks["tipping_point"], marks["sign_change"]], 0.1)
+    assert table[limit].iloc[0] == pytest.approx(0, abs=1e-6)
+    assert table["estimate"].iloc[1] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_default_range_holds_zero_and_the_tipping_point():
+    table = fit(two_way()).sensitivity()
+    assert 0 in table.index
+    assert table.index[0] < table.attrs["tipping_point"] < table.index[-1]
+    assert (np.diff(table["estimate"]) < 0).all()
+
+
+def test_the_direct_effect_is_per_unit_of_time_and_of_the_instrument():
+    trial = two_way()
+    days = trial.assign(time=365 * trial["time"], switch=365 * trial["switch"])
+    scaled = fit(days, WIDE.replace("iv(Z)", "iv(4 * Z)")).sensitivity(0.1 / 365 / 4)
+    plain = fit(trial).sensitivity(0.1)
+    assert_allclose(365 * scaled, plain, rtol=1e-6)
+    tipping = 365 * 4 * scaled.attrs["tipping_point"]
+    assert tipping == pytest.approx(plain.attrs["tipping_point"], rel=1e-5)
+
+
+def test_an_absurd_direct_effect_leaves_an_explained_gap():
+    results = fit(two_way())
+    with pytest.warns(scsmiv.WeakIdentificationWarning, match="1000"):
+        table = results.sensitivity([0, 1000])
+    assert table.notna().all(axis=1).tolist() == [True, False]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from scsmiv._report.words import at_risk, round_ticks, with_unit
 from scsmiv._timeline.arms import arm_names, two_arms
@@ -30,7 +31,8 @@ def panels(ax: Any, n: int, share_y: bool = False) -> tuple[list[Axes], Any]:
         columns = min(n, 3)
         rows = -(-n // columns)
         figure = plt.figure(
-            figsize=(6.4 if n == 1 else 4.2 * columns, 4.4 * rows), layout="constrained"
+            figsize=(6.4 if n == 1 else 4.2 * columns, 4.4 * rows),
+            layout=ConstrainedLayoutEngine(w_pad=0.08),
         )
         axes = [figure.add_subplot(rows, columns, 1)]
         for i in range(2, n + 1):

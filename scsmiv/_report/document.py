@@ -4,7 +4,7 @@ import html
 import math
 import textwrap
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
@@ -51,27 +51,42 @@ class Table(NamedTuple):
     header: list[str] | None
     rows: list[list[str]]
 
-    def rendered(
-        self, escape: Callable[[str], str] = str, **formats: Any
-    ) -> SimpleTable:
+    def rendered(self, escape: Callable[[str], str] = str) -> SimpleTable:
         """Return it as statsmodels' table, its text escaped."""
-        rows = self.rows if self.header else self._wrapped()
         return SimpleTable(
-            [[escape(cell) for cell in row] for row in rows],
+            [[escape(cell) for cell in row] for row in self._body()],
             self.header and [escape(cell) for cell in self.header],
             title=escape(self.title),
-            data_aligns="l" + ("r" if self.header else "l") * (len(rows[0]) - 1),
+            data_aligns=self._aligns(),
             header_align="r",
-            txt_fmt={
-                "colsep": "  ",
-                "table_dec_below": "",
-                "title_align": "l",
-                **formats,
-            },
-            ltx_fmt={"replacements": {}},
+            txt_fmt={"colsep": "  ", "table_dec_below": "", "title_align": "l"},
         )
 
-    def _wrapped(self) -> list[list[str]]:
+    def as_latex(self) -> str:
+        """Return one tabular. statsmodels would set the header as another."""
+
+        def line(cells: list[str]) -> str:
+            return " & ".join(map(_latex, cells)) + r" \\"
+
+        lines = [
+            r"\begin{center}",
+            rf"\textbf{{{_latex(self.title)}}}\\[0.5ex]",
+            rf"\begin{{tabular}}{{{self._aligns()}}}",
+            r"\toprule",
+            *([line(self.header), r"\midrule"] if self.header else []),
+            *map(line, self._body()),
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{center}",
+        ]
+        return "\n".join(lines)
+
+    def _aligns(self) -> str:
+        return "l" + ("r" if self.header else "l") * (len(self.rows[0]) - 1)
+
+    def _body(self) -> list[list[str]]:
+        if self.header:
+            return self.rows
         room = max(WIDTH - 2 - max(len(label) for label, _ in self.rows), 30)
         return [
             [label if i == 0 else "", line]
@@ -119,13 +134,5 @@ class Document(Summary):
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
-        blocks = []
-        for table in self._tables:
-            tabular = (
-                table._replace(title="").rendered(_latex).as_latex_tabular(center=False)
-            )
-            title = rf"\textbf{{{_latex(table.title)}}}\\[0.5ex]"
-            blocks.append(
-                "\n".join([r"\begin{center}", title, tabular, r"\end{center}"])
-            )
+        blocks = [table.as_latex() for table in self._tables]
         return "\n\n".join(blocks + [_latex(note) for note in self._notes])

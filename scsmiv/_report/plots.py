@@ -27,6 +27,7 @@ from scsmiv._timeline.timeline import Timeline
 
 _CUMULATIVE = "Cumulative hazard added, B(t)"
 _MAX_POINTS = 5000
+_SEEN = 0.02  # a rise in survival that a reader would notice
 
 
 def _percent(alpha: float) -> str:
@@ -82,7 +83,8 @@ def draw_effects(
         )
         if keyed or not overlaid:
             zero_line(each)
-            x, y = time_axis(each, timeline, end), _CUMULATIVE
+            shared = i > 0 and each.get_shared_y_axes().joined(each, axes[0])
+            x, y = time_axis(each, timeline, end), "" if shared else _CUMULATIVE
             finish(each, "" if overlaid else name, x, y, keyed)
         if keyed:
             draw_at_risk(each, timeline, end)
@@ -114,6 +116,7 @@ def draw_process(
     observed = pd.Series(process.observed, process.times)
     draw_line(ax, observed, 0, end, color=COLOURS[0], linewidth=2, label="Observed")
     zero_line(ax)
+    ax.margins(y=0.2)  # room for the legend
     p = p_value(process.pvalue)
     title = textwrap.fill(f"Null: {null}; p {'= ' * (p[0] != '<')}{p}", 60)
     finish(ax, title, time_axis(ax, timeline, end), quantity)
@@ -121,7 +124,12 @@ def draw_process(
 
 
 def draw_identification(
-    strength: pd.DataFrame, timeline: Timeline, end: float, alpha: float, ax: Any
+    strength: pd.DataFrame,
+    exclusion: bool,
+    timeline: Timeline,
+    end: float,
+    alpha: float,
+    ax: Any,
 ) -> Any:
     """Draw the arms' treatment and the strength, over time."""
     (left, right), drawn = panels(ax, 2)
@@ -156,7 +164,7 @@ def draw_identification(
             right,
             "Identified where the band avoids zero",
             time_axis(right, timeline, end),
-            "Strength",
+            f"Strength: arms' gap in treatment {'mean' if exclusion else 'variance'}",
         )
     draw_at_risk(left, timeline, end, coloured=True)
     return drawn
@@ -206,6 +214,8 @@ def draw_survival(
         )
     ax.set_ylim(0, 1.02)
     title = f"Survival had nobody switched, with {_percent(alpha)} pointwise bands"
+    if any((c["estimate"] - c["estimate"].cummin()).max() > _SEEN for c in adjusted):
+        title += "\n(the estimates are not forced to fall: a rise is noise)"
     finish(ax, title, time_axis(ax, timeline, end), "Probability of survival")
     draw_at_risk(ax, timeline, end, coloured=True)
     return ax

@@ -184,7 +184,7 @@ class SCSMResults(CurveResults):
         -------
         pandas.DataFrame
             By direct effect: estimate, se, lower, upper. ``attrs["tipping_point"]`` is
-            the direct effect at which the interval just touches zero, so that the
+            the direct effect at which the limit nearer to zero reaches it, so that the
             conclusion changes, and ``attrs["sign_change"]`` that at which the estimate
             is zero. Either is None if none is found.
         """
@@ -359,7 +359,9 @@ class SCSMResults(CurveResults):
         from scsmiv._report.plots import draw_identification
 
         strength = self.identification(alpha).strength
-        return draw_identification(strength, self._timeline, self.max_time, alpha, ax)
+        return draw_identification(
+            strength, self.model.exclusion, self._timeline, self.max_time, alpha, ax
+        )
 
     def plot_survival(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
         """Plot each arm's survival had nobody switched, over its Kaplan-Meier curve.

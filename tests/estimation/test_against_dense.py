@@ -107,14 +107,26 @@ def moving_root(dense, beta):
     )
 
 
+def not_diverging(first_seed, case, *args, **options):
+    """Take the first trial with a whole curve: near a blow-up, digits are lost."""
+    return next(
+        found
+        for seed in range(first_seed, first_seed + 30)
+        if (found := both(case, seed, *args, **options))[0].max_time == TAU
+        and found[0].cumulative()["se"].max() < 30
+    )
+
+
 @every_method
 @with_and_without
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize(("seed", "shrinkage"), [(2, 1), (1, 2)])
+@pytest.mark.parametrize(("first_seed", "shrinkage"), [(0, 1), (30, 2)])
 def test_estimates_equal_the_plain_implementation(
-    case, seed, shrinkage, method, exclusion
+    case, first_seed, shrinkage, method, exclusion
 ):
-    results, dense, _ = both(case, seed, method, exclusion, shrinkage=shrinkage, n=150)
+    results, dense, _ = not_diverging(
+        first_seed, case, method, exclusion, shrinkage=shrinkage, n=150
+    )
     ones, beta = np.ones(dense.n), root(results)
     if beta is not None:
         beta = dense.beta(ones, beta * 1.01)
@@ -126,13 +138,7 @@ def test_estimates_equal_the_plain_implementation(
 @with_and_without
 @pytest.mark.parametrize("case", CASES)
 def test_standard_errors_equal_central_differences(case, method, exclusion):
-    # Differences lose their digits where a published curve is about to diverge.
-    results, dense, groups = next(
-        found
-        for seed in range(2, 30)
-        if (found := both(case, seed, method, exclusion))[0].max_time == TAU
-        and found[0].cumulative()["se"].max() < 30
-    )
+    results, dense, groups = not_diverging(2, case, method, exclusion)
     beta = moving_root(dense, root(results))
 
     def estimate(m):

@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 import scsmiv
 from scsmiv._inference import curves
+from tests.dense import Dense, influences
 from tests.trials import ROWS, WIDE, fit, quietly, random_rows, two_way
 
 CASES = {
@@ -46,6 +47,20 @@ def test_aalens_draws_have_the_robust_variance():
     results = scsmiv.Aalen.from_formula(formula, rows).fit(n_resamples=MANY)
     for term in results.params.index:
         assert_draws_match(results, term, results.cumulative(term)["robust_se"])
+
+
+def test_draws_of_the_departure_from_a_constant_effect_have_its_variance():
+    rows = random_rows(2, 80)
+    dense = Dense(rows, 1.5, exclusion=True)
+
+    def departure(m):
+        steps = dense.steps(m)
+        return np.cumsum(steps[:, 0]) - dense.averages(m, steps)[0] * dense.times
+
+    se = np.linalg.norm(influences(departure, np.arange(dense.n)), axis=0)
+    results = fit(rows, ROWS, "published", 1.5, {"n_resamples": MANY}, exclusion=True)
+    draws = results._process("treatment", constant=True).draws
+    assert_allclose(draws.std(axis=1), se, rtol=0.025)
 
 
 def test_no_draw_repeats_another():
@@ -105,7 +120,6 @@ def test_aalens_band_contains_its_pointwise_intervals():
     assert (band["upper"] > points["upper"]).mean() > 0.5
 
 
-@pytest.mark.xfail(reason="the largest draw is used, however few there are")
 def test_a_band_needs_enough_resamples_for_its_level():
     results = fit(two_way(), fitting={"n_resamples": 5})
     with pytest.raises(ValueError, match="n_resamples"):

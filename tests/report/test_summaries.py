@@ -158,14 +158,12 @@ def test_a_notebook_shows_tables():
     assert found.verdict in flowed(repr(found))
 
 
-@pytest.mark.xfail(reason="the formats ignore extra_txt")
 def test_a_note_can_be_added_as_in_statsmodels(read):
     summary = fit(two_way()).summary()
     summary.add_extra_txt(["Data cut of May"])
     assert "Data cut of May" in read(summary)
 
 
-@pytest.mark.xfail(reason="cells that hold commas are not quoted")
 def test_csv_keeps_each_cell_whole():
     rows = csv.reader(fit(two_way()).summary().as_csv().splitlines())
     assert WIDE in [cell.strip() for row in rows for cell in row]

@@ -73,7 +73,6 @@ def test_intention_to_treat_keeps_its_sign_when_the_arms_are_recoded():
     assert_allclose(flipped[NUMBERS].iloc[1:], plain[NUMBERS].iloc[1:], rtol=1e-6)
 
 
-@pytest.mark.xfail(reason="only changes between rows count as leaving the protocol")
 def test_per_protocol_leaves_out_those_who_never_took_their_treatment():
     trial = two_way().assign(start=0.0, stop=lambda d: d["time"])
     trial["D"] = np.where(trial["id"] % 4 == 0, 1 - trial["Z"], trial["Z"])

@@ -113,7 +113,6 @@ def test_a_second_fit_leaves_the_first_alone():
     pd.testing.assert_frame_equal(first.tidy(), fitted("exclusion").tidy())
 
 
-@pytest.mark.xfail(reason="results read model.exclusion, which can be assigned")
 def test_changing_the_model_leaves_its_results_alone():
     results = fitted("stabilized")
     with contextlib.suppress(AttributeError):  # a read-only attribute would do too

@@ -51,7 +51,6 @@ def test_total_is_the_sum_of_the_effects(results):
     assert_allclose(total, treatment + direct, atol=1e-12)
 
 
-@pytest.mark.xfail(reason="the horizon is printed to 6 digits and compared to 10")
 @pytest.mark.parametrize("last_event", [1.2345678, 1.2345612])
 def test_the_horizon_can_be_copied_from_the_summary(last_event):
     trial = two_way()

@@ -10,7 +10,6 @@ import scsmiv
 from scsmiv import _limits
 from tests.trials import WIDE, fit, two_way
 
-RAW = pytest.mark.xfail(reason="the error comes from numpy or Python, and is unclear")
 ITT = "Surv(time, event) ~ Z"
 BAD_FITS = [
     *(("max_time", x) for x in (0, -1, np.nan, np.inf, "2", True, [2])),
@@ -45,7 +44,6 @@ def test_the_constructor_points_to_from_formula(model):
         model(two_way())
 
 
-@pytest.mark.xfail(reason="the error names a private function")
 def test_aalen_has_no_exclusion_restriction():
     with pytest.raises(TypeError, match=r"from_formula|Aalen"):
         scsmiv.Aalen.from_formula(ITT, two_way(), exclusion=True)
@@ -111,12 +109,12 @@ def test_alpha_lies_between_zero_and_one(results, aalen, alpha):
             for member in ("cumulative", "survival")
             for value in (-1, [1, 99], [np.nan], "1", [[1, 2]], [True], [1, None])
         ),
-        pytest.param("cumulative", "times", [[1], [1, 2]], marks=RAW),
+        ("cumulative", "times", [[1], [1, 2]]),
         *(("rmst", "horizon", x) for x in (0, 99, [1, 2], "1")),
         *(("survival", "treatment", x) for x in (2, 0.5, "drug", None)),
         *(("survival", "assigned", x) for x in (-1, "drug")),
         *(("sensitivity", "direct", x) for x in (np.inf, "0", [[0.1]])),
-        pytest.param("plot_sensitivity", "direct", [], marks=RAW),
+        ("plot_sensitivity", "direct", []),
         ("plot", "ax", "left"),
         ("plot_survival", "ax", [None, None]),
     ],
@@ -146,7 +144,6 @@ def test_the_exclusion_restriction_leaves_no_direct_effect(member):
         getattr(fit(two_way(), exclusion=True), member)("direct")
 
 
-@RAW
 def test_times_given_in_place_of_the_effect():
     with pytest.raises(ValueError, match="effect"):
         fit(two_way(), exclusion=True).cumulative(np.array([1.0, 2.0]))

@@ -74,19 +74,15 @@ def test_a_new_process_needs_nothing_that_the_formula_used(tmp_path):
     assert printed.strip() == results.summary().as_text()
 
 
-CHANGED = pytest.mark.xfail(reason="ids pass through a list, which loses their type")
-
-
 @pytest.mark.parametrize(
     "ids",
     [
         pytest.param([f"№ {i:04}" for i in range(500)], id="text"),
         pytest.param(np.arange(500) / 2, id="floats"),
-        pytest.param(pd.date_range("2020", periods=500), id="dates", marks=CHANGED),
+        pytest.param(pd.date_range("2020", periods=500), id="dates"),
         pytest.param(
             np.arange(500, dtype=np.uint64) + np.uint64(2**63 - 9),
             id="hashes",
-            marks=CHANGED,
         ),
     ],
 )

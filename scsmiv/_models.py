@@ -1,5 +1,6 @@
 """The models: each holds a checked trial, and its fit returns separate results."""
 
+import inspect
 from typing import Any
 
 import pandas as pd
@@ -67,11 +68,6 @@ class SCSM(_Model):
     Treatment adds D(t) dB_D(t) to the hazard, and assignment itself adds Z dB_Z(t).
     Make one with `from_formula`.
 
-    Attributes
-    ----------
-    exclusion : bool
-        Whether the direct effect of assignment is fixed at zero.
-
     Examples
     --------
     >>> import scsmiv
@@ -84,7 +80,12 @@ class SCSM(_Model):
 
     def __init__(self, timeline: Timeline, exclusion: bool = False) -> None:
         super().__init__(timeline)
-        self.exclusion = exclusion
+        self._exclusion = exclusion
+
+    @property
+    def exclusion(self) -> bool:
+        """Whether the direct effect of assignment is fixed at zero."""
+        return self._exclusion
 
     @classmethod
     def from_formula(
@@ -273,6 +274,9 @@ class Aalen(_Model):
         -------
         Aalen
         """
+        known = inspect.signature(SCSM.from_formula).parameters.keys() - {"exclusion"}
+        if unknown := sorted(options.keys() - known):
+            raise TypeError(f"Aalen.from_formula() has no option {unknown[0]!r}.")
         timeline = read_trial(formula, data, subset, instrumented=False, **options)
         announce(timeline.notices)
         return cls(timeline)

@@ -66,7 +66,10 @@ def count(name: str, value: Any, least: int = 0) -> int:
 
 def numbers(name: str, values: Any, least: float = -np.inf) -> Floats:
     """Return one finite number or several, none below `least`, as a flat array."""
-    array = np.atleast_1d(np.asarray(values))
+    try:
+        array = np.atleast_1d(np.asarray(values))
+    except ValueError:  # lists of unequal length, refused below
+        array = np.array([None])
     if array.dtype == object and all(isinstance(x, Real) for x in array.flat):
         array = array.astype(float)
     if array.ndim != 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():

@@ -163,5 +163,10 @@ class Curves(ABC):
     def band(self, contrast: Floats, steps: Ints, alpha: float) -> Floats:
         """Return the half-width of the simultaneous band."""
         suprema = self.process(contrast, constant=False, weighted=True).suprema
+        if alpha * (len(suprema) + 1) < 1:
+            raise ValueError(
+                f"A band with alpha={alpha:g} needs n_resamples of at least "
+                f"{1 / alpha:,.0f}, and this fit has {len(suprema):,}."
+            )
         critical = np.quantile(suprema, 1 - alpha, method="higher")
         return critical * self._scale(contrast, steps)

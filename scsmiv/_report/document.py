@@ -1,6 +1,8 @@
 """Tables and notes as text, HTML or LaTeX, in which users' words stay words."""
 
+import csv
 import html
+import io
 import math
 import textwrap
 from collections.abc import Callable
@@ -111,6 +113,20 @@ class Document(Summary):
 
     def __repr__(self) -> str:
         return self.as_text()
+
+    def add_extra_txt(self, etext: list[str]) -> None:
+        """Add notes at the end. Unlike statsmodels', this keeps the warnings."""
+        self._notes = [*self._notes, *etext]
+        self.extra_txt = "\n".join(self._notes)
+
+    def as_csv(self) -> str:
+        """Return the summary as CSV, with an empty line after each table."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for title, header, rows in self._tables:
+            writer.writerows([[title], *([header] if header else []), *rows, []])
+        writer.writerows([note] for note in self._notes)
+        return text.getvalue()
 
     def as_text(self) -> str:
         """Return the summary as plain text."""

@@ -91,7 +91,7 @@ def _curve_table(
         effect = row[["estimate", "se", "lower", "upper"]]
         ratios = np.exp(np.minimum(-row[["estimate", "upper", "lower"]], 700))
         rows.append(
-            [f"{time:.5g}", f"{n:,}", *(figure(x, 3) for x in [*effect, *ratios])]
+            [f"{time:g}", f"{n:,}", *(figure(x, 3) for x in [*effect, *ratios])]
         )
     limits = _limits(alpha)
     header = [

@@ -1,5 +1,6 @@
 """What the results of every model share."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -170,7 +171,7 @@ class CurveResults:
         Parameters
         ----------
         r_matrix : str or array_like
-            Such as ``"treatment + direct = 0"``.
+            Such as ``"treatment + direct = 0"``, or ``"total = 0"``.
         **kwargs
             Passed to statsmodels.
 
@@ -178,7 +179,7 @@ class CurveResults:
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        return self._wald.t_test(r_matrix, **kwargs)
+        return self._wald.t_test(self._constraints(r_matrix), **kwargs)
 
     def wald_test(self, r_matrix: Any, **kwargs: Any) -> "ContrastResults":
         """Test linear constraints on the constant effects, jointly.
@@ -194,7 +195,9 @@ class CurveResults:
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        return self._wald.wald_test(r_matrix, **{"scalar": True, **kwargs})
+        return self._wald.wald_test(
+            self._constraints(r_matrix), **{"scalar": True, **kwargs}
+        )
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """Test whether each effect is zero, and whether it is constant.
@@ -236,6 +239,15 @@ class CurveResults:
     def _covariance(self) -> Floats:
         return self._covariance_of(self._names, self._curves.on_constants)
 
+    def _constraints(self, r_matrix: Any) -> Any:
+        """Spell out "total", which is an effect but not a parameter."""
+        if (
+            isinstance(r_matrix, str)
+            and "total" in self._curves.contrasts.keys() - self._names
+        ):
+            return re.sub(r"\btotal\b", f"({' + '.join(self._names)})", r_matrix)
+        return r_matrix
+
     @property
     def _wald(self) -> LikelihoodModelResults:
         model = SimpleNamespace(data=SimpleNamespace(cov_names=self._names))
@@ -250,7 +262,9 @@ class CurveResults:
         curves = self._curves
         if times is None:
             return pd.Index(curves.times[curves.grid], name="time"), curves.grid
-        times = _options.numbers(name, times)
+        asked = _options.numbers(name, times)
+        # The horizon may have been copied from the summary, to six digits.
+        times = np.where(asked == float(f"{self.max_time:g}"), self.max_time, asked)
         outside = times[(times < 0) | (times > self.max_time * REACH)]
         if len(outside):
             raise ValueError(
@@ -258,7 +272,7 @@ class CurveResults:
                 f"{outside[0]:g} does not. Nothing is estimated beyond the horizon; "
                 "max_time in fit() sets it."
             )
-        return pd.Index(times, name="time"), curves.steps_at(times)
+        return pd.Index(asked, name="time"), curves.steps_at(times)
 
     def _cumulative(
         self, effect: str, times: Any, alpha: float, band: str
@@ -269,9 +283,9 @@ class CurveResults:
         se = self._curves.se(contrast, steps)
         half_width = z * se
         if band == "simultaneous":
-            half_width = np.maximum(
-                half_width, self._curves.band(contrast, steps, alpha)
-            )
+            unknown = index.to_numpy() > 0  # nothing has accumulated at time 0
+            band_width = self._curves.band(contrast, steps, alpha) * unknown
+            half_width = np.maximum(half_width, band_width)
         return intervals(index, self._curves.estimate(contrast, steps), se, half_width)
 
     def _process(self, effect: str, constant: bool) -> Process:

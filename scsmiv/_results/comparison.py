@@ -60,9 +60,9 @@ class Comparison:
             return other, [*other.fit.notices, *identification_notices(other)]
 
         def additive(view: Timeline) -> Fitted:
-            aalen = fit_aalen(view, fit.end)
-            if np.ptp(view.treatment) == 0:
+            if len(np.unique(view.treatment[view.weight > 0])) < 2:
                 raise IdentificationError("Everyone has the same treatment.")
+            aalen = fit_aalen(view, fit.end)
             return AalenCurves(aalen, analysis.resampling), list(aalen.notices)
 
         itt = (

@@ -404,9 +404,10 @@ class SCSMResults(CurveResults):
         """
         from scsmiv._report.plots import draw_sensitivity
 
-        return draw_sensitivity(
-            self.sensitivity(direct, alpha), self._timeline, alpha, ax
-        )
+        table = self.sensitivity(direct, alpha)
+        if table.empty:
+            raise ValueError("direct must hold at least one value to plot.")
+        return draw_sensitivity(table, self._timeline, alpha, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save the results, in a file that every later release can load.
@@ -477,7 +478,7 @@ class SCSMResults(CurveResults):
         return self._names if self.model.exclusion else [*self._names, "total"]
 
     def _contrast(self, effect: str) -> Floats:
-        if self.model.exclusion and effect == "direct":
+        if self.model.exclusion and str(effect) == "direct":
             raise ValueError(
                 "This fit has exclusion=True, which fixes the direct effect at zero. "
                 "Fit with exclusion=False to estimate or test it."

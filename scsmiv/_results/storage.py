@@ -64,6 +64,7 @@ def _header(saved: Saved) -> dict[str, Any]:
         "exclusion": saved.exclusion,
         "settings": saved.settings,
         "ids": saved.timeline.ids.tolist(),
+        "id_type": saved.timeline.ids.dtype.str,
         "labels": {
             **{name: getattr(labels, name) for name in _TEXTS},
             **{name: [coding.name, coding.levels] for name, coding in codings.items()},
@@ -86,6 +87,8 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
         raise FileNotFoundError(
             f"Cannot save {path}: there is no folder {target.parent}."
         )
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot save {path}: it is a folder. Name a file.")
     arrays = {
         f"data/{name}": getattr(saved.timeline, name) for name in header["arrays"]
     }
@@ -133,8 +136,7 @@ def _read(archive: zipfile.ZipFile, header: dict[str, Any]) -> Saved:
     arrays: dict[str, Any] = dict.fromkeys(_ARRAYS) | {
         name: array(f"data/{name}") for name in header["arrays"]
     }
-    kinds = {type(i) for i in header["ids"]}
-    ids = np.array(header["ids"], dtype=None if kinds in ({int}, {float}) else object)
+    ids = np.array(header["ids"], dtype=header["id_type"])
     notices = tuple(Notice(DataWarning, message) for message in header["warnings"])
     timeline = Timeline(
         **arrays, ids=ids, labels=_labels(header["labels"]), notices=notices

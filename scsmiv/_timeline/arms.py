@@ -55,7 +55,11 @@ def as_assigned(timeline: Timeline) -> Timeline:
 
 
 def until_first_switch(timeline: Timeline) -> Timeline:
-    """Censor everyone at their first switch."""
+    """Censor everyone at their first switch; starting off protocol is one at once."""
+    weight, start = timeline.weight, timeline.treatment[timeline.first]
+    if assigned_treatments(timeline) is not None:
+        kept_to = start == as_assigned(timeline).treatment[timeline.first]
+        weight = weight * kept_to[timeline.subject]
     switches = np.cumsum(timeline.switch)
     keep = switches == switches[timeline.first][timeline.subject]
     censoring = timeline.censoring_weight
@@ -66,6 +70,6 @@ def until_first_switch(timeline: Timeline) -> Timeline:
         stop=timeline.stop[keep],
         event=timeline.event[keep],
         treatment=timeline.treatment[keep],
-        weight=timeline.weight[keep],
+        weight=weight[keep],
         censoring_weight=None if censoring is None else censoring[keep],
     )

@@ -72,6 +72,16 @@ def variable(node: ast.AST) -> str | None:
     return None
 
 
+def label_compared(code: str) -> tuple[str | None, str, bool] | None:
+    """Read `column == "label"` as the column, the label and True; != gives False."""
+    match syntax(code):
+        case ast.Compare(
+            left, [ast.Eq() | ast.NotEq() as op], [ast.Constant(str(label))]
+        ):
+            return variable(left), label, isinstance(op, ast.Eq)
+    return None
+
+
 def variables(*codes: str | None) -> set[str]:
     """Return the names that expressions read, leaving out the functions they call."""
     nodes = [node for code in codes if code for node in ast.walk(syntax(code))]

@@ -72,7 +72,7 @@ class Table(NamedTuple):
 
         lines = [
             r"\begin{center}",
-            rf"\textbf{{{_latex(self.title)}}}\\[0.5ex]",
+            rf"\textbf{{{_latex(self.title)}}}\\*[0.5ex]",
             rf"\begin{{tabular}}{{{self._aligns()}}}",
             r"\toprule",
             *([line(self.header), r"\midrule"] if self.header else []),

@@ -6,7 +6,14 @@ import numpy as np
 
 from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
-from scsmiv._formula.parse import factors, is_treatment, syntax, variable
+from scsmiv._formula.guards import fold
+from scsmiv._formula.parse import (
+    factors,
+    is_treatment,
+    label_compared,
+    syntax,
+    variable,
+)
 from scsmiv._timeline.censoring import censoring_weights
 from scsmiv._timeline.clock import tied
 from scsmiv._timeline.covariates import audit_covariates, read_covariates
@@ -145,6 +152,20 @@ def _note_miscoding(
             )
 
 
+def _named(source: Source, coding: Coding | None) -> Coding | None:
+    """Call the two sides of `arm == "Drug"` by their labels, not True and False."""
+    compared = coding and coding.levels and label_compared(coding.name)
+    if coding is None or not compared:
+        return coding
+    (column, label, equal), table = compared, source.subjects.table
+    others = []
+    if column in table.names and not source.changing(coding.name):
+        seen = table.column(column).dropna().unique()
+        others = [str(other) for other in seen if fold(other) != fold(label)]
+    other = others[0] if len(others) == 1 else f"not {label}"
+    return Coding(coding.name, (other, label) if equal else (label, other))
+
+
 def build_timeline(source: Source, missing: str) -> Timeline:
     """Check a trial, and put it in counting-process form."""
     source, records, dropped_arms = complete_records(source, missing)
@@ -175,18 +196,19 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         treatment, weight = treatment[within], weight[within] * censoring
     periods, head = periods.joined(treatment, weight)
 
+    named_arms = _named(source, arms)
     labels = Labels(
         formula.text,
         formula.outcome,
-        treatments,
-        arms,
+        _named(source, treatments),
+        named_arms,
         covariates.names,
         covariates.factors,
         records.clock.unit,
         None if source.weights is None else str(source.weights.name),
         None if source.cluster is None else str(source.cluster.name),
         formula.censoring_text,
-        count_by_arm(dropped_arms, arms),
+        count_by_arm(dropped_arms, named_arms),
     )
     return Timeline(
         *periods,

@@ -175,3 +175,19 @@ def test_two_columns_of_one_name_are_refused():
 
 def test_what_is_not_a_table_is_refused():
     assert "not a str" in refusal(WIDE, "trial.csv")
+
+
+@pytest.mark.parametrize(
+    ("term", "others", "levels"),
+    [
+        ('arm == "Drug"', ["Placebo", "Placebo"], ("Placebo", "Drug")),
+        ('arm != "Drug"', ["Placebo", "Placebo"], ("Drug", "Placebo")),
+        ('arm == "Drug"', ["Placebo", "Usual care"], ("not Drug", "Drug")),
+    ],
+)
+def test_the_sides_of_a_comparison_are_named_by_their_labels(term, others, levels):
+    arm = [*others, "Drug", "Drug", "Drug"]
+    trial = pd.DataFrame({"arm": arm, "time": [1, 2, 3, 4, None], "event": 1})
+    labels = read(f"Surv(time, event) ~ tv({term}) + iv({term})", trial).labels
+    assert labels.instrument.levels == labels.treatment.levels == levels
+    assert labels.dropped == (("Drug", 1),)

@@ -1,0 +1,120 @@
+"""Whether the default method's intervals, tests and warnings keep their word."""
+
+from pages import table
+
+from scsmiv import OneWaySwitchingWarning, WeakIdentificationWarning
+from validation.cells import bias, coverage, number, percent
+from validation.estimators import ARMS, EFFECTS
+from validation.study import Outcome, Outcomes
+
+TIMES = (1, 2, 3)
+SETS = {
+    "valid 400": "Valid",
+    "valid 1600": "Valid",
+    "valid 3200": "Valid",
+    "equal switching": "Equal switching",
+    "OPTIONS-sized": "OPTIONS-sized",
+    "unequal dropout, set": "Unequal dropout",
+    "changing dose, set": "Changing dose",
+    "cluster randomized, set": "Cluster randomized",
+    "prognostic crossover, set": "One-way crossover, `exclusion=False`",
+}
+
+
+def _intervals(valid: Outcome) -> str:
+    rows = [
+        [
+            effect,
+            coverage(valid[effect]["coverage"]),
+            *(coverage(valid[f"{effect}({t})"]["coverage"]) for t in TIMES),
+            coverage(valid.rate(f"band {effect}")),
+        ]
+        for effect in EFFECTS
+    ]
+    return table(["Effect", "Constant", "t = 1", "t = 2", "t = 3", "Band"], rows)
+
+
+def _tests(outcomes: Outcomes) -> str:
+    tests = {
+        f"`test_{kind}`, {effect}": (f"{kind} test {effect}", kind, effect)
+        for kind in ("null", "constant")
+        for effect in EFFECTS
+    }
+    tests |= {f"Wald, {effect}": (effect, "null", effect) for effect in EFFECTS}
+    tests["Wald, both effects"] = ("joint test", "null", "both")
+    rows = []
+    for label, (quantity, kind, effect) in tests.items():
+        true_null = {
+            "no effects": True,
+            "valid 1600": kind == "constant",
+            "waning": kind == "constant" and effect == "direct",
+        }
+        rates = (
+            (outcomes[study]["default"][quantity]["rejection"], size)
+            for study, size in true_null.items()
+        )
+        cells = (percent(x, 3, 7) if size else f"*{percent(x)}*" for x, size in rates)
+        rows.append([label, *cells])
+    return table(["Test", "No effects", "Constant effects", "Waning effect"], rows)
+
+
+def _sets(outcomes: Outcomes) -> str:
+    rows = []
+    for study, design in SETS.items():
+        outcome = outcomes[study]["default"]
+        rows.append(
+            [
+                design,
+                outcome.n,
+                f"{outcome['treatment']['fitted']:.0f}/{outcome.trials}",
+                percent(outcome["treatment"]["coverage"]),
+                percent(outcome.rate("set covers"), 93),
+                percent(outcome.rate("set unbounded")),
+                percent(outcome.warned(WeakIdentificationWarning)),
+                percent(outcome.warned(OneWaySwitchingWarning)),
+            ]
+        )
+    header = ["Design", "n", "Fits", "Wald covers", "Set covers", "Set unbounded"]
+    return table([*header, "Warned: weak", "Warned: one-way"], rows)
+
+
+def _small(small: Outcome) -> str:
+    quantities = {f"t = {t}": f"treatment({t})" for t in TIMES} | {
+        f"t = 3, {name}": f"treatment(3) {name}" for name in ("warned", "unwarned")
+    }
+    rows = [
+        [
+            label,
+            f"{small[quantity]['fitted']:.0f}",
+            bias(small[quantity]),
+            percent(small[quantity]["coverage"], 92),
+        ]
+        for label, quantity in quantities.items()
+    ]
+    return table(["Treatment curve at", "Fits", "Bias", "Coverage"], rows)
+
+
+def _survival(valid: Outcome) -> str:
+    quantities = {
+        f"Survival, {arm} arm, t = {t}": f"survival_{arm}({t})"
+        for arm in ARMS
+        for t in TIMES
+    } | {f"RMST to 3, {x}": f"rmst {x}" for x in ("control", "treated", "difference")}
+    rows = [
+        [label, number(row["truth"]), bias(row), coverage(row["coverage"])]
+        for label, quantity in quantities.items()
+        for row in [valid[quantity]]
+    ]
+    return table(["Had nobody switched", "Truth", "Bias", "Coverage"], rows)
+
+
+def tables(outcomes: Outcomes) -> dict[str, str]:
+    """Give the tables of coverage, size, power and warnings."""
+    valid = outcomes["valid 1600"]["default"]
+    return {
+        "intervals": _intervals(valid),
+        "tests": _tests(outcomes),
+        "sets": _sets(outcomes),
+        "small": _small(outcomes["valid 400"]["default"]),
+        "survival": _survival(valid),
+    }

@@ -1,0 +1,127 @@
+"""Estimators for ``run_study`` that also report tests, bands, sets and survival.
+
+``run_study`` averages estimates. So a fact about a trial, such as "the band covers",
+is reported as an estimate of 0 or 1 whose truth is 0: its bias is then its rate.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from designs import FORMULA
+from scipy.special import ndtri
+
+from scsmiv import SCSM, Aalen, SCSMResults
+
+EFFECTS = ("treatment", "direct", "total")
+ARMS = ("control", "treatment")
+RMST_HORIZON = 3
+FACTS = (
+    *(f"band {effect}" for effect in EFFECTS),
+    *("set covers", "set unbounded"),
+)
+
+Truth = Mapping[str, float]
+
+
+class Row(NamedTuple):
+    """One quantity from one fit."""
+
+    estimate: float
+    se: float = 0.0
+    lower: float = 0.0
+    upper: float = 0.0
+    pvalue: float = np.nan
+
+
+Rows = Iterator[tuple[str, Row]]
+Measure = Callable[[SCSMResults, Truth], Rows]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A fit of the SCSM, and what to measure besides its constant effects."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    measures: Sequence[Measure] = ()
+
+    def __call__(self, data: pd.DataFrame, truth: Truth) -> pd.DataFrame:
+        """Fit one trial, and give a row for each quantity."""
+        options = {"formula": FORMULA, **self.options}
+        method = options.pop("method", "stabilized")
+        results = SCSM.from_formula(data=data, **options).fit(method)
+        measures = (constants, *self.measures)
+        rows = dict(row for measure in measures for row in measure(results, truth))
+        return pd.DataFrame(list(rows.values()), list(rows))
+
+
+def as_treated(data: pd.DataFrame, truth: Truth) -> pd.DataFrame:
+    """Fit Aalen's model to the treatment received, with no instrument."""
+    results = Aalen.from_formula("Surv(time, event) ~ tv(treatment)", data).fit()
+    point = results.cumulative("treatment", [2]).set_axis(["treatment(2)"])
+    return pd.concat([results.tidy().loc[["treatment"]], point])
+
+
+def constants(results: SCSMResults, truth: Truth) -> Rows:
+    """Give the constant effects with their Wald intervals and tests."""
+    table = results.tidy()[list(Row._fields)]
+    for effect, *row in table.itertuples():
+        yield effect, Row(*row)
+    if len(table) == 2:
+        total, se = table["estimate"].sum(), np.sqrt(results.cov_params().values.sum())
+        half_width = ndtri(0.975) * se
+        yield "total", Row(total, se, total - half_width, total + half_width)
+
+
+def curves(times: Sequence[float], effects: Sequence[str] = ("treatment",)) -> Measure:
+    """Measure curves at those of some times that the fit reaches."""
+
+    def measure(results: SCSMResults, truth: Truth) -> Rows:
+        reached = [time for time in times if time <= results.max_time]
+        for effect in effects if reached else ():
+            for time, *row in results.cumulative(effect, reached).itertuples():
+                yield f"{effect}({time:g})", Row(*row)
+
+    return measure
+
+
+def late_by_warning(results: SCSMResults, truth: Truth) -> Rows:
+    """Report the curve at t = 3 under a name that says whether the fit warned."""
+    if results.max_time >= 3:
+        name = "warned" if results.identification().weak else "unwarned"
+        yield f"treatment(3) {name}", Row(*results.cumulative("treatment", [3]).iloc[0])
+
+
+def tests(results: SCSMResults, truth: Truth) -> Rows:
+    """Give every supremum test, and the joint Wald test of the constant effects."""
+    for (effect, kind), pvalue in results.goodness_of_fit()["pvalue"].items():
+        yield f"{kind} test {effect}", Row(0, pvalue=pvalue)
+    joint = results.wald_test("treatment = 0, direct = 0")
+    yield "joint test", Row(0, pvalue=float(joint.pvalue))
+
+
+def bands(results: SCSMResults, truth: Truth) -> Rows:
+    """Say whether each band holds a constant effect's line at every event time."""
+    for effect in EFFECTS:
+        band = results.cumulative(effect, band="simultaneous")
+        line = truth[effect] * band.index.to_numpy()
+        covers = (band["lower"] <= line) & (line <= band["upper"])
+        yield f"band {effect}", Row(covers.all())
+
+
+def confidence_set(results: SCSMResults, truth: Truth) -> Rows:
+    """Say whether the confidence set holds the truth, and what shape it has."""
+    pieces = results.confidence_set()
+    yield "set covers", Row(any(a <= truth["treatment"] <= b for a, b in pieces))
+    yield "set unbounded", Row(np.isinf(pieces).any())
+
+
+def survival(results: SCSMResults, truth: Truth) -> Rows:
+    """Give each arm's survival and restricted mean had nobody switched."""
+    for treatment, arm in enumerate(ARMS):
+        for time, *row in results.survival([1, 2, 3], treatment).itertuples():
+            yield f"survival_{arm}({time:g})", Row(*row)
+    for name, *row in results.rmst(RMST_HORIZON).itertuples():
+        yield f"rmst {name}", Row(*row)

@@ -1,0 +1,107 @@
+"""Describe one simulation study, run it, and read its results."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from designs import SCENARIOS
+from scipy.integrate import simpson
+
+import scsmiv
+from validation.estimators import FACTS, RMST_HORIZON, Truth
+
+SEED = 0
+TIMES = (0.5, 1, 2, 3)
+
+Estimator = Callable[[pd.DataFrame, Truth], pd.DataFrame]
+
+
+class Design(NamedTuple):
+    """A function from a seed to a trial of ``n`` subjects, and its true values."""
+
+    n: int
+    simulate: Callable[[int], pd.DataFrame]
+    truth: Truth
+
+
+def simulated(n: int, **settings: Any) -> Design:
+    """Make a design from arguments of ``simulate_trial``."""
+    table = scsmiv.true_effects(TIMES, **settings)
+    truth = {k: table.pop(f"constant_{k}").iloc[0] for k in ("treatment", "direct")}
+    truth |= {f"{k}({t:g})": x for k in table for t, x in table[k].items()}
+    fine = scsmiv.true_effects(np.linspace(0, RMST_HORIZON, 601), **settings)
+    control, treated = (
+        simpson(fine[f"survival_{arm}"], x=fine.index)
+        for arm in ("control", "treatment")
+    )
+    truth["rmst control"], truth["rmst treated"] = control, treated
+    truth["rmst difference"] = treated - control
+    return Design(
+        n, lambda seed: scsmiv.simulate_trial(n, seed=seed, **settings), truth
+    )
+
+
+def scenario(name: str, n: int) -> Design:
+    """Make a design from one of ``designs.SCENARIOS``."""
+    return Design(n, partial(SCENARIOS[name].simulate, n), SCENARIOS[name].truth(TIMES))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one estimator made of one study: ``run_study``'s rows, by quantity."""
+
+    table: pd.DataFrame
+    n: int
+    trials: int
+
+    def __getitem__(self, quantity: str) -> pd.Series:
+        if quantity in self.table.index:
+            return self.table.loc[quantity]
+        never = {"fitted": 0, "failed": self.trials}
+        return pd.Series(never).reindex(self.table.columns)
+
+    def rate(self, fact: str) -> float:
+        """Give the share of fits in which a fact held."""
+        return self[fact]["bias"]
+
+    def warned(self, kind: type[Warning]) -> float:
+        """Give the share of all trials that drew this warning."""
+        return self.table["warnings"].iloc[0].get(kind.__name__, 0) / self.trials
+
+
+Outcomes = Mapping[str, Mapping[str, Outcome]]  # by study, then by estimator
+
+
+@dataclass(frozen=True)
+class Study:
+    """A design, the number of trials to draw from it, and the estimators to run."""
+
+    design: Design
+    trials: int
+    estimators: Mapping[str, Estimator]
+
+    def run(self, trials: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
+        """Run the study, or only its first ``trials``."""
+        trials, truth = trials or self.trials, dict(self.design.truth)
+        truth["total"] = truth["treatment"] + truth["direct"]
+        for name in ("warned", "unwarned"):
+            truth[f"treatment(3) {name}"] = truth["treatment(3)"]
+        truth = {name: value for name, value in truth.items() if np.isfinite(value)}
+        with warnings.catch_warnings():
+            # The tables count failures themselves.
+            warnings.filterwarnings("ignore", "Estimator .* failed in", UserWarning)
+            table = scsmiv.run_study(
+                self.design.simulate,
+                {k: partial(f, truth=truth) for k, f in self.estimators.items()},
+                n_trials=trials,
+                truth=truth | dict.fromkeys(FACTS, 0),
+                seed=SEED,
+                n_jobs=jobs,
+            )
+        return {
+            k: Outcome(table.loc[k], self.design.n, trials) for k in self.estimators
+        }

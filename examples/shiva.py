@@ -8,9 +8,13 @@ The data are not shipped with scsmiv. Export them from R:
 Then run:
 
     python examples/shiva.py shiva_long.csv
+
+Patients crossed over at progression, in both arms, which the default analysis does not
+allow for. See docs/choosing.md before you draw a conclusion from it.
 """
 
 import argparse
+import csv
 import sys
 import warnings
 
@@ -33,10 +37,12 @@ def main() -> None:
     # The summary repeats every warning.
     warnings.simplefilter("ignore", scsmiv.WeakIdentificationWarning)
     try:
-        trial = pd.read_csv(path)
+        # A spreadsheet may have changed the separator, or the names' case and spacing.
+        trial = pd.read_csv(path, sep=None, engine="python", skipinitialspace=True)
+        trial.columns = trial.columns.str.strip('\ufeff "').str.lower()
         model = scsmiv.SCSM.from_formula(FORMULA, trial, time_unit="days")
         results = model.fit(max_time=365)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, csv.Error) as error:
         sys.exit(f"Cannot analyse {path}: {error}\n\n{__doc__}")
     print(results.summary())
 

@@ -143,9 +143,10 @@ def main() -> None:
     report = measure("report")
     rows = [*against_timereg(), *a_million(report), *starting(public)]
     if public:
-        taken = measure("exposure", public / "vitd.csv")["seconds"]
-        work = "Vitamin D cohort, continuous exposure and a covariate: fit and summary"
-        rows.append([work, f"{taken:.1f} s", "", verdict("5 s", taken < 5)])
+        plain, age = measure("exposure", public / "vitd.csv").values()
+        work = "Vitamin D cohort, a continuous exposure: fit and summary"
+        taken = f"{plain:.1f} s; with age, {age:.1f} s"
+        rows.append([work, taken, "", verdict("5 s", max(plain, age) < 5)])
     names = ("numpy", "pandas", "numba", "lifelines")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
     parts = {

@@ -59,6 +59,20 @@ def prognostic_crossover(n: int, seed: int) -> pd.DataFrame:
     return _switching_trial(rng, z, _hazard(v), (1 - z) * 0.9 * v)
 
 
+def crossover_at_progression(n: int, seed: int) -> pd.DataFrame:
+    """Let 70% of controls and 25% of the others switch when they progress.
+
+    Progression comes at rate 1 whatever the treatment, and raises the hazard from 0.1
+    to 1. It moves D up in one arm and down in the other, which the default forbids.
+    There is no direct effect, so the exclusion restriction holds.
+    """
+    rng, z, _ = _randomize(n, seed)
+    starts = np.column_stack([np.zeros(n), rng.exponential(size=n)])
+    treated = np.column_stack([z, z ^ rng.binomial(1, np.where(z, 0.25, 0.7))])
+    hazard = np.array([0.1, 1.0]) + TREATMENT * treated
+    return _follow(rng, starts, hazard, Z=z, treatment=treated)
+
+
 def confounded_assignment(n: int, seed: int) -> pd.DataFrame:
     """Assign older subjects and worse sites to treatment more often.
 
@@ -185,6 +199,9 @@ def equal_switching(n: int, seed: int) -> pd.DataFrame:
 
 SCENARIOS = {
     "prognostic crossover": Scenario(prognostic_crossover, {}, {"exclusion": True}),
+    "crossover at progression": Scenario(
+        crossover_at_progression, {"exclusion": True}, {}, direct=0.0
+    ),
     "confounded assignment": Scenario(
         confounded_assignment, {"formula": f"{FORMULA} + age + C(site)"}, {}
     ),

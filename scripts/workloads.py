@@ -126,9 +126,12 @@ def first_fit(path: str) -> Figures:
 def exposure(path: str) -> Figures:
     """Summarize the vitamin D cohort, whose exposure is continuous."""
     _warm_up()
-    formula = "Surv(time, death) ~ tv((vitd - 20) / 20) + iv(filaggrin) + age"
-    model = scsmiv.SCSM.from_formula(formula, pd.read_csv(path), exclusion=True)
-    return {"seconds": seconds(lambda: model.fit().summary(), 3)}
+    formula = "Surv(time, death) ~ tv((vitd - 20) / 20) + iv(filaggrin)"
+    data = pd.read_csv(path)
+    return {
+        "plain": seconds(lambda: _fit(data, formula).summary(), 3),
+        "age": seconds(lambda: _fit(data, f"{formula} + age").summary(), 3),
+    }
 
 
 if __name__ == "__main__":

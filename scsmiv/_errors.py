@@ -24,7 +24,7 @@ class DataWarning(UserWarning):
 
 
 class WeakIdentificationWarning(UserWarning):
-    """The trial says so little about the effect that Wald intervals may mislead."""
+    """The trial says little about the effect, or casts doubt on what identifies it."""
 
 
 class OneWaySwitchingWarning(UserWarning):

@@ -99,6 +99,9 @@ STUDIES = {
     "prognostic crossover": Study(
         scenario("prognostic crossover", 1600), 200, _both() | _EXCLUDING
     ),
+    "crossover at progression": Study(
+        scenario("crossover at progression", 1600), 200, _both() | _EXCLUDING
+    ),
     "unequal dropout, set": Study(
         simulated(400, **UNEQUAL_DROPOUT),
         500,

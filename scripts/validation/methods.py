@@ -14,6 +14,7 @@ DESIGNS = {
     "equal switching": "Equal switching",
     "OPTIONS-sized": "OPTIONS-sized (t = 0.5)",
     "prognostic crossover": "One-way crossover",
+    "crossover at progression": "Two-way crossover at progression",
 }
 
 

@@ -29,7 +29,7 @@ POOLED, STABILIZED, PUBLISHED = range(3)
 
 # The outputs of a curve's step. Those from STRENGTH on only describe it.
 TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE = range(6)
-MEAN, SPREAD, N_OUTPUTS = 6, 8, 10  # each arm has a MEAN and a SPREAD
+MEAN, SPREAD, ASSOCIATION, N_OUTPUTS = 6, 8, 10, 12  # one for each arm
 # The outputs of a step of the pooled equations.
 FIRST, SECOND, SECOND_SLOPE, SHARE_1, TILT, INFORMATION = range(6)
 
@@ -115,8 +115,10 @@ def _stabilized(
         out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) * _per(instrument_gap)
     out[STRENGTH], out[NOISE], out[SIZE] = s, v, h
     for g in range(2):
-        out[MEAN + g] = sums[g, D].real / sums[g, TOTAL].real
-        out[SPREAD + g] = sums[g, DC_D].real / sums[g, TOTAL].real
+        per = 1 / sums[g, TOTAL].real
+        out[MEAN + g] = sums[g, D].real * per
+        out[SPREAD + g] = sums[g, DC_D].real * per
+        out[ASSOCIATION + g] = sums[g, DC_DN].real * per * sums[g, COUNT].real
 
 
 @inlined

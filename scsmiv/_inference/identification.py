@@ -7,6 +7,7 @@ import numpy as np
 from scsmiv._estimation.fit import Fit
 from scsmiv._estimation.ledger import rough_steps
 from scsmiv._estimation.rules import (
+    ASSOCIATION,
     MEAN,
     NO_DIVISOR,
     NOISE,
@@ -16,6 +17,7 @@ from scsmiv._estimation.rules import (
 )
 from scsmiv._estimation.sweep import Sweep
 from scsmiv._inference.score import ScoreTest
+from scsmiv._inference.units import Units
 from scsmiv._types import Floats
 
 WEAK = 10.0  # as for the first-stage F statistic
@@ -46,6 +48,9 @@ class Strength:
         Averages over time: of `borrowed`, and of v / (s^2 + v).
     quiet_arm : int or None
         The arm in which treatment hardly varies, if switching is one-way.
+    opposed : bool
+        Whether the treated clearly fare better within one arm and worse within the
+        other, which casts doubt on the assumption of no interaction.
     """
 
     times: Floats
@@ -59,6 +64,7 @@ class Strength:
     borrowed_share: float
     noisy_share: float
     quiet_arm: int | None
+    opposed: bool
 
     @property
     def weak_constant(self) -> bool:
@@ -71,6 +77,48 @@ class Strength:
         return self.noisy_share > MOSTLY_BORROWED
 
 
+def _design_effect(fit: Fit) -> float:
+    """Return how much weights and clusters add to the variance of the strength.
+
+    The noise v counts subjects as equal and independent. The factor is measured on a
+    stand-in for the strength: the same contrast of each subject's mean dose.
+    """
+    trial, timeline = fit.trial, fit.trial.timeline
+    if timeline.cluster is None and np.ptp(timeline.weight) == 0:
+        return 1.0
+    # The tiny term keeps a subject whose follow-up has no length.
+    length = np.diff(np.minimum([timeline.start, timeline.stop], fit.horizon), axis=0)[
+        0
+    ]
+    length += 1e-12 * fit.horizon
+    dose, weight = (
+        (
+            np.bincount(timeline.subject, x * length)
+            / np.bincount(timeline.subject, length)
+        )[trial.order]
+        for x in (timeline.treatment, timeline.weight / timeline.weight.mean())
+    )
+    influence, assumed = np.zeros(len(dose)), 0.0
+    for arm in (0, 1):
+        share = weight * (trial.arms.arm == arm)
+        size = share.sum()
+        residual = dose - share @ dose / size
+        if not fit.rule.exclusion:
+            residual = residual**2 - share @ residual**2 / size
+        influence += (2 * arm - 1) * share * residual / size
+        assumed += share @ residual**2 / size**2
+    actual = np.sum(Units(timeline, trial.order).summed(influence) ** 2)
+    return float(max(actual / assumed, 1.0)) if assumed > 0 else 1.0
+
+
+def _opposed(values: Floats) -> bool:
+    """Compare the arms' log-rank-like scores for the treatment received."""
+    steps = values[ASSOCIATION : ASSOCIATION + 2]
+    score, se = steps.sum(axis=1), np.sqrt(np.sum(steps**2, axis=1))
+    clear = np.abs(score) > _NOT_REJECTED * se + 1e-6
+    return bool(clear.all() and score[0] * score[1] < 0)
+
+
 def _noise_share(values: Floats, shrinkage: float) -> Floats:
     prior = shrinkage * values[NOISE]
     divisor = values[STRENGTH] ** 2 + prior
@@ -79,15 +127,17 @@ def _noise_share(values: Floats, shrinkage: float) -> Floats:
     )
 
 
-def _signal_to_noise(values: Floats, length: Floats) -> Floats:
+def _signal_to_noise(values: Floats, length: Floats, inflation: float) -> Floats:
     """Scale the strengths so that their squares add up to the pooled ratio."""
     weight = values[SIZE] * length
     # Where nobody deviates there is no noise, and the ratio is capped, not infinite.
-    noise = max(np.sum(weight * values[NOISE]), 1e-12 * weight.sum(), 1e-300)
+    noise = max(
+        inflation * np.sum(weight * values[NOISE]), 1e-12 * weight.sum(), 1e-300
+    )
     return values[STRENGTH] * np.sqrt(weight / noise)
 
 
-def _rival(fit: Fit, test: ScoreTest) -> float | None:
+def _rival(fit: Fit, test: ScoreTest, inflation: float) -> float | None:
     """Look for a constant effect that fits the data and leaves no strength.
 
     Strength is measured under the fitted weights, and wrong weights create some where
@@ -102,7 +152,7 @@ def _rival(fit: Fit, test: ScoreTest) -> float | None:
         # Keeping the total effect as fitted keeps the arms' weights in proportion.
         direct = 0.0 if fit.rule.exclusion else fit.beta.sum() - treatment
         return _signal_to_noise(
-            sweep.values(np.array([treatment, direct])), steps.length
+            sweep.values(np.array([treatment, direct])), steps.length, inflation
         )
 
     # Gauss-Newton steps: the strengths are close to linear in the effect.
@@ -136,7 +186,8 @@ def _rival(fit: Fit, test: ScoreTest) -> float | None:
 def measure_strength(fit: Fit, test: ScoreTest) -> Strength:
     """Diagnose a fit of the stabilized method."""
     values, length = fit.values, fit.steps.length
-    ratio = float(np.sum(_signal_to_noise(values, length) ** 2))
+    inflation = _design_effect(fit)
+    ratio = float(np.sum(_signal_to_noise(values, length, inflation) ** 2))
     size = values[SIZE] * length
     spread = np.sum(values[SPREAD : SPREAD + 2] * size, axis=1)
     one_way = (
@@ -149,13 +200,14 @@ def measure_strength(fit: Fit, test: ScoreTest) -> Strength:
     return Strength(
         times=fit.steps.time,
         strength=values[STRENGTH],
-        noise=np.maximum(values[NOISE], 0),
+        noise=inflation * np.maximum(values[NOISE], 0),
         borrowed=borrowed,
         means=values[MEAN : MEAN + 2],
         solved=solved,
         ratio=ratio,
-        rival=_rival(fit, test) if solved and ratio >= WEAK else None,
+        rival=_rival(fit, test, inflation) if solved and ratio >= WEAK else None,
         borrowed_share=float(np.average(borrowed, weights=by_time)),
-        noisy_share=float(np.average(_noise_share(values, 1.0), weights=by_time)),
+        noisy_share=float(np.average(_noise_share(values, inflation), weights=by_time)),
         quiet_arm=int(spread.argmin()) if one_way else None,
+        opposed=not fit.rule.exclusion and _opposed(values),
     )

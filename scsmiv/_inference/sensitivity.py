@@ -1,6 +1,7 @@
 """The constant treatment effect under an assumed direct effect."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +35,30 @@ class Sensitivity:
             self._known[direct] = self._refit(direct)
         return self._known[direct]
 
-    def _refit(self, direct: float) -> Estimate:
+    @cached_property
+    def weak(self) -> bool:
+        """Whether the fit with no direct effect is weakly identified."""
+        analysis = self._analysis(0.0)
+        return analysis is not None and analysis.strength.weak_constant
+
+    def _analysis(self, direct: float) -> Analysis | None:
         trial, rule = self._fit.trial, self._fit.rule._replace(exclusion=True)
-        dose_unit, instrument_unit = trial.scale.unit
         try:
-            fit = fit_given(trial, rule, self._fit.horizon, direct * instrument_unit)
+            fit = fit_given(
+                trial, rule, self._fit.horizon, direct * trial.scale.unit[1]
+            )
         except IdentificationError:
-            return Estimate(math.nan, math.nan)
+            return None
         if fit.published and fit.end < self._fit.end:  # an average of a shorter curve
+            return None
+        return Analysis(fit, Resampling(0, 0))
+
+    def _refit(self, direct: float) -> Estimate:
+        analysis, unit = self._analysis(direct), self._fit.trial.scale.unit[0]
+        if analysis is None:
             return Estimate(math.nan, math.nan)
-        analysis = Analysis(fit, Resampling(0, 0))
         se = np.sqrt(np.sum(analysis.on_constants[:, 0] ** 2))
-        return Estimate(float(analysis.constants[0] / dose_unit), float(se / dose_unit))
+        return Estimate(float(analysis.constants[0] / unit), float(se / unit))
 
     def crossing(self, z: float) -> float | None:
         """Return the direct effect at which the limit nearer to zero is zero.

@@ -43,6 +43,13 @@ class Regimes:
             steps, np.tile(contrast, (len(steps), 1))
         )
 
+    def rise(self, treatment: float, assigned: float, end: float) -> float:
+        """Return the most that survival, before it is capped, rises up to `end`."""
+        cumulative = self._cumulative[:, self._times <= end]
+        hazard = np.einsum("o,ok->k", self._contrast(treatment, assigned), cumulative)
+        survival = np.exp(np.minimum(-np.append(0.0, hazard), 1))
+        return float(np.max(survival - np.minimum.accumulate(survival)))
+
     def restricted_means(
         self, regimes: Floats, horizon: float
     ) -> tuple[Floats, Floats]:

@@ -161,7 +161,8 @@ def summarize_scsm(results: "SCSMResults", notes: list[str], alpha: float) -> Do
         )
 
     if fit.published:
-        notes = [*notes, _PUBLISHED[fit.rule.exclusion or len(timeline.late_time) > 0]]
+        score = "The score test and the diagnostics are those of the stabilized method."
+        notes = [*notes, f"{_published_caveat(timeline, fit.rule.exclusion)} {score}"]
     elif fit.end < fit.horizon:
         notes = [
             *notes,
@@ -172,14 +173,15 @@ def summarize_scsm(results: "SCSMResults", notes: list[str], alpha: float) -> Do
     return Document(tables + tests, notes)
 
 
-_SCORE = " The score test and the diagnostics are those of the stabilized method."
-_PUBLISHED = {
-    True: "The published method is biased if censoring differs between the arms."
-    + _SCORE,
-    False: "The published method needs the switch times that subjects would have had "
-    "after their follow-up ended. These data have none, so it is biased; prefer "
-    "method='stabilized'." + _SCORE,
-}
+def _published_caveat(timeline: Timeline, exclusion: bool) -> str:
+    caveat = "The published method is biased if censoring differs between the arms"
+    if not exclusion:
+        caveat += (
+            ". It is also biased unless the data hold every switch that subjects would "
+            "have made after their follow-up ended, as a real trial cannot (these hold "
+            f"{len(timeline.late_time):,})"
+        )
+    return f"{caveat}. Prefer method='stabilized'."
 
 
 def summarize_aalen(results: "AalenResults", term: str, alpha: float) -> Document:
@@ -199,7 +201,11 @@ def summarize_aalen(results: "AalenResults", term: str, alpha: float) -> Documen
 
 
 def summarize_comparison(
-    tidy: pd.DataFrame, timeline: Timeline, horizon: float, alpha: float
+    tidy: pd.DataFrame,
+    timeline: Timeline,
+    horizon: float,
+    published: bool,
+    alpha: float,
 ) -> Document:
     """Lay out the analyses side by side."""
     rows = [
@@ -221,6 +227,15 @@ def summarize_comparison(
     header = ["", "coef", "std err", *_limits(alpha), "P>|z|", "B"]
     assumptions = [[f"{name}:", text] for name, text in tidy["assumption"].items()]
     notes = [f"{name}: {note}" for name, note in tidy["note"].items() if note]
+    if coding := timeline.labels.treatment:
+        notes.insert(0, f"Treatment is {_coded(coding, 'treated', 'untreated')}.")
+    notes.append(
+        f"The SCSM rows use the published method. {_published_caveat(timeline, False)}"
+        if published
+        else "If the effect changes over time, compare the curves: the SCSM constants "
+        "favour the times that identify the effect best, and the others weight time by "
+        "the number at risk."
+    )
     tables = [
         Table(title, header, rows),
         Table("What each analysis rests on", None, assumptions),

@@ -124,6 +124,11 @@ class CurveResults:
         pandas.DataFrame
             Or an array, if any argument is given.
         """
+        if isinstance(kwargs.get("column"), str | list):  # names, as well as positions
+            named = {name: i for i, name in enumerate(self._names)}
+            kwargs["column"] = np.vectorize(lambda c: named.get(c, c))(
+                np.array(kwargs["column"], object)
+            )
         if args or kwargs:
             return self._wald.cov_params(*args, **kwargs)
         return pd.DataFrame(self._covariance, self._names, self._names, copy=True)

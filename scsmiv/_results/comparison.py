@@ -49,6 +49,7 @@ class Comparison:
     def __init__(self, analysis: Analysis) -> None:
         fit, timeline = analysis.fit, analysis.fit.trial.timeline
         self.max_time, self._timeline = fit.end, timeline
+        self._published = fit.published
 
         def structural(exclusion: bool) -> Fitted:
             other = analysis
@@ -158,7 +159,7 @@ class Comparison:
         statsmodels.iolib.summary.Summary
         """
         return summarize_comparison(
-            self.tidy(alpha), self._timeline, self.max_time, alpha
+            self.tidy(alpha), self._timeline, self.max_time, self._published, alpha
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -60,14 +60,26 @@ class Identification:
         return Document([Table("Identification", header, rows)], [self.verdict])
 
 
+def _shortfall(analysis: Analysis) -> tuple[str, str]:
+    """Return what the arms must differ in, and what to try if they do not."""
+    switching = analysis.fit.trial.timeline.switch.any()
+    if analysis.fit.rule.exclusion:
+        remedy = ", or give a max_time before the arms' treatment converges"
+        return "the treatment received", remedy if switching else ""
+    what = "how much they switch" if switching else "the spread of their treatment"
+    return what, ", and see what exclusion=True and sensitivity() give"
+
+
 def _weakness(analysis: Analysis) -> str | None:
     strength, fit = analysis.strength, analysis.fit
-    what = "the treatment received" if fit.rule.exclusion else "how much they switch"
-    remedy = (
-        "or give a max_time before the arms' treatment converges"
-        if fit.rule.exclusion
-        else "and see what exclusion=True and sensitivity() give"
-    )
+    what, remedy = _shortfall(analysis)
+    if fit.published and not fit.rule.exclusion and strength.ratio < 1e-12:
+        return (
+            "The treatment effect is not identified: the arms do not differ in "
+            f"{what}. The published method then splits the total effect arbitrarily, "
+            "so disregard treatment and direct. Report total, or fit with "
+            "exclusion=True."
+        )
     if strength.weak_constant:
         if not strength.solved:
             reason = "the pooled equations have no solution"
@@ -82,7 +94,7 @@ def _weakness(analysis: Analysis) -> str | None:
         return (
             "The treatment effect is weakly identified: the arms differ too little in "
             f"{what} ({reason}). Wald intervals and the curve's intervals may be too "
-            f"narrow. Report confidence_set(), {remedy}."
+            f"narrow. Report confidence_set(){remedy}."
         )
     if strength.weak_curve:
         # The published constant is the curve's average, and so no more reliable.
@@ -110,13 +122,25 @@ def _one_way(analysis: Analysis) -> str | None:
     )
 
 
+def _opposed(analysis: Analysis) -> str | None:
+    if not analysis.strength.opposed:
+        return None
+    return (
+        "The treated have the higher hazard within one arm, and the lower within the "
+        "other. That is what happens when the sickest switch in both arms, as at "
+        "progression. If so, the estimates and confidence_set() are biased, however "
+        "narrow the intervals. Prefer exclusion=True, and check it with sensitivity()."
+    )
+
+
 def identification_notices(analysis: Analysis) -> list[Notice]:
     """Return the warnings that the diagnostics call for."""
-    found = {
-        WeakIdentificationWarning: _weakness(analysis),
-        OneWaySwitchingWarning: _one_way(analysis),
-    }
-    return [Notice(category, text) for category, text in found.items() if text]
+    found = [
+        (WeakIdentificationWarning, _weakness(analysis)),
+        (OneWaySwitchingWarning, _one_way(analysis)),
+        (WeakIdentificationWarning, _opposed(analysis)),
+    ]
+    return [Notice(category, text) for category, text in found if text]
 
 
 def remarks(analysis: Analysis) -> list[str]:
@@ -127,7 +151,8 @@ def remarks(analysis: Analysis) -> list[str]:
         assumption = (
             "assignment has no direct effect"
             if fit.rule.exclusion
-            else "prognosis shifts the chance of being treated alike in both arms"
+            else "prognosis shifts the chance of being treated alike in both arms, "
+            "which fails if the sickest switch in both"
         )
         said.append(
             f"The treatment effect is well identified (strength {ratio}, where "

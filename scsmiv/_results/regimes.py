@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning, announce
 from scsmiv._inference.survival import Regimes, capped_survival
 from scsmiv._results.tables import critical_value, intervals
 from scsmiv._timeline.arms import assigned_treatments
 from scsmiv._timeline.timeline import Coding, Timeline
 from scsmiv._types import Floats, Ints
+
+LARGE_RISE = 0.1
 
 
 def _value(name: str, value: Any, seen: Floats, coding: Coding | None) -> float:
@@ -28,6 +31,12 @@ def _value(name: str, value: Any, seen: Floats, coding: Coding | None) -> float:
             f"{name} must be between {low:g} and {high:g}, as the trial says nothing "
             f"of {x:g}."
         )
+    if not seen.min() <= x <= seen.max():
+        message = (
+            f"{name}={x:g} lies outside the trial's values, {seen.min():g} to "
+            f"{seen.max():g}, so this survival is extrapolated. Give a value between."
+        )
+        announce([Notice(DataWarning, message)])
     return x
 
 
@@ -64,6 +73,17 @@ def unswitched(timeline: Timeline) -> Floats:
     return np.column_stack([arms, [z.min(), z.max()]])[np.argsort(arms)]
 
 
+def _warn_of_rises(regimes: Regimes, asked: Any, end: float) -> None:
+    for dose, assigned in asked:
+        if (rise := regimes.rise(dose, assigned, end)) > LARGE_RISE:
+            message = (
+                f"Estimated survival under treatment={dose:g} rises by {rise:.2f} or "
+                "more before it is capped at 1, which no survival can. The trial says "
+                "little about this regime: rely on the intervals, or use earlier times."
+            )
+            announce([Notice(WeakIdentificationWarning, message)])
+
+
 def survival_table(
     regimes: Regimes,
     regime: tuple[float, float],
@@ -73,6 +93,7 @@ def survival_table(
 ) -> pd.DataFrame:
     """Tabulate survival, with intervals carried over from the cumulative hazard."""
     z = critical_value(alpha)
+    _warn_of_rises(regimes, [regime], index.to_numpy().max(initial=0))
     hazard, se = regimes.hazard(*regime, steps)
     estimate = capped_survival(hazard)
     columns = {
@@ -89,6 +110,7 @@ def rmst_table(
 ) -> pd.DataFrame:
     """Tabulate the two arms' restricted means and their difference."""
     z, rows = critical_value(alpha), np.array([[1, 0], [0, 1], [-1, 1]])
+    _warn_of_rises(regimes, arms, horizon)
     means, influence = regimes.restricted_means(arms, horizon)
     se = np.sqrt(np.sum(np.einsum("ij,kj->ik", influence, rows) ** 2, axis=0))
     index = pd.Index(["control", "treated", "difference"], name="arm")

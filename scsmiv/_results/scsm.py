@@ -43,6 +43,7 @@ class SCSMResults(CurveResults):
 
     The effects are "treatment", "direct" (absent with ``exclusion=True``) and, for
     curves and tests, their sum "total". Each is hazard added: below zero is a benefit.
+    With a dose or a numeric instrument, "total" adds one unit of each.
     Inference is computed on first use and kept.
 
     Attributes
@@ -200,7 +201,7 @@ class SCSMResults(CurveResults):
         """Estimate survival had everyone kept to one treatment and assignment.
 
         The estimate need not fall steadily, and is not made to: that would bias it.
-        It and its limits are capped at 1.
+        It and its limits are capped at 1. A rise of over 0.1 draws a warning.
 
         Parameters
         ----------
@@ -238,7 +239,8 @@ class SCSMResults(CurveResults):
         -------
         pandas.DataFrame
             Rows "control", "treated" and "difference", the second less the first:
-            estimate, se, lower, upper. The difference includes any direct effect.
+            estimate, se, lower, upper. "treated" is the arm assigned what the summary
+            calls treated. The difference includes any direct effect.
         """
         end = (
             self.max_time if horizon is None else _options.number("horizon", horizon, 0)
@@ -486,6 +488,12 @@ class SCSMResults(CurveResults):
         return super()._contrast(effect)
 
     def _null(self, effect: str, constant: bool) -> str:
-        return (
-            f"the {effect} effect is constant over time" if constant else _NULLS[effect]
+        if constant:
+            return f"the {effect} effect is constant over time"
+        labels = self._timeline.labels
+        in_units = any(
+            c and not c.levels for c in (labels.treatment, labels.instrument)
         )
+        if effect == "total" and in_units and not self.model.exclusion:
+            return "one unit of treatment plus one of the instrument has no effect"
+        return _NULLS[effect]

@@ -27,7 +27,15 @@ def sensitivity_table(refits: Sensitivity, direct: Any, alpha: float) -> pd.Data
             f"No treatment effect could be estimated for {len(failed)} of the direct "
             f"effects, such as {failed[0]:g}; their rows are NaN. A direct effect is a "
             f"hazard per unit of time: {refits.scale:.2g} would add 1 to the "
-            "cumulative hazard. Try values nearer to zero, or a smaller max_time."
+            "cumulative hazard. Try values nearer to zero. If 0 fails too, the curve "
+            "diverges: use method='stabilized', or a smaller max_time."
+        )
+        announce([Notice(WeakIdentificationWarning, message)])
+    if refits.weak:
+        message = (
+            "This sensitivity analysis is weakly identified: the arms differ too "
+            "little in the treatment received. Its intervals and tipping point may "
+            "mislead; see confidence_set() of a fit with exclusion=True."
         )
         announce([Notice(WeakIdentificationWarning, message)])
     frame = intervals(pd.Index(values, name="direct"), estimate, se, z * se)

@@ -31,7 +31,8 @@ def assigned_treatments(timeline: Timeline) -> Floats | None:
     """Return the treatment that each of two arms was assigned, if that is clear.
 
     It is the one that most of the arm starts on. Where both arms start alike, as
-    when treatment begins after a wait, a 0/1 treatment follows the arm.
+    when treatment begins after a wait, a 0/1 treatment goes to the arm that spends
+    more of its time on it.
     """
     upper = two_arms(timeline)
     if upper is None:
@@ -42,7 +43,14 @@ def assigned_treatments(timeline: Timeline) -> Floats | None:
     if usual[0] != usual[1] and min(shares) > 0.5:
         return usual
     coding = timeline.labels.treatment
-    return np.array([0.0, 1.0]) if coding is not None and coding.levels else None
+    if coding is None or not coding.levels:
+        return None
+    arm, length = upper[timeline.subject], timeline.stop - timeline.start
+    time, treated = (
+        np.bincount(arm, x, 2) for x in (length, length * timeline.treatment)
+    )
+    reverse = treated[0] * time[1] > treated[1] * time[0]
+    return np.array([1.0, 0.0] if reverse else [0.0, 1.0])
 
 
 def as_assigned(timeline: Timeline) -> Timeline:

@@ -16,6 +16,7 @@ from scsmiv._formula.parse import (
 )
 from scsmiv._timeline.censoring import censoring_weights
 from scsmiv._timeline.clock import tied
+from scsmiv._timeline.clusters import read_clusters
 from scsmiv._timeline.covariates import audit_covariates, read_covariates
 from scsmiv._timeline.faults import Faults, notice
 from scsmiv._timeline.missing import complete_records, count_by_arm
@@ -31,9 +32,7 @@ from scsmiv._timeline.records import Records
 from scsmiv._timeline.source import Source
 from scsmiv._timeline.timeline import Coding, Labels, Timeline
 from scsmiv._timeline.values import coded
-from scsmiv._types import Floats, Ints
-
-FEW_CLUSTERS = 30
+from scsmiv._types import Floats
 
 _CENSORING_FLAG = re.compile(
     r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?",
@@ -62,31 +61,6 @@ def _instrument(
         "iv() takes the arm as randomized, and tv() the treatment as received.",
     )
     return values[subjects.one_row], coding
-
-
-def _clusters(source: Source, records: Records, faults: Faults) -> Ints | None:
-    if records.cluster is None or source.cluster is None:
-        return None
-    name, count = source.cluster.name, records.cluster.max() + 1
-    if count < 2:
-        raise DataError(
-            f"`{name}` puts every subject in one cluster, and standard errors need at "
-            "least 2. Leave cluster= out."
-        )
-    faults.add(
-        source.subjects.varying(records.cluster),
-        f"The cluster `{name}` changes between rows",
-        "Put each subject in one cluster.",
-    )
-    if count < FEW_CLUSTERS:
-        source.subjects.table.notices.append(
-            notice(
-                f"`{name}` has only {count} clusters. With fewer than about "
-                f"{FEW_CLUSTERS}, standard errors by cluster tend to be too small: "
-                "compare them with those of a fit without cluster=."
-            )
-        )
-    return records.cluster[source.subjects.one_row]
 
 
 def _paths(
@@ -172,7 +146,7 @@ def build_timeline(source: Source, missing: str) -> Timeline:
     formula, subjects = source.formula, source.subjects
     faults, notices = Faults(subjects.ids), subjects.table.notices
     instrument, arms = _instrument(source, records, faults)
-    cluster = _clusters(source, records, faults)
+    cluster = read_clusters(source, records, instrument, faults)
     audit_covariates(source, records, faults)
     paths, treatments = _paths(source, records, arms, faults)
     _note_miscoding(source, paths, instrument, (treatments, arms))

@@ -37,6 +37,20 @@ def _by_subject(values: Any, subjects: Subjects, name: str) -> pd.Series:
     )
 
 
+def _refuse_two_readings(
+    values: pd.Series, by_row: pd.Series, subjects: Subjects, name: str, id: str
+) -> None:
+    try:
+        by_id = _by_subject(values, subjects, name)
+    except DataError:
+        return
+    if not by_id.reset_index(drop=True).equals(by_row.reset_index(drop=True)):
+        raise DataError(
+            f"The index of {name}= could be the data's row labels or its ids. For ids, "
+            f"name it with .rename_axis({id!r}); otherwise make it a column."
+        )
+
+
 def option_column(
     values: Any, subjects: Subjects, name: str, id: str | None
 ) -> pd.Series | None:
@@ -61,9 +75,12 @@ def option_column(
     if keyed or len(values) != len(index):
         column = _by_subject(values, subjects, name)
     else:
+        by_row = values
         if isinstance(values, pd.Series):
-            values = aligned(values, index, f"{name}=")
-        column = pd.Series(values).iloc[table.positions()]
+            by_row = aligned(values, index, f"{name}=")
+        column = pd.Series(by_row).iloc[table.positions()]
+        if by_row is not values and id and len(values) == len(subjects.ids):
+            _refuse_two_readings(values, column, subjects, name, id)
     return column.rename(column.name or name)
 
 

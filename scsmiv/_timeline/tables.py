@@ -7,6 +7,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._errors import DataError
+from scsmiv._timeline.arms import arm_names, two_arms
 from scsmiv._timeline.periods import Periods
 from scsmiv._timeline.timeline import Timeline
 
@@ -56,13 +57,14 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     """
     alpha = _options.level(alpha)
     coding = timeline.labels.instrument
-    if coding is None or coding.levels is None:
+    upper = two_arms(timeline)
+    if coding is None or upper is None:
         has = "no iv()" if coding is None else f"the numeric instrument `{coding.name}`"
         raise DataError(
             f"A table by arm needs two arms, and the formula has {has}. Name two "
             "groups with a comparison, as in iv(z > 0)."
         )
-    arm = timeline.instrument.astype(np.int64)
+    arm = upper.astype(np.int64)
     early = np.unique(timeline.subject[timeline.switch])
     groups = {
         "subjects": np.arange(timeline.n_subjects),
@@ -79,7 +81,7 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     margin = NormalDist().inv_cdf(1 - alpha / 2) * se + (1 / sizes).sum() / 2
     limits = np.clip([difference, difference - margin, difference + margin], -1, 1)
     parts = (
-        pd.DataFrame(counts, list(groups), list(coding.levels)),
+        pd.DataFrame(counts, list(groups), list(arm_names(timeline))),
         pd.DataFrame(100 * limits.T, list(groups), ["difference", "lower", "upper"]),
     )
     return pd.concat(parts, axis=1).rename_axis(columns=coding.name)

@@ -150,7 +150,7 @@ def coded(
         notices.append(
             notice(
                 f"`{name}` takes only the values {low:g} and {high:g}. They were read "
-                "as amounts, so effects are per unit and 0 lies outside the data. If "
+                "as amounts, so effects are per unit, and nobody has the value 0. If "
                 f"they stand for two groups, write `{name} == {high:g}`."
             )
         )

@@ -124,3 +124,57 @@ def test_an_instrument_unrelated_to_treatment_is_weak():
 def test_warnings_point_at_the_users_line():
     _, caught = warned(simulated(400, switching=0.3))
     assert {warning.filename for warning in caught.values()} == {__file__}
+
+
+def progressing(seed, shares):
+    """No effect at all, but some switch when they progress and their hazard rises."""
+    random, n = np.random.default_rng(seed), 3000
+    z, progression = random.integers(2, size=n), random.exponential(size=n)
+    early = random.exponential(10, n)
+    time = np.where(
+        early < progression, early, progression + random.exponential(size=n)
+    )
+    switch = np.where(random.random(n) < np.take(shares, z), progression, np.nan)
+    return pd.DataFrame(
+        {"time": np.minimum(time, 3), "event": time < 3, "Z": z, "switch": switch}
+    )
+
+
+def test_crossover_at_progression_in_both_arms_is_warned_of():
+    trial = progressing(0, (0.7, 0.25))
+    found, caught = warned(trial)
+    assert "sickest switch in both arms" in str(
+        caught[WeakIdentificationWarning].message
+    )
+    assert "well identified" not in found.verdict
+    assert "sickest" not in warned(trial, exclusion=True)[0].verdict
+
+
+@pytest.mark.parametrize("exclusion", [False, True])
+def test_copies_in_a_cluster_add_no_strength(exclusion):
+    once = two_way()
+    copies = pd.concat([once] * 10).rename(columns={"id": "person"})
+    plain = fit(once, max_time=3, exclusion=exclusion).identification().statistic
+    found = fit(copies, max_time=3, exclusion=exclusion, cluster="person")
+    assert found.identification().statistic == pytest.approx(plain, rel=0.05)
+
+
+def test_subjects_of_almost_no_weight_add_no_strength():
+    once = two_way().drop(columns="id").assign(w=1.0)
+    padded = pd.concat([once, *[once.assign(w=1e-9)] * 4], ignore_index=True)
+    plain = fit(once, max_time=3).identification().statistic
+    found = fit(padded, max_time=3, weights="w").identification()
+    assert found.statistic == pytest.approx(plain, rel=0.05)
+
+
+def test_a_sensitivity_analysis_warns_when_its_own_equation_is_weak():
+    trial = two_way()
+    trial["D"] = np.random.default_rng(0).integers(2, size=len(trial))
+    results = fit(trial, "Surv(time, event) ~ tv(D) + iv(Z)", exclusion=True)
+    with pytest.warns(WeakIdentificationWarning, match="sensitivity analysis is weak"):
+        results.sensitivity([0])
+
+
+def test_with_no_switching_the_published_split_is_called_arbitrary():
+    results = fit(two_way().assign(switch=np.nan), method="published")
+    assert "splits the total effect arbitrarily" in results.identification().verdict

@@ -121,3 +121,17 @@ def test_a_numeric_instrument_has_no_pair_of_arms():
     for refused in (results.rmst, results.plot_survival):
         with pytest.raises(ValueError, match="two arms"):
             refused()
+
+
+def test_survival_that_rises_far_is_warned_of():
+    results = fit(scsmiv.simulate_trial(200, seed=3, switching=0.3, layout="wide"))
+    with pytest.warns(scsmiv.WeakIdentificationWarning, match="rises by"):
+        curve = results.survival()["estimate"]
+    assert (curve - curve.cummin()).max() > 0.1
+
+
+def test_survival_at_a_dose_that_nobody_had_is_called_extrapolated():
+    formula = "Surv(time, event) ~ tv(2 + 3 * Z) + iv(Z)"
+    results = fit(two_way(), formula, exclusion=True)
+    with pytest.warns(scsmiv.DataWarning, match="outside the trial's values, 2 to 5"):
+        results.survival(1)

@@ -111,3 +111,30 @@ def test_each_analysis_states_its_own_assumption_and_keeps_its_warning():
     assert table["assumption"].nunique() == 5
     assert "one-way" in table["note"].iloc[0]
     assert table["note"].iloc[1] == ""
+
+
+def test_where_treatment_starts_late_the_coding_of_the_arms_does_not_matter():
+    trial = two_way()
+    starts = np.random.default_rng(0).random(500) < np.where(trial["Z"], 0.9, 0.2)
+    trial = trial.assign(none=0, switch=np.where(starts, 0.01, np.nan))
+    one, other = (
+        fit(
+            trial,
+            f"Surv(time, event) ~ tv(none, switch=switch) + iv({arm})",
+            exclusion=True,
+        )
+        for arm in ("Z", "1 - Z")
+    )
+    itt = aalen(
+        trial.assign(start=0, stop=trial["time"], D=trial["Z"]), "D", "", one.max_time
+    )
+    for results in (one, other):
+        assert_row_is(results.compare().tidy(0.1).loc["Intention to treat"], itt)
+
+
+def test_the_published_methods_bias_is_stated_even_with_a_late_switch():
+    trial = two_way()
+    trial.loc[0, "switch"] = trial.loc[0, "time"]
+    results = fit(trial, method="published")
+    for summary in (results.summary(), results.compare().summary()):
+        assert "biased unless the data hold" in " ".join(str(summary).split())

@@ -118,3 +118,17 @@ def test_changing_the_model_leaves_its_results_alone():
     with contextlib.suppress(AttributeError):  # a read-only attribute would do too
         results.model.exclusion = True
     assert results.summary().as_text() == fitted("stabilized").summary().as_text()
+
+
+def test_total_and_column_names_are_understood():
+    results = fitted("stabilized")
+    assert results.t_test("total = 0").effect == pytest.approx(results.params.sum())
+    assert results.cov_params(column="direct") == pytest.approx(
+        results.bse["direct"] ** 2
+    )
+
+
+def test_the_total_of_a_dose_says_that_it_is_per_unit():
+    trial = scsmiv.simulate_trial(800, seed=0)
+    results = fit(trial, "Surv(time, event) ~ tv(50 * treatment) + iv(Z)")
+    assert "one unit of treatment" in results.test_null("total").null

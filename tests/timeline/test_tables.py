@@ -38,3 +38,9 @@ def test_the_arm_table_needs_two_arms_and_a_level():
         arm_table(read("Surv(time, event) ~ tv(Z) + iv(id)", wide()))
     with pytest.raises(ValueError, match="alpha"):
         arm_table(read(WIDE, wide()), alpha=5)
+
+
+def test_arms_coded_as_any_two_numbers_are_tabulated():
+    table = arm_table(read(WIDE.replace("iv(Z)", "iv(2 * Z - 1)"), wide()))
+    assert list(table.columns[:2]) == ["-1", "1"]
+    assert table.iloc[:, 0].equals(arm_table(read(WIDE, wide())).iloc[:, 0])

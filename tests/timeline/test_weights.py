@@ -76,3 +76,19 @@ def test_clusters_are_coded_from_zero_and_few_are_warned_of():
 def test_clusters_must_be_several_and_hold_whole_subjects():
     assert "one cluster" in refusal(WIDE, wide(), cluster=[1] * 6)
     assert "2 subjects (1, 4)" in refusal(COUNTING, rows(), cluster="D")
+
+
+def test_clusters_are_counted_in_each_arm():
+    trial = pd.DataFrame({"time": range(1, 81), "event": 1, "Z": [0, 1] * 40})
+    formula, number = "Surv(time, event) ~ tv(Z) + iv(Z)", trial["time"]
+    assert "a whole arm" in refusal(formula, trial, cluster=number * trial["Z"])
+    few = number.where(trial["Z"] == 1, -(number % 3))
+    assert "43 clusters, and 3 in one arm" in said(read(formula, trial, cluster=few))
+
+
+def test_a_series_that_could_be_by_row_or_by_id_is_refused():
+    trial = wide().assign(id=[5, 4, 3, 2, 1, 0]).reset_index(drop=True)
+    weights = pd.Series([1, 2, 3, 4, 5, 6], trial["id"].to_numpy())
+    assert "row labels or its ids" in refusal(WIDE, trial, weights=weights)
+    timeline = read(WIDE, trial, weights=weights.rename_axis("id"))
+    assert timeline.weight[timeline.first].tolist() == [6, 5, 4, 3, 2, 1]

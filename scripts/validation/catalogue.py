@@ -55,7 +55,7 @@ def _paper(n: int) -> dict[str, Study]:
     }
 
 
-def _option(name: str, n: int = 1600) -> Study:
+def _option(name: str, n: int = 6400) -> Study:
     case = SCENARIOS[name]
     point = [curves([2], EFFECTS[:1] if "exclusion" in case.options else EFFECTS)]
     plain = as_treated if case.plain is None else Analysis(case.plain, point)
@@ -79,7 +79,7 @@ STUDIES = {
     "valid 400": Study(simulated(400), 1000, _both(late_by_warning, confidence_set)),
     "valid 1600": Study(
         simulated(1600),
-        1000,
+        1500,
         _both(curves([1, 2, 3], EFFECTS[1:]), tests, bands, survival, confidence_set),
     ),
     "valid 3200": Study(simulated(3200), 500, _both()),
@@ -116,10 +116,9 @@ STUDIES = {
         )
     },
     "confounded assignment": _option("confounded assignment"),
-    "changing dose": _option("changing dose"),
-    # Smaller, as these two cost far more for each subject.
+    "changing dose": _option("changing dose", 1600),
     "continuous exposure": _option("continuous exposure", 400),
-    "informative censoring": _option("informative censoring", 800),
+    "informative censoring": _option("informative censoring", 3200),
     "biased sampling": _option("biased sampling"),
     "cluster randomized": _option("cluster randomized"),
     "prognostic covariate": Study(

@@ -16,12 +16,26 @@ from scsmiv._timeline.periods import Periods, firsts, split
 from scsmiv._types import Flags, Floats, Ints
 
 N_INTERVALS = 30
+N_COX_TIMES = 100
 EXTREME = 10.0
 
 _SIMPLIFY = (
     "A term may separate the censored from the rest: pool rare levels, or leave terms "
     "out of censoring=."
 )
+
+
+def _lumped(spells: Periods) -> tuple[Periods, Flags]:
+    """Tie runs of censoring times, each under the history at its first time.
+
+    lifelines' time-varying fit passes over every row at every time.
+    """
+    share = min(N_COX_TIMES / spells.stop.max(), 1.0)
+    start, stop = (np.ceil(t * share - 1e-9) for t in (spells.start, spells.stop))
+    kept = start < stop
+    lumped = Periods(spells.subject[kept], start[kept], stop[kept], spells.event[kept])
+    censored = np.isin(lumped.subject, spells.subject[spells.event])
+    return lumped._replace(event=lumped.last & censored), kept
 
 
 def _cox_coefficients(
@@ -32,6 +46,9 @@ def _cox_coefficients(
     from lifelines.exceptions import ConvergenceError, ConvergenceWarning
 
     spells, head = spells.joined(x, weight)
+    if spells.start.any():
+        spells, kept = _lumped(spells)
+        head = head[kept]
     frame = pd.DataFrame(x[head]).add_prefix("x")
     frame = frame.assign(stop=spells.stop, event=spells.event, weight=weight[head])
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):

@@ -5,6 +5,7 @@ from lifelines import CoxPHFitter
 from scipy.optimize import brentq
 
 from scsmiv._errors import DataError
+from scsmiv._timeline import censoring
 from scsmiv._timeline.tables import counting_process
 from tests.timeline.trials import (
     LONG,
@@ -66,6 +67,16 @@ def test_a_term_that_varies_gives_the_same_weights_in_every_layout():
         treated.weight[treated.last], expected.weight[expected.last]
     )
     assert np.ptp(expected.weight) > 0.5
+
+
+def test_tying_censoring_times_hardly_moves_the_weights(monkeypatch):
+    data = dropouts(1500, 3, varying=True)
+    table = pd.DataFrame({"id": data.id, "time": data.onset, "ill": 1})
+    tied = read(LONG, data, changes=table, censoring="~ ill").weight
+    monkeypatch.setattr(censoring, "N_COX_TIMES", 10**6)
+    exact = read(LONG, data, changes=table, censoring="~ ill").weight
+    assert 0 < np.abs(np.log(tied / exact)).mean() < 0.01
+    assert np.abs(np.log(exact)).mean() > 0.1
 
 
 def test_with_few_censoring_times_the_weights_are_exact():

@@ -39,6 +39,14 @@ class Analysis(Curves):
             return {"treatment": treatment, "total": treatment}
         return {"treatment": treatment, "direct": direct, "total": treatment + direct}
 
+    def _basis(self, contrast: Floats) -> tuple[Floats, Floats]:
+        # Two passes for each time then serve all three effects.
+        return (
+            super()._basis(contrast)
+            if self.fit.rule.exclusion
+            else (np.eye(2), contrast)
+        )
+
     @cached_property
     def on_beta(self) -> Floats | None:
         """The influences on the constant effect that the curve is shrunk toward."""

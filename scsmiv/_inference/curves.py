@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scsmiv._compiled import compiled
 from scsmiv._estimation.horizon import REACH
 from scsmiv._inference.averages import Averages
 from scsmiv._inference.influence import Influences
@@ -24,13 +25,50 @@ class Resampling(NamedTuple):
     seed: int
 
 
+@compiled
+def _suprema(
+    contrast: Floats,
+    curves: Floats,
+    times: Floats,
+    slopes: Floats,
+    scale: Floats,
+    draw: Floats,
+    largest: Floats,
+) -> None:
+    """Form the draws a time at a time: as whole arrays they cost more than the fit."""
+    for k in range(len(times)):
+        time, per = times[k], 1 / scale[k]
+        for d in range(len(draw)):
+            draw[d] = -time * slopes[d]
+        for o in range(len(contrast)):
+            factor, row = contrast[o], curves[k, o]
+            if factor != 0:
+                for d in range(len(draw)):
+                    draw[d] += factor * row[d]
+        for d in range(len(draw)):
+            size, so_far = abs(draw[d]) * per, largest[d]
+            largest[d] = size if size > so_far else so_far
+
+
 @dataclass(frozen=True)
 class Process:
-    """A process on the grid, and draws of it under a null: times by draws."""
+    """A process on the grid, and draws of it under a null.
+
+    A draw is (contrast . curves - time * slope) / scale. `curves` is times by outputs
+    by draws.
+    """
 
     times: Floats
     observed: Floats
-    draws: Floats
+    contrast: Floats
+    curves: Floats
+    slopes: Floats
+    scale: Floats
+
+    def draws(self, n: int | None = None) -> Floats:
+        """Return the first `n` draws, or all: times by draws."""
+        draws = np.einsum("o,kod->kd", self.contrast, self.curves[..., :n])
+        return (draws - np.outer(self.times, self.slopes[:n])) / self.scale[:, None]
 
     @property
     def statistic(self) -> float:
@@ -40,7 +78,17 @@ class Process:
     @property
     def suprema(self) -> Floats:
         """The supremum of each draw."""
-        return np.abs(self.draws).max(axis=0)
+        largest, draw = np.zeros((2, len(self.slopes)))
+        _suprema(
+            self.contrast,
+            self.curves,
+            self.times,
+            self.slopes,
+            self.scale,
+            draw,
+            largest,
+        )
+        return largest
 
     @property
     def pvalue(self) -> float:
@@ -68,7 +116,7 @@ class Curves(ABC):
     ) -> None:
         self.averages, self.resampling, self.weighted = averages, resampling, weighted
         self.times, self.end = averages.times, averages.end
-        self._se: dict[bytes, dict[int, float]] = {}
+        self._known: dict[bytes, Floats] = {}
 
     @property
     @abstractmethod
@@ -116,12 +164,18 @@ class Curves(ABC):
 
     def se(self, contrast: Floats, steps: Ints) -> Floats:
         """Return its exact standard errors there."""
-        known = self._se.setdefault(contrast.tobytes(), {})
-        new = np.array(sorted(set(steps.tolist()) - known.keys()), dtype=np.int64)
+        basis, mix = self._basis(contrast)
+        if (known := self._known.get(basis.tobytes())) is None:
+            known = np.full((len(self.times) + 1, len(mix), len(mix)), np.nan)
+            self._known[basis.tobytes()] = known
+        new = np.unique(steps[np.isnan(known[steps, 0, 0])])
         if len(new):
-            se = self.influences.se(new, np.tile(contrast, (len(new), 1)))
-            known.update(zip(new.tolist(), se.tolist(), strict=True))
-        return np.array([known[step] for step in steps.tolist()])
+            known[new] = self.influences.covariance(new, basis)
+        return np.sqrt(np.maximum(np.einsum("kab,a,b->k", known[steps], mix, mix), 0))
+
+    def _basis(self, contrast: Floats) -> tuple[Floats, Floats]:
+        """Return contrasts to work out together, and how they mix to this one."""
+        return contrast[None], np.ones(1)
 
     @cached_property
     def _draws(self) -> tuple[Floats, Floats]:
@@ -150,15 +204,12 @@ class Curves(ABC):
         """Return B(t), or with `constant` B(t) - beta t, with its draws."""
         curves, constants = self._draws
         times, observed = self.times[self.grid], self.estimate(contrast, self.grid)
-        draws = np.einsum("o,kod->kd", contrast, curves)
+        slopes = np.zeros(curves.shape[2])
         if constant:
             observed = observed - times * (contrast @ self.constants)
-            draws -= np.outer(times, np.einsum("o,od->d", contrast, constants))
-        if weighted:
-            scale = self._scale(contrast, self.grid)
-            observed = observed / scale
-            draws /= scale[:, None]
-        return Process(times, observed, draws)
+            slopes = np.einsum("o,od->d", contrast, constants)
+        scale = self._scale(contrast, self.grid) if weighted else np.ones(len(times))
+        return Process(times, observed / scale, contrast.copy(), curves, slopes, scale)
 
     def band(self, contrast: Floats, steps: Ints, alpha: float) -> Floats:
         """Return the half-width of the simultaneous band."""

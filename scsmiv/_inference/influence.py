@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -67,22 +68,35 @@ class Influences:
             influence += self.on_beta[:, None] * by_beta[0]
         return influence
 
-    def se(self, steps: Ints, contrasts: Floats) -> Floats:
-        """Return the standard error of contrasts[i] of the curves at steps[i]."""
-        on_beta = self.on_beta
+    def covariance(self, steps: Ints, contrasts: Floats) -> Floats:
+        """Return the covariance of one or two contrasts of the curves, at each step."""
+        on_beta, m = self.on_beta, len(contrasts)
 
-        def variance(block: slice) -> Floats:
-            seeds = point_seeds(steps[block], contrasts[block])
-            own, by_beta = self.at_fixed_beta(seeds, block.stop - block.start)
-            squares = np.einsum("ij,ij->j", own, own)
+        def of_block(block: slice) -> Floats:
+            some = steps[block.start // m : block.stop // m]
+            lanes = (
+                np.repeat(contrasts, len(some), axis=0) * np.tile(some >= 0, m)[:, None]
+            )
+            own, by_beta = self.at_fixed_beta(
+                point_seeds(np.tile(some, m), lanes), len(lanes)
+            )
+            parts = np.split(own, m, axis=1)
+            result = np.empty((len(some), m, m))
+            for a, b in combinations_with_replacement(range(m), 2):
+                result[:, a, b] = result[:, b, a] = np.einsum(
+                    "ij,ij->j", parts[a], parts[b]
+                )
             if on_beta is not None:  # expanded, to spare a units-by-lanes array
-                cross = np.einsum("i,ij->j", on_beta, own)
-                squares += by_beta[0] * (2 * cross + by_beta[0] * np.sum(on_beta**2))
-            return squares
+                slope = by_beta[0].reshape(m, -1).T
+                cross = np.einsum("i,ij->j", on_beta, own).reshape(m, -1).T
+                half = (cross + slope * np.sum(on_beta**2) / 2)[:, :, None] * slope[
+                    :, None
+                ]
+                result += half + half.transpose(0, 2, 1)
+            return result
 
-        contrasts = contrasts * (steps >= 0)[:, None]
-        parts = self._in_blocks(variance, len(steps), "standard errors")
-        return np.sqrt(np.maximum(np.concatenate([[], *parts]), 0))
+        blocks = self._in_blocks(of_block, m * len(steps), "standard errors")
+        return np.concatenate([np.empty((0, m, m)), *blocks])
 
     def draws(
         self, marks: Ints, on_constants: Floats, n_draws: int, seed: int

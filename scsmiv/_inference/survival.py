@@ -39,9 +39,8 @@ class Regimes:
         """Return the cumulative hazard at some steps, and its standard error."""
         contrast = self._contrast(treatment, assigned)
         hazard = np.append(np.einsum("o,ok->k", contrast, self._cumulative), 0.0)
-        return hazard[steps], self._influences.se(
-            steps, np.tile(contrast, (len(steps), 1))
-        )
+        variance = self._influences.covariance(steps, contrast[None])[:, 0, 0]
+        return hazard[steps], np.sqrt(np.maximum(variance, 0))
 
     def rise(self, treatment: float, assigned: float, end: float) -> float:
         """Return the most that survival, before it is capped, rises up to `end`."""

@@ -101,7 +101,7 @@ def draw_process(
 ) -> Axes:
     """Draw a test's process over 50 of its draws."""
     (ax,), _ = panels(ax, 1)
-    draws = process.draws[:, :50].T
+    draws = process.draws(50).T
     for i, draw in enumerate(draws):
         label = None if i else f"{len(draws)} resampled under the null"
         draw_line(

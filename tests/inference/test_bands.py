@@ -25,10 +25,10 @@ def assert_draws_match(results, effect, se):
     analysis = results._curves
     contrast = analysis.contrasts[effect]
     null = analysis.process(contrast, constant=False, weighted=False)
-    assert_allclose(np.sqrt(np.mean(null.draws**2, axis=1)), se, rtol=0.025)
+    assert_allclose(np.sqrt(np.mean(null.draws() ** 2, axis=1)), se, rtol=0.025)
     # The two processes differ by t times a draw of the constant effect.
     constant = analysis.process(contrast, constant=True, weighted=False)
-    slopes = (null.draws - constant.draws)[-1] / null.times[-1]
+    slopes = (null.draws() - constant.draws())[-1] / null.times[-1]
     assert slopes.std() == pytest.approx(results.bse[effect], rel=0.025)
 
 
@@ -59,13 +59,13 @@ def test_draws_of_the_departure_from_a_constant_effect_have_its_variance():
 
     se = np.linalg.norm(influences(departure, np.arange(dense.n)), axis=0)
     results = fit(rows, ROWS, "published", 1.5, {"n_resamples": MANY}, exclusion=True)
-    draws = results._process("treatment", constant=True).draws
+    draws = results._process("treatment", constant=True).draws()
     assert_allclose(draws.std(axis=1), se, rtol=0.025)
 
 
 def test_no_draw_repeats_another():
     analysis = fit(two_way())._curves
-    draws = analysis.process(analysis.contrasts["treatment"], False, False).draws
+    draws = analysis.process(analysis.contrasts["treatment"], False, False).draws()
     assert len(np.unique(draws[-1])) == 1000
 
 
@@ -86,7 +86,7 @@ def test_the_band_contains_the_pointwise_intervals(effect, method):
 def test_the_band_holds_its_share_of_fresh_draws(alpha):
     band = fit(two_way()).cumulative(alpha=alpha, band="simultaneous")
     fresh = fit(two_way(), fitting={"seed": 1, "n_resamples": 4000})._curves
-    draws = fresh.process(fresh.contrasts["treatment"], False, False).draws
+    draws = fresh.process(fresh.contrasts["treatment"], False, False).draws()
     half_width = (band["upper"] - band["estimate"]).to_numpy()
     inside = (abs(draws) <= half_width[:, None]).all(axis=0)
     error = np.sqrt(alpha * (1 - alpha) * (1 / 1000 + 1 / 4000))
@@ -144,3 +144,9 @@ def test_the_grid_of_a_large_trial_thins_the_curve_and_changes_no_number(
     assert results.survival().index.equals(grid.index)
     band = results.cumulative(times=whole.index, band="simultaneous")
     assert (band["upper"] >= whole["upper"] - 1e-12).all()
+
+
+@pytest.mark.parametrize("constant", [False, True])
+def test_the_compiled_suprema_are_those_of_the_draws(constant):
+    process = fit(two_way())._process("total", constant)
+    assert_allclose(process.suprema, np.abs(process.draws()).max(axis=0))

@@ -17,7 +17,7 @@ SETS = {
     "unequal dropout, set": "Unequal dropout",
     "changing dose, set": "Changing dose",
     "cluster randomized, set": "Cluster randomized",
-    "prognostic crossover, set": "One-way crossover, `exclusion=False`",
+    "prognostic crossover, set": "One-way crossover (the model is false)",
 }
 
 

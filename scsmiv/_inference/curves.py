@@ -46,8 +46,7 @@ def _suprema(
                 for d in range(len(draw)):
                     draw[d] += factor * row[d]
         for d in range(len(draw)):
-            size, so_far = abs(draw[d]) * per, largest[d]
-            largest[d] = size if size > so_far else so_far
+            largest[d] = np.maximum(largest[d], abs(draw[d]) * per)
 
 
 @dataclass(frozen=True)

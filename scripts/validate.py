@@ -27,7 +27,7 @@ def main() -> None:
     start, outcomes = time.perf_counter(), {}
     parts = {"peers": peers.agreement(arguments.public)}
     for name, study in STUDIES.items():
-        print(f"Running {name}", file=sys.stderr)
+        print(f"{time.perf_counter() - start:4.0f} s: {name}", file=sys.stderr)
         outcomes[name] = study.run(2) if arguments.quick else study.run(jobs=-1)
     for section in (paper, methods, calibration, options):
         parts |= section.tables(outcomes)

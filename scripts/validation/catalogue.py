@@ -51,16 +51,16 @@ def _paper(n: int) -> dict[str, Study]:
             simulated(n, **amended, late_switches=True), 1000, tables
         ),
         # Table 2's estimator reads only those at risk, so late switches cannot move it.
-        f"observed {n}": Study(simulated(n, **amended), 250, table_1),
+        f"observed {n}": Study(simulated(n, **amended), 100, table_1),
     }
 
 
-def _option(name: str, n: int = 6400) -> Study:
+def _option(name: str, n: int = 6400, trials: int = 500) -> Study:
     case = SCENARIOS[name]
     point = [curves([2], EFFECTS[:1] if "exclusion" in case.options else EFFECTS)]
     plain = as_treated if case.plain is None else Analysis(case.plain, point)
-    estimators = {"plain": plain, "option": Analysis(case.options, point)}
-    return Study(scenario(name, n), 500, estimators)
+    estimators = {"without": plain, "option": Analysis(case.options, point)}
+    return Study(scenario(name, n), trials, estimators)
 
 
 def _set(name: str, trials: int = 500) -> Study:
@@ -79,22 +79,22 @@ STUDIES = {
     "valid 400": Study(simulated(400), 1000, _both(late_by_warning, confidence_set)),
     "valid 1600": Study(
         simulated(1600),
-        1500,
+        1000,
         _both(curves([1, 2, 3], EFFECTS[1:]), tests, bands, survival, confidence_set),
     ),
     "valid 3200": Study(simulated(3200), 500, _both()),
     "no effects": Study(
         simulated(1600, treatment=0, direct=0), 1000, {"default": Analysis({}, [tests])}
     ),
-    "waning": Study(simulated(1600, treatment=WANING), 300, _both(tests)),
+    "waning": Study(simulated(1600, treatment=WANING), 500, _both(tests)),
     "unequal dropout": Study(
-        simulated(1600, **UNEQUAL_DROPOUT), 250, _both() | _EXCLUDING
+        simulated(1600, **UNEQUAL_DROPOUT), 200, _both() | _EXCLUDING
     ),
     "equal switching": Study(
         scenario("equal switching", 1600), 500, _both(confidence_set)
     ),
     "OPTIONS-sized": Study(
-        scenario("OPTIONS-sized", 357), 1000, _both(confidence_set, curve=curves([0.5]))
+        scenario("OPTIONS-sized", 357), 500, _both(confidence_set, curve=curves([0.5]))
     ),
     "prognostic crossover": Study(
         scenario("prognostic crossover", 1600), 200, _both() | _EXCLUDING
@@ -117,13 +117,13 @@ STUDIES = {
     },
     "confounded assignment": _option("confounded assignment"),
     "changing dose": _option("changing dose", 1600),
-    "continuous exposure": _option("continuous exposure", 400),
-    "informative censoring": _option("informative censoring", 3200),
+    "continuous exposure": _option("continuous exposure", 400, 300),
+    "informative censoring": _option("informative censoring", 3200, 300),
     "biased sampling": _option("biased sampling"),
     "cluster randomized": _option("cluster randomized"),
     "prognostic covariate": Study(
         scenario("prognostic covariate", 1600),
-        250,
+        200,
         {
             "plain": Analysis(),
             "option": Analysis(_SCORE),

@@ -19,7 +19,7 @@ OPTIONS = {
 def _options(outcomes: Outcomes) -> str:
     rows = []
     for study, (option, effects) in OPTIONS.items():
-        plain, right = outcomes[study]["plain"], outcomes[study]["option"]
+        plain, right = outcomes[study]["without"], outcomes[study]["option"]
         for i, quantity in enumerate([*effects, f"{effects[-1]}(2)"]):
             rows.append(
                 [

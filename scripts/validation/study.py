@@ -16,6 +16,8 @@ from validation.estimators import FACTS, RMST_HORIZON, Truth
 
 SEED = 0
 TIMES = (0.5, 1, 2, 3)
+# These analyses are only there to be seen to fail, which the first few trials show.
+FOILS, FEW = ("published", "published, exclusion", "without"), 200
 
 Estimator = Callable[[pd.DataFrame, Truth], pd.DataFrame]
 
@@ -84,9 +86,23 @@ class Study:
     trials: int
     estimators: Mapping[str, Estimator]
 
-    def run(self, trials: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
-        """Run the study, or only its first ``trials``."""
-        trials, truth = trials or self.trials, dict(self.design.truth)
+    def run(self, limit: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
+        """Run the study, or only its first ``limit`` trials."""
+        counts = {
+            name: min(
+                self.trials, limit or self.trials, FEW if name in FOILS else self.trials
+            )
+            for name in self.estimators
+        }
+        outcomes = {}
+        for trials in set(counts.values()):
+            outcomes |= self._run(
+                [k for k in counts if counts[k] == trials], trials, jobs
+            )
+        return {name: outcomes[name] for name in self.estimators}
+
+    def _run(self, names: list[str], trials: int, jobs: int) -> dict[str, Outcome]:
+        truth = dict(self.design.truth)
         truth["total"] = truth["treatment"] + truth["direct"]
         for name in ("warned", "unwarned"):
             truth[f"treatment(3) {name}"] = truth["treatment(3)"]
@@ -96,12 +112,10 @@ class Study:
             warnings.filterwarnings("ignore", "Estimator .* failed in", UserWarning)
             table = scsmiv.run_study(
                 self.design.simulate,
-                {k: partial(f, truth=truth) for k, f in self.estimators.items()},
+                {name: partial(self.estimators[name], truth=truth) for name in names},
                 n_trials=trials,
                 truth=truth | dict.fromkeys(FACTS, 0),
                 seed=SEED,
                 n_jobs=jobs,
             )
-        return {
-            k: Outcome(table.loc[k], self.design.n, trials) for k in self.estimators
-        }
+        return {name: Outcome(table.loc[name], self.design.n, trials) for name in names}

@@ -16,7 +16,7 @@ from validation.estimators import FACTS, RMST_HORIZON, Truth
 
 SEED = 0
 TIMES = (0.5, 1, 2, 3)
-# These analyses are only there to be seen to fail, which the first few trials show.
+# These analyses are there only for contrast, which the first few trials show.
 FOILS, FEW = ("published", "published, exclusion", "without"), 200
 
 Estimator = Callable[[pd.DataFrame, Truth], pd.DataFrame]

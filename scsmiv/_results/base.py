@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import LikelihoodModelResults
 
 from scsmiv import _options
 from scsmiv._errors import Notice
@@ -19,6 +18,7 @@ from scsmiv._timeline.timeline import Timeline
 from scsmiv._types import Floats, Ints
 
 if TYPE_CHECKING:
+    from statsmodels.base.model import LikelihoodModelResults
     from statsmodels.iolib.summary import Summary
     from statsmodels.stats.contrast import ContrastResults
 
@@ -254,7 +254,9 @@ class CurveResults:
         return r_matrix
 
     @property
-    def _wald(self) -> LikelihoodModelResults:
+    def _wald(self) -> "LikelihoodModelResults":
+        from statsmodels.base.model import LikelihoodModelResults  # slow to import
+
         model = SimpleNamespace(data=SimpleNamespace(cov_names=self._names))
         results = LikelihoodModelResults(
             model, self.params.to_numpy(), self._covariance

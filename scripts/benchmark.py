@@ -4,6 +4,7 @@ python scripts/benchmark.py [--public FOLDER]
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -100,6 +101,8 @@ def starting(public: Path | None) -> Rows:
     name, path = "SHIVA", public and public / "shiva.csv"
     if path is None:
         name, path = "500 simulated subjects", TRIAL.with_name("two_way.csv")
+    # pip does this on installing, but not for an editable checkout.
+    compileall.compile_dir(ROOT / "scsmiv", quiet=1)
     ours, imports = (
         seconds(lambda code=code: run(sys.executable, "-c", code, path), 7)
         for code in (SUMMARY, "import statsmodels.api, lifelines")

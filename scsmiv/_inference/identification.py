@@ -86,18 +86,16 @@ def _design_effect(fit: Fit) -> float:
     trial, timeline = fit.trial, fit.trial.timeline
     if timeline.cluster is None and np.ptp(timeline.weight) == 0:
         return 1.0
+    start, stop = np.minimum([timeline.start, timeline.stop], fit.horizon)
     # The tiny term keeps a subject whose follow-up has no length.
-    length = np.diff(np.minimum([timeline.start, timeline.stop], fit.horizon), axis=0)[
-        0
-    ]
-    length += 1e-12 * fit.horizon
-    dose, weight = (
-        (
-            np.bincount(timeline.subject, x * length)
-            / np.bincount(timeline.subject, length)
-        )[trial.order]
-        for x in (timeline.treatment, timeline.weight / timeline.weight.mean())
-    )
+    length = stop - start + 1e-12 * fit.horizon
+    follow_up = np.bincount(timeline.subject, length)
+
+    def over_time(by_row: Floats) -> Floats:
+        return (np.bincount(timeline.subject, by_row * length) / follow_up)[trial.order]
+
+    dose = over_time(timeline.treatment)
+    weight = over_time(timeline.weight / timeline.weight.mean())
     influence, assumed = np.zeros(len(dose)), 0.0
     for arm in (0, 1):
         share = weight * (trial.arms.arm == arm)

@@ -74,12 +74,9 @@ class Influences:
 
         def of_block(block: slice) -> Floats:
             some = steps[block.start // m : block.stop // m]
-            lanes = (
-                np.repeat(contrasts, len(some), axis=0) * np.tile(some >= 0, m)[:, None]
-            )
-            own, by_beta = self.at_fixed_beta(
-                point_seeds(np.tile(some, m), lanes), len(lanes)
-            )
+            at = np.tile(some, m)
+            lanes = np.repeat(contrasts, len(some), axis=0) * (at >= 0)[:, None]
+            own, by_beta = self.at_fixed_beta(point_seeds(at, lanes), len(lanes))
             parts = np.split(own, m, axis=1)
             result = np.empty((len(some), m, m))
             for a, b in combinations_with_replacement(range(m), 2):
@@ -89,9 +86,8 @@ class Influences:
             if on_beta is not None:  # expanded, to spare a units-by-lanes array
                 slope = by_beta[0].reshape(m, -1).T
                 cross = np.einsum("i,ij->j", on_beta, own).reshape(m, -1).T
-                half = (cross + slope * np.sum(on_beta**2) / 2)[:, :, None] * slope[
-                    :, None
-                ]
+                cross += slope * np.sum(on_beta**2) / 2
+                half = cross[:, :, None] * slope[:, None, :]
                 result += half + half.transpose(0, 2, 1)
             return result
 

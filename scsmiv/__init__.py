@@ -1,5 +1,6 @@
 """Instrumental-variable survival analysis of trials with treatment switching."""
 
+from scsmiv._aalen import Aalen, AalenResults
 from scsmiv._errors import (
     DataError,
     DataWarning,
@@ -8,9 +9,7 @@ from scsmiv._errors import (
     OneWaySwitchingWarning,
     WeakIdentificationWarning,
 )
-from scsmiv._models import SCSM, Aalen
-from scsmiv._results.aalen import AalenResults
-from scsmiv._results.scsm import SCSMResults
+from scsmiv._scsm import SCSM, SCSMResults
 from scsmiv._simulation import run_study, simulate_trial, true_effects
 from scsmiv._version import __version__
 

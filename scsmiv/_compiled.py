@@ -10,9 +10,9 @@ import numba
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # numba's cache watches only a kernel's own file, not the kernels that it calls.
-# Naming each entry after all the sources keeps stale machine code from running.
-_SOURCES = sorted(Path(__file__).parent.glob("_estimation/*.py"))
-_STAMP = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
+# Naming each entry after all files with kernels keeps stale machine code from running.
+_SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_STAMP = zlib.crc32(b"".join(text for text in _SOURCES if b"._compiled " in text))
 
 
 # Kernels allocate nothing, so numba's runtime can be off. Its reference counting

@@ -1,22 +1,27 @@
 """Aalen's additive hazards model: least squares at each event time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from scsmiv._errors import DataWarning, Notice, first_few
-from scsmiv._estimation.arms import standardized
-from scsmiv._estimation.horizon import choose_horizon, sum_at_risk
-from scsmiv._estimation.ledger import (
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.averages import Averages
+from scsmiv._engine.balancing import standardized
+from scsmiv._engine.curves import Curves, Resampling
+from scsmiv._engine.horizon import choose_horizon, sum_at_risk
+from scsmiv._engine.influence import Influences, Units
+from scsmiv._engine.moments import Linearization, empty_record, list_moments
+from scsmiv._engine.risk_sets import (
     Cells,
     Ledger,
     event_steps,
     leaving_order,
     make_ledger,
+    reordered,
+    timeline_rows,
 )
-from scsmiv._estimation.moments import Linearization, empty_record, list_moments
-from scsmiv._estimation.trial import reordered, timeline_rows
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._errors import DataWarning, Notice, first_few
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -169,3 +174,30 @@ def _skipped(terms: tuple[str, ...], estimable: Flags, times: Floats) -> list[No
         "Merge small groups, or if the times are late, give a smaller max_time."
     )
     return [Notice(DataWarning, message)]
+
+
+class AalenCurves(Curves):
+    """The cumulative coefficients of an `AalenFit`."""
+
+    def __init__(self, fit: AalenFit, resampling: Resampling) -> None:
+        ledger, times = fit.record.ledger, fit.record.steps.time
+        averages = Averages(
+            ledger, ledger.rows.weight, times, fit.increments, fit.horizon
+        )
+        super().__init__(averages, resampling, weighted=True)
+        self.fit = fit
+
+    @property
+    def contrasts(self) -> dict[str, Floats]:
+        """The terms, each of which is one output."""
+        return dict(zip(self.fit.terms, np.eye(len(self.fit.terms)), strict=True))
+
+    @cached_property
+    def influences(self) -> Influences:
+        """The linearized curve."""
+        return Influences(self.fit.record, Units(self.fit.timeline, self.fit.order))
+
+    def martingale_se(self, contrast: Floats, steps: Ints) -> Floats:
+        """Return the model-based standard error of one term."""
+        variance = np.cumsum(self.fit.variance[contrast.argmax()])
+        return np.sqrt(np.append(variance, 0.0)[steps])

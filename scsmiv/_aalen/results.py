@@ -6,16 +6,21 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._inference.aalen import AalenCurves
-from scsmiv._report.summaries import summarize_aalen
-from scsmiv._results.base import CurveResults, SupremumTest
-from scsmiv._results.tables import critical_value, intervals
+from scsmiv._aalen.estimator import AalenCurves
+from scsmiv._report.document import Document, Table
+from scsmiv._report.tables import (
+    constant_table,
+    curve_table,
+    trial_facts,
+)
+from scsmiv._report.times import round_times
+from scsmiv._results.curves import CurveResults, SupremumTest
+from scsmiv._results.intervals import critical_value, intervals
+from scsmiv._results.model import Model
 from scsmiv._types import Floats
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
-
-    from scsmiv._models import Aalen
 
 
 class AalenResults(CurveResults):
@@ -33,10 +38,9 @@ class AalenResults(CurveResults):
 
     _curves: AalenCurves
 
-    def __init__(self, model: "Aalen", curves: AalenCurves) -> None:
+    def __init__(self, model: Model, curves: AalenCurves) -> None:
         fit = curves.fit
-        super().__init__(fit.timeline, curves, list(fit.terms), list(fit.notices))
-        self.model = model
+        super().__init__(model, curves, list(fit.terms), list(fit.notices))
 
     def _term(self, term: str | None) -> str:
         if term is None:
@@ -123,7 +127,20 @@ class AalenResults(CurveResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        return summarize_aalen(self, self._term(None), _options.level(alpha))
+        alpha, term, timeline = _options.level(alpha), self._term(None), self._timeline
+        curve = self.cumulative(term, round_times(self.max_time), alpha)
+        title = f"Cumulative effect B of {term}, and the survival ratio exp(-B)"
+        tables = [
+            Table(
+                "Aalen's additive hazards model",
+                None,
+                trial_facts(timeline, self.max_time),
+            ),
+            constant_table(self.tidy(alpha), timeline, alpha),
+            curve_table(title, curve, timeline, alpha),
+        ]
+        tests, notes = self._closing([])
+        return Document(tables + tests, notes)
 
     def plot(
         self,

@@ -1,1 +1,1 @@
-"""From evaluated formula terms to one frozen, checked timeline."""
+"""From a user's table to a checked, frozen timeline."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._data.timeline import Timeline
 from scsmiv._types import Flags, Floats
 
 

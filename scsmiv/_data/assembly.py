@@ -4,6 +4,24 @@ import re
 
 import numpy as np
 
+from scsmiv._data.censoring import censoring_weights
+from scsmiv._data.columns.coding import coded
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.subjects.clusters import read_clusters
+from scsmiv._data.subjects.covariates import audit_covariates, read_covariates
+from scsmiv._data.subjects.missing_values import complete_records, count_by_arm
+from scsmiv._data.time.periods import arrange, audit
+from scsmiv._data.time.time_scale import tied
+from scsmiv._data.timeline import Coding, Labels, Timeline
+from scsmiv._data.treatment import (
+    Paths,
+    code_treatment,
+    find_changes,
+    find_switches,
+    trace,
+)
 from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.guards import fold
@@ -14,24 +32,6 @@ from scsmiv._formula.parse import (
     syntax,
     variable,
 )
-from scsmiv._timeline.censoring import censoring_weights
-from scsmiv._timeline.clock import tied
-from scsmiv._timeline.clusters import read_clusters
-from scsmiv._timeline.covariates import audit_covariates, read_covariates
-from scsmiv._timeline.faults import Faults, notice
-from scsmiv._timeline.missing import complete_records, count_by_arm
-from scsmiv._timeline.paths import (
-    Paths,
-    code_treatment,
-    find_changes,
-    find_switches,
-    trace,
-)
-from scsmiv._timeline.periods import arrange, audit
-from scsmiv._timeline.records import Records
-from scsmiv._timeline.source import Source
-from scsmiv._timeline.timeline import Coding, Labels, Timeline
-from scsmiv._timeline.values import coded
 from scsmiv._types import Floats
 
 _CENSORING_FLAG = re.compile(

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.subjects.covariates import full_rank_design
+from scsmiv._data.time.periods import Periods, firsts, split
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.parse import Terms
 from scsmiv._limits import require_memory
-from scsmiv._timeline.covariates import full_rank_design
-from scsmiv._timeline.faults import Faults, notice
-from scsmiv._timeline.periods import Periods, firsts, split
 from scsmiv._types import Flags, Floats, Ints
 
 N_INTERVALS = 30

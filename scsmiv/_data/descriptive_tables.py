@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._data.arms import arm_names, two_arms
+from scsmiv._data.time.periods import Periods
+from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
-from scsmiv._timeline.arms import arm_names, two_arms
-from scsmiv._timeline.periods import Periods
-from scsmiv._timeline.timeline import Timeline
 
 
 def counting_process(timeline: Timeline) -> pd.DataFrame:

@@ -3,15 +3,15 @@
 from typing import Any
 
 from scsmiv import _options
+from scsmiv._data.assembly import build_timeline
+from scsmiv._data.columns.user_table import Table, as_frame
+from scsmiv._data.inputs.arguments import Source, option_column
+from scsmiv._data.inputs.changes_table import read_changes
+from scsmiv._data.inputs.subject_ids import find_id, find_subjects
+from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.evaluate import capture
 from scsmiv._formula.parse import parse_formula
-from scsmiv._timeline.build import build_timeline
-from scsmiv._timeline.changes import read_changes
-from scsmiv._timeline.source import Source, option_column
-from scsmiv._timeline.subjects import find_id, find_subjects
-from scsmiv._timeline.table import Table, as_frame
-from scsmiv._timeline.timeline import Timeline
 
 
 def read_trial(

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.coding import coded
+from scsmiv._data.faults import Faults
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.time.periods import Periods, firsts, in_order, split
+from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError, FormulaError
 from scsmiv._formula.parse import variables
-from scsmiv._timeline.faults import Faults
-from scsmiv._timeline.periods import Periods, firsts, in_order, split
-from scsmiv._timeline.records import Records
-from scsmiv._timeline.source import Source
-from scsmiv._timeline.timeline import Coding
-from scsmiv._timeline.values import coded
 from scsmiv._types import Floats, Ints
 
 

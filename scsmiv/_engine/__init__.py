@@ -1,1 +1,1 @@
-"""Influences, resampling, tests and diagnostics, on arrays."""
+"""Risk sets, influences, bands and tests for any linearized curve."""

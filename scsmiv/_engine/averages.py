@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from scsmiv._estimation.horizon import sum_at_risk
-from scsmiv._estimation.ledger import Ledger
-from scsmiv._inference.influence import Influences
+from scsmiv._engine.horizon import sum_at_risk
+from scsmiv._engine.influence import Influences
+from scsmiv._engine.risk_sets import Ledger
 from scsmiv._types import Floats
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import expit
 
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._data.timeline import Timeline
 from scsmiv._types import Flags, Floats, Ints
 
 # A weight of exactly 0 could not carry its own derivative, which is relative.

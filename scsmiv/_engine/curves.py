@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._compiled import compiled
-from scsmiv._estimation.horizon import REACH
-from scsmiv._inference.averages import Averages
-from scsmiv._inference.influence import Influences
+from scsmiv._engine.averages import Averages
+from scsmiv._engine.horizon import REACH
+from scsmiv._engine.influence import Influences
 from scsmiv._types import Floats, Ints
 
 # With more event times than this, whole-curve work is done on a grid of them.

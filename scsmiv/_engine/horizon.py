@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from scsmiv._engine.risk_sets import Ledger, distinct, event_times
 from scsmiv._errors import DataError, DataWarning, IdentificationError, Notice
-from scsmiv._estimation.ledger import Ledger, distinct, event_times
 from scsmiv._types import Flags, Floats
 
 ENOUGH_AT_RISK = 10

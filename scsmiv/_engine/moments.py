@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._compiled import inlined
-from scsmiv._estimation.ledger import Ledger, Steps
+from scsmiv._engine.risk_sets import Ledger, Steps
 from scsmiv._limits import require_memory
 from scsmiv._types import Floats, Ints
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._compiled import compiled, inlined
-from scsmiv._estimation.moments import (
+from scsmiv._engine.moments import (
     Linearization,
     feature_of,
     growth_factor,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._data.timeline import Timeline
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -100,6 +100,26 @@ def rows_in_order(subject: Ints, order: Ints) -> tuple[Ints, Ints]:
     shift = begins[order] - (np.cumsum(count) - count)
     new_subject = np.repeat(np.arange(len(order)), count)
     return shift[new_subject] + np.arange(len(new_subject)), new_subject
+
+
+def timeline_rows(timeline: Timeline) -> Rows:
+    """Return the timeline's rows as they stand, all in one cell."""
+    n = len(timeline.subject)
+    return Rows(
+        timeline.subject,
+        np.zeros(n, np.int64),
+        timeline.weight / timeline.weight[timeline.first].mean(),
+        timeline.start,
+        timeline.stop,
+        timeline.event,
+        np.ones(n, bool),
+    )
+
+
+def reordered(rows: Rows, order: Ints) -> tuple[Rows, Ints]:
+    """Put the subjects in a new order, and say where each row came from."""
+    source, subject = rows_in_order(rows.subject, order)
+    return rows.taken(source)._replace(subject=subject), source
 
 
 def make_ledger(rows: Rows, cells: Cells, regressors: Floats) -> Ledger:

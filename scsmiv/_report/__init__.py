@@ -1,1 +1,1 @@
-"""Summaries and plots of results."""
+"""Tables, documents and the look of plots, from finished frames."""

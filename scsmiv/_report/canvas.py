@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from scsmiv._report.words import at_risk, round_ticks, with_unit
-from scsmiv._timeline.arms import arm_names, two_arms
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._data.arms import arm_names, two_arms
+from scsmiv._data.timeline import Timeline
+from scsmiv._report.times import at_risk, round_ticks, with_unit
 from scsmiv._types import Floats
 
 # From Okabe and Ito's palette for colour-blind readers.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._data.timeline import Timeline
 from scsmiv._types import Floats, Ints
 
 

@@ -1,1 +1,1 @@
-"""What users get back from a fit: labelled views of the inference."""
+"""What all models and their results have in common."""

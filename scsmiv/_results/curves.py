@@ -1,4 +1,4 @@
-"""What the results of every model share."""
+"""What the results of the models with cumulative effects share."""
 
 import re
 from dataclasses import dataclass
@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._engine.curves import Curves, Process, Resampling
+from scsmiv._engine.horizon import REACH
 from scsmiv._errors import Notice
-from scsmiv._estimation.horizon import REACH
-from scsmiv._inference.curves import Curves, Process
-from scsmiv._results.tables import critical_value, intervals, p_values, z_values
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._report.document import Table
+from scsmiv._report.tables import supremum_table
+from scsmiv._results.base import Results
+from scsmiv._results.intervals import critical_value, intervals, p_values, z_values
+from scsmiv._results.model import Model
 from scsmiv._types import Floats, Ints
 
 if TYPE_CHECKING:
     from statsmodels.base.model import LikelihoodModelResults
-    from statsmodels.iolib.summary import Summary
     from statsmodels.stats.contrast import ContrastResults
 
 
@@ -50,37 +52,32 @@ class SupremumTest:
         )
 
 
-class CurveResults:
+def checked_horizon(max_time: Any) -> float | None:
+    """Check the `max_time` of a fit."""
+    return None if max_time is None else _options.number("max_time", max_time, 0)
+
+
+def checked_resampling(n_resamples: Any, seed: Any) -> Resampling:
+    """Check the `n_resamples` and `seed` of a fit."""
+    return Resampling(
+        _options.count("n_resamples", n_resamples), _options.fixed_seed(seed)
+    )
+
+
+class CurveResults(Results):
     """Constant effects with statsmodels' conventions, and tests of the curves."""
 
     use_t = False
 
     def __init__(
         self,
-        timeline: Timeline,
+        model: Model,
         curves: Curves,
         names: list[str],
         notices: list[Notice],
     ) -> None:
-        self._timeline, self._curves, self._names = timeline, curves, names
-        self._notices = (*timeline.notices, *notices)
-
-    def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self._timeline.labels.formula}; see summary()>"
-        )
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
-
-    def summary(self, alpha: float = 0.05) -> "Summary":
-        """Summarize the fit; each model has its own layout."""
-        raise NotImplementedError
-
-    @property
-    def nobs(self) -> int:
-        """The number of subjects."""
-        return self._timeline.n_subjects
+        super().__init__(model, notices)
+        self._curves, self._names = curves, names
 
     @property
     def max_time(self) -> float:
@@ -310,3 +307,10 @@ class CurveResults:
         process = self._process(effect, constant)
         null, n = self._null(effect, constant), self._curves.resampling.n_draws
         return SupremumTest(null, process.statistic, process.pvalue, n)
+
+    def _closing(self, notes: list[str]) -> tuple[list[Table], list[str]]:
+        """Return the summary's supremum tests, and what the fit warned of."""
+        warned = [f"Warning: {notice.message}" for notice in self._notices]
+        if n := self._curves.resampling.n_draws:
+            return [supremum_table(self.goodness_of_fit(), n)], [*warned, *notes]
+        return [], [*warned, *notes, "There are no supremum tests, as n_resamples=0."]

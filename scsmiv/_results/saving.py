@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from scsmiv._data.timeline import Coding, Factor, Labels, Timeline
 from scsmiv._errors import DataWarning, Notice, announce
-from scsmiv._timeline.timeline import Coding, Factor, Labels, Timeline
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
@@ -47,8 +47,9 @@ _DAMAGE = (
 class Saved:
     """What a fit is rebuilt from, and the numbers that it gave."""
 
+    model: str
     timeline: Timeline
-    exclusion: bool
+    arguments: dict[str, Any]
     settings: dict[str, Any]
     numbers: dict[str, Floats]
     release: str = __version__
@@ -61,7 +62,7 @@ def _header(saved: Saved) -> dict[str, Any]:
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "release": saved.release,
-        "exclusion": saved.exclusion,
+        "exclusion": saved.arguments["exclusion"],
         "settings": saved.settings,
         "ids": saved.timeline.ids.tolist(),
         "id_type": saved.timeline.ids.dtype.str,
@@ -144,7 +145,8 @@ def _read(archive: zipfile.ZipFile, header: dict[str, Any]) -> Saved:
     _check_shapes(timeline)
     numbers = {name: array(f"numbers/{name}") for name in header["numbers"]}
     settings = {name: header["settings"][name] for name in _SETTINGS}
-    return Saved(timeline, header["exclusion"], settings, numbers, header["release"])
+    arguments = {"exclusion": header["exclusion"]}
+    return Saved("SCSM", timeline, arguments, settings, numbers, header["release"])
 
 
 def _check_shapes(timeline: Timeline) -> None:

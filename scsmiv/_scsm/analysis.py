@@ -5,16 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from scsmiv._estimation.fit import Fit, stabilized_twin
-from scsmiv._estimation.horizon import sum_at_risk
-from scsmiv._estimation.pooled import PooledEquations
-from scsmiv._estimation.sweep import Sweep
-from scsmiv._inference.averages import Averages
-from scsmiv._inference.curves import Curves, Resampling
-from scsmiv._inference.identification import Strength, measure_strength
-from scsmiv._inference.influence import Influences
-from scsmiv._inference.score import ScoreTest, confidence_set, root_influence
-from scsmiv._inference.units import Units
+from scsmiv._engine.averages import Averages
+from scsmiv._engine.curves import Curves, Resampling
+from scsmiv._engine.horizon import sum_at_risk
+from scsmiv._engine.influence import Influences, Units
+from scsmiv._scsm.estimator.fit import Fit, stabilized_twin
+from scsmiv._scsm.estimator.pooled_equations import PooledEquations
+from scsmiv._scsm.estimator.sweep import Sweep
+from scsmiv._scsm.score_test import ScoreTest, confidence_set, root_influence
+from scsmiv._scsm.strength import Strength, measure_strength
 from scsmiv._types import Floats
 
 

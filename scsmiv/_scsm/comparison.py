@@ -8,18 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from scsmiv._aalen.estimator import AalenCurves, fit_aalen
+from scsmiv._data.arms import as_assigned, assigned_treatments, until_first_switch
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.curves import Curves
+from scsmiv._engine.horizon import REACH
 from scsmiv._errors import DataError, IdentificationError, Notice
-from scsmiv._estimation.aalen import fit_aalen
-from scsmiv._estimation.fit import fit_given
-from scsmiv._estimation.horizon import REACH
-from scsmiv._inference.aalen import AalenCurves
-from scsmiv._inference.analysis import Analysis
-from scsmiv._inference.curves import Curves
-from scsmiv._report.summaries import summarize_comparison
-from scsmiv._results.identification import identification_notices
-from scsmiv._results.tables import critical_value, intervals, p_values
-from scsmiv._timeline.arms import as_assigned, assigned_treatments, until_first_switch
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._report.document import Document, Table, figure, p_value
+from scsmiv._report.tables import (
+    coding_text,
+    limit_headers,
+)
+from scsmiv._report.times import per_time, time_span
+from scsmiv._results.intervals import critical_value, intervals, p_values
+from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.estimator.fit import fit_given
+from scsmiv._scsm.summary import published_caveat
+from scsmiv._scsm.verdict import identification_notices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,7 +163,7 @@ class Comparison:
         -------
         statsmodels.iolib.summary.Summary
         """
-        return summarize_comparison(
+        return _summarize(
             self.tidy(alpha), self._timeline, self.max_time, self._published, alpha
         )
 
@@ -174,7 +179,7 @@ class Comparison:
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._report.plots import draw_comparison
+        from scsmiv._scsm.plots import draw_comparison
 
         lines = dict.fromkeys(self._rows)
         for name, row in self._rows.items():
@@ -185,3 +190,46 @@ class Comparison:
                     curves.end,
                 )
         return draw_comparison(lines, self._timeline, self.max_time, ax)
+
+
+def _summarize(
+    tidy: pd.DataFrame,
+    timeline: Timeline,
+    horizon: float,
+    published: bool,
+    alpha: float,
+) -> Document:
+    """Lay out the analyses side by side."""
+    rows = [
+        [
+            str(name),
+            *(
+                figure(row[column], 3)
+                for column in ("estimate", "se", "lower", "upper")
+            ),
+            p_value(row.pvalue),
+            figure(row.cumulative, 3),
+        ]
+        for name, row in tidy.iterrows()
+    ]
+    title = (
+        f"Hazard added by treatment {per_time(timeline)}, and B at the horizon, "
+        f"{time_span(timeline, horizon)}"
+    )
+    header = ["", "coef", "std err", *limit_headers(alpha), "P>|z|", "B"]
+    assumptions = [[f"{name}:", text] for name, text in tidy["assumption"].items()]
+    notes = [f"{name}: {note}" for name, note in tidy["note"].items() if note]
+    if coding := timeline.labels.treatment:
+        notes.insert(0, f"Treatment is {coding_text(coding, 'treated', 'untreated')}.")
+    notes.append(
+        f"The SCSM rows use the published method. {published_caveat(timeline, False)}"
+        if published
+        else "If the effect changes over time, compare the curves: the SCSM constants "
+        "favour the times that identify the effect best, and the others weight time by "
+        "the number at risk."
+    )
+    tables = [
+        Table(title, header, rows),
+        Table("What each analysis rests on", None, assumptions),
+    ]
+    return Document(tables, notes)

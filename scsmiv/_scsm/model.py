@@ -1,68 +1,25 @@
-"""The models: each holds a checked trial, and its fit returns separate results."""
+"""The structural model: a checked trial, and the options of its fit."""
 
-import inspect
 from typing import Any
 
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._data.descriptive_tables import arm_table
+from scsmiv._data.reading import read_trial
+from scsmiv._data.timeline import Timeline
 from scsmiv._errors import announce
-from scsmiv._estimation.aalen import fit_aalen, term_names
-from scsmiv._estimation.fit import fit_scsm
-from scsmiv._estimation.rules import PUBLISHED, STABILIZED, Rule
-from scsmiv._inference.aalen import AalenCurves
-from scsmiv._inference.analysis import Analysis
-from scsmiv._inference.curves import Resampling
-from scsmiv._reading import read_trial
-from scsmiv._results.aalen import AalenResults
-from scsmiv._results.scsm import SCSMResults
-from scsmiv._timeline import tables
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._results.curves import checked_horizon, checked_resampling
+from scsmiv._results.model import Model
+from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.estimator.fit import fit_scsm
+from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
+from scsmiv._scsm.results import SCSMResults
 
 _METHODS = {"stabilized": STABILIZED, "published": PUBLISHED}
 
 
-def _horizon(max_time: Any) -> float | None:
-    return None if max_time is None else _options.number("max_time", max_time, 0)
-
-
-def _resampling(n_resamples: Any, seed: Any) -> Resampling:
-    return Resampling(
-        _options.count("n_resamples", n_resamples), _options.fixed_seed(seed)
-    )
-
-
-class _Model:
-    def __init__(self, timeline: Timeline) -> None:
-        if not isinstance(timeline, Timeline):
-            raise TypeError(
-                f"Make the model with {type(self).__name__}.from_formula()."
-            )
-        self._timeline = timeline
-
-    def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.formula}; {self._timeline.n_subjects:,} "
-            "subjects>"
-        )
-
-    @property
-    def formula(self) -> str:
-        """The formula, as it was given."""
-        return self._timeline.labels.formula
-
-    @property
-    def endog_names(self) -> str:
-        """The formula's left side."""
-        return self._timeline.labels.outcome
-
-    @property
-    def counting_process(self) -> pd.DataFrame:
-        """The data as they were read: id, start, stop, event, treatment, instrument."""
-        return tables.counting_process(self._timeline)
-
-
-class SCSM(_Model):
+class SCSM(Model):
     """A structural cumulative survival model, with randomization as the instrument.
 
     Treatment adds D(t) dB_D(t) to the hazard, and assignment itself adds Z dB_Z(t).
@@ -86,6 +43,10 @@ class SCSM(_Model):
     def exclusion(self) -> bool:
         """Whether the direct effect of assignment is fixed at zero."""
         return self._exclusion
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {"exclusion": self._exclusion}
 
     @classmethod
     def from_formula(
@@ -180,7 +141,7 @@ class SCSM(_Model):
             The counts, and the arms' difference in percentage points with its Wald
             interval, corrected for continuity.
         """
-        return tables.arm_table(self._timeline, alpha)
+        return arm_table(self._timeline, alpha)
 
     def fit(
         self,
@@ -230,10 +191,10 @@ class SCSM(_Model):
     def _fit(
         self, method: Any, max_time: Any, shrinkage: Any, n_resamples: Any, seed: Any
     ) -> SCSMResults:
-        resampling = _resampling(n_resamples, seed)
+        resampling = checked_resampling(n_resamples, seed)
         settings: dict[str, Any] = {
             "method": _options.choice("method", method, _METHODS),
-            "max_time": _horizon(max_time),
+            "max_time": checked_horizon(max_time),
             "shrinkage": _options.number("shrinkage", shrinkage, 0, closed=True),
             "n_resamples": resampling.n_draws,
             "seed": resampling.seed,
@@ -241,71 +202,3 @@ class SCSM(_Model):
         rule = Rule(_METHODS[method], self.exclusion, settings["shrinkage"])
         fit = fit_scsm(self._timeline, rule, settings["max_time"])
         return SCSMResults(self, Analysis(fit, resampling), settings)
-
-
-class Aalen(_Model):
-    """Aalen's additive hazards model. Make one with `from_formula`.
-
-    Examples
-    --------
-    >>> import scsmiv
-    >>> trial = scsmiv.simulate_trial(1600, seed=0)
-    >>> model = scsmiv.Aalen.from_formula("Surv(time, event) ~ tv(treatment)", trial)
-    >>> list(model.fit().params.index)
-    ['Intercept', 'treatment']
-    """
-
-    @classmethod
-    def from_formula(
-        cls, formula: str, data: Any, subset: Any = None, **options: Any
-    ) -> "Aalen":
-        """Read and check a trial.
-
-        Parameters
-        ----------
-        formula : str
-            As for `SCSM`, with no ``iv()``; ``tv()`` is optional.
-        data : DataFrame
-        subset : array_like, optional
-        **options
-            Those of `SCSM.from_formula`, except `exclusion`.
-
-        Returns
-        -------
-        Aalen
-        """
-        known = inspect.signature(SCSM.from_formula).parameters.keys() - {"exclusion"}
-        if unknown := sorted(options.keys() - known):
-            raise TypeError(f"Aalen.from_formula() has no option {unknown[0]!r}.")
-        timeline = read_trial(formula, data, subset, instrumented=False, **options)
-        announce(timeline.notices)
-        return cls(timeline)
-
-    @property
-    def exog_names(self) -> list[str]:
-        """The names of the terms."""
-        return list(term_names(self._timeline))
-
-    def fit(
-        self, max_time: float | None = None, *, n_resamples: int = 1000, seed: Any = 0
-    ) -> AalenResults:
-        """Estimate the cumulative coefficients.
-
-        Parameters
-        ----------
-        max_time : float, optional
-            The horizon; by default, the last event time with 10 subjects at risk, in
-            each group if the first term has two values.
-        n_resamples : int
-            Draws for supremum tests and simultaneous bands, made on first use.
-        seed : int or numpy.random.Generator
-            The source of those draws.
-
-        Returns
-        -------
-        AalenResults
-        """
-        resampling = _resampling(n_resamples, seed)
-        fit = fit_aalen(self._timeline, _horizon(max_time))
-        announce(fit.notices)
-        return AalenResults(self, AalenCurves(fit, resampling))

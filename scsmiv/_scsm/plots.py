@@ -1,4 +1,4 @@
-"""The plots, drawn from finished tables."""
+"""The plots of the structural model."""
 
 import textwrap
 from itertools import cycle
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scsmiv._inference.curves import Process
+from scsmiv._data.arms import arm_names, two_arms
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.curves import Process
 from scsmiv._report.canvas import (
     COLOURS,
     GREY,
@@ -21,74 +23,10 @@ from scsmiv._report.canvas import (
     zero_line,
 )
 from scsmiv._report.document import figure, p_value
-from scsmiv._report.words import per_time
-from scsmiv._timeline.arms import arm_names, two_arms
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._report.plots import CUMULATIVE, percent, thinned
+from scsmiv._report.times import per_time
 
-_CUMULATIVE = "Cumulative hazard added, B(t)"
-_MAX_POINTS = 5000
 _SEEN = 0.02  # a rise in survival that a reader would notice
-
-
-def _percent(alpha: float) -> str:
-    return f"{100 * (1 - alpha):g}%"
-
-
-def _thinned(curve: Any) -> Any:
-    """Keep no more steps than a figure can show."""
-    return curve.iloc[:: -(1 + len(curve) // _MAX_POINTS)].iloc[::-1]
-
-
-def draw_effects(
-    curves: dict[str, tuple[pd.DataFrame, float]],
-    timeline: Timeline,
-    end: float,
-    alpha: float,
-    band: str,
-    ax: Any,
-) -> Any:
-    """Draw cumulative effects, given by title with their constant effects."""
-    structural = timeline.labels.instrument is not None
-    axes, drawn = panels(ax, len(curves), share_y=structural)
-    overlaid = len(set(axes)) < len(axes)
-    for i, (name, (curve, slope)) in enumerate(curves.items()):
-        each, colour = axes[i], COLOURS[i % len(COLOURS) if overlaid else 0]
-        keyed = i == (len(curves) - 1 if overlaid else 0)
-        draw_line(
-            each,
-            curve["estimate"],
-            0,
-            end,
-            color=colour,
-            label=f" {name}" if overlaid else "Estimate",
-        )
-        draw_band(
-            each,
-            curve,
-            0,
-            end,
-            colour,
-            f"{_percent(alpha)} {band} band" if keyed else None,
-        )
-        dashes: dict[str, Any] = {
-            "color": colour if overlaid else "black",
-            "linestyle": "--",
-            "linewidth": 1,
-        }
-        each.plot(
-            [0, end],
-            [0, slope * end],
-            label="Constant effect" if keyed else None,
-            **dashes,
-        )
-        if keyed or not overlaid:
-            zero_line(each)
-            shared = i > 0 and each.get_shared_y_axes().joined(each, axes[0])
-            x, y = time_axis(each, timeline, end), "" if shared else _CUMULATIVE
-            finish(each, "" if overlaid else name, x, y, keyed)
-        if keyed:
-            draw_at_risk(each, timeline, end)
-    return drawn
 
 
 def draw_process(
@@ -133,7 +71,7 @@ def draw_identification(
 ) -> Any:
     """Draw the arms' treatment and the strength, over time."""
     (left, right), drawn = panels(ax, 2)
-    strength = _thinned(strength)
+    strength = thinned(strength)
     coding = timeline.labels.treatment
     binary = coding is not None and coding.levels is not None
     for arm, name in enumerate(arm_names(timeline)):
@@ -145,7 +83,7 @@ def draw_identification(
         right, strength["estimate"], first, end, color=COLOURS[2], label="Strength"
     )
     draw_band(
-        right, strength, first, end, COLOURS[2], f"{_percent(alpha)} pointwise band"
+        right, strength, first, end, COLOURS[2], f"{percent(alpha)} pointwise band"
     )
     zero_line(right)
     treated = "Share treated" if binary else "Mean dose"
@@ -204,7 +142,7 @@ def draw_survival(
         draw_band(ax, curve, 1, end, colour, None)
         draw_line(
             ax,
-            _thinned(observed[observed.index <= end]),
+            thinned(observed[observed.index <= end]),
             1,
             end,
             color=colour,
@@ -213,7 +151,7 @@ def draw_survival(
             label=f"Arm {name}, Kaplan-Meier{weighted}",
         )
     ax.set_ylim(0, 1.02)
-    title = f"Survival had nobody switched, with {_percent(alpha)} pointwise bands"
+    title = f"Survival had nobody switched, with {percent(alpha)} pointwise bands"
     if any((c["estimate"] - c["estimate"].cummin()).max() > _SEEN for c in adjusted):
         title += "\n(the estimates are not forced to fall: a rise is noise)"
     finish(ax, title, time_axis(ax, timeline, end), "Probability of survival")
@@ -242,7 +180,7 @@ def draw_sensitivity(
         color=colour,
         alpha=0.18,
         linewidth=0,
-        label=f"{_percent(alpha)} interval",
+        label=f"{percent(alpha)} interval",
     )
     zero_line(ax)
     if direct[0] <= 0 <= direct[-1]:
@@ -285,7 +223,7 @@ def draw_comparison(
         ax,
         "Effect of treatment, by analysis",
         time_axis(ax, timeline, end),
-        _CUMULATIVE,
+        CUMULATIVE,
     )
     draw_at_risk(ax, timeline, end)
     return ax

@@ -1,6 +1,5 @@
 """The results of the structural cumulative survival model."""
 
-import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,28 +7,28 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._inference.analysis import Analysis
-from scsmiv._inference.sensitivity import Sensitivity
-from scsmiv._inference.survival import Regimes
-from scsmiv._report.summaries import summarize_scsm
-from scsmiv._results import regimes, storage
-from scsmiv._results.base import CurveResults, SupremumTest
-from scsmiv._results.comparison import Comparison
-from scsmiv._results.identification import (
+from scsmiv._results.base import SavedResults
+from scsmiv._results.curves import CurveResults, SupremumTest
+from scsmiv._results.model import Model
+from scsmiv._scsm import survival
+from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.comparison import Comparison
+from scsmiv._scsm.sensitivity import Sensitivity, sensitivity_table
+from scsmiv._scsm.summary import summarize
+from scsmiv._scsm.survival import Regimes
+from scsmiv._scsm.verdict import (
     Identification,
     describe,
+    emptied_remarks,
     identification_notices,
     remarks,
+    uncompared_notices,
 )
-from scsmiv._results.sensitivity import sensitivity_table
-from scsmiv._results.strata import emptied_remarks, uncompared_notices
 from scsmiv._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-
-    from scsmiv._models import SCSM
 
 _NULLS = {
     "treatment": "the treatment has no effect at any time",
@@ -38,7 +37,7 @@ _NULLS = {
 }
 
 
-class SCSMResults(CurveResults):
+class SCSMResults(CurveResults, SavedResults):
     """A fitted structural cumulative survival model. Made by `SCSM.fit`.
 
     The effects are "treatment", "direct" (absent with ``exclusion=True``) and, for
@@ -53,9 +52,10 @@ class SCSMResults(CurveResults):
     """
 
     _curves: Analysis
+    _model_name = "SCSM"
 
     def __init__(
-        self, model: "SCSM", analysis: Analysis, settings: dict[str, Any]
+        self, model: Model, analysis: Analysis, settings: dict[str, Any]
     ) -> None:
         fit = analysis.fit
         notices = [
@@ -63,8 +63,9 @@ class SCSMResults(CurveResults):
             *fit.notices,
             *identification_notices(analysis),
         ]
-        super().__init__(fit.trial.timeline, analysis, model.exog_names, notices)
-        self.model, self.method, self._settings = model, settings["method"], settings
+        names = [name for name in analysis.contrasts if name != "total"]
+        super().__init__(model, analysis, names, notices)
+        self.method, self._settings = settings["method"], settings
 
     @property
     def average_effects(self) -> pd.DataFrame:
@@ -219,11 +220,11 @@ class SCSMResults(CurveResults):
         pandas.DataFrame
             By time: estimate, se, lower, upper.
         """
-        regime = regimes.checked_regime(
+        regime = survival.checked_regime(
             self._timeline, treatment, assigned, self.model.exclusion
         )
         index, steps = self._steps(times)
-        return regimes.survival_table(self._regimes, regime, index, steps, alpha)
+        return survival.survival_table(self._regimes, regime, index, steps, alpha)
 
     def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate each arm's restricted mean survival time had nobody switched.
@@ -246,8 +247,8 @@ class SCSMResults(CurveResults):
             self.max_time if horizon is None else _options.number("horizon", horizon, 0)
         )
         self._steps(end, "horizon")
-        arms = regimes.unswitched(self._timeline)
-        return regimes.rmst_table(self._regimes, arms, end, alpha)
+        arms = survival.unswitched(self._timeline)
+        return survival.rmst_table(self._regimes, arms, end, alpha)
 
     def compare(self) -> Comparison:
         """Set the model, with and without the exclusion restriction, beside Aalen's.
@@ -273,7 +274,9 @@ class SCSMResults(CurveResults):
         """
         alpha = _options.level(alpha)
         notes = [*remarks(self._curves), *emptied_remarks(self._curves.fit)]
-        return summarize_scsm(self, notes, alpha)
+        return summarize(
+            self, self._curves.fit, self.confidence_set(alpha), notes, alpha
+        )
 
     def plot(
         self,
@@ -334,7 +337,7 @@ class SCSMResults(CurveResults):
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._report.plots import draw_process
+        from scsmiv._scsm.plots import draw_process
 
         constant = _options.choice("test", test, ["constant", "null"]) == "constant"
         process, null = self._process(effect, constant), self._null(effect, constant)
@@ -358,7 +361,7 @@ class SCSMResults(CurveResults):
         -------
         matplotlib.axes.Axes or ndarray of them
         """
-        from scsmiv._report.plots import draw_identification
+        from scsmiv._scsm.plots import draw_identification
 
         strength = self.identification(alpha).strength
         return draw_identification(
@@ -379,9 +382,9 @@ class SCSMResults(CurveResults):
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._report.plots import draw_survival
+        from scsmiv._scsm.plots import draw_survival
 
-        arms = regimes.unswitched(self._timeline)
+        arms = survival.unswitched(self._timeline)
         curves = {z: self.survival(None, d, z, alpha) for d, z in arms.tolist()}
         adjusted = [curves[z] for z in sorted(curves)]
         return draw_survival(adjusted, self._timeline, self.max_time, alpha, ax)
@@ -404,57 +407,16 @@ class SCSMResults(CurveResults):
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._report.plots import draw_sensitivity
+        from scsmiv._scsm.plots import draw_sensitivity
 
         table = self.sensitivity(direct, alpha)
         if table.empty:
             raise ValueError("direct must hold at least one value to plot.")
         return draw_sensitivity(table, self._timeline, alpha, ax)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Save the results, in a file that every later release can load.
-
-        The file holds the trial's subject-level data: guard it as you would those.
-
-        Parameters
-        ----------
-        path : str or path-like
-            If saving fails, a file already there is left whole.
-        """
-        storage.save(path, self._saved())
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "SCSMResults":
-        """Load saved results. No code in the file, the formula included, is run.
-
-        Parameters
-        ----------
-        path : str or path-like
-
-        Returns
-        -------
-        SCSMResults
-
-        Raises
-        ------
-        ValueError
-            If the file is damaged, or comes from a newer release.
-
-        Warns
-        -----
-        DataWarning
-            If this release no longer gives the numbers that were saved.
-        """
-        from scsmiv._models import SCSM
-
-        saved = storage.load(path)
-        results = SCSM(saved.timeline, saved.exclusion)._fit(**saved.settings)
-        storage.check_unchanged(saved, results._saved())
-        return results
-
-    def _saved(self) -> storage.Saved:
+    def _numbers(self) -> dict[str, Floats]:
         curves, steps = self._curves, np.arange(len(self._curves.times))
-        numbers = {
+        return {
             "params": self.params.to_numpy(),
             "bse": self.bse.to_numpy(),
             "times": curves.times,
@@ -463,9 +425,6 @@ class SCSMResults(CurveResults):
                 for name in self._names
             },
         }
-        return storage.Saved(
-            self._timeline, self.model.exclusion, self._settings, numbers
-        )
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:

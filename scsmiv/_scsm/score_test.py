@@ -7,10 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtri
 
-from scsmiv._estimation.pooled import RADII, PooledEquations, refined
-from scsmiv._inference.blocks import run_all
-from scsmiv._inference.influence import Influences, point_seeds
-from scsmiv._inference.units import Units
+from scsmiv._engine.influence import Influences, Units, point_seeds
+from scsmiv._parallel import run_all
+from scsmiv._scsm.estimator.pooled_equations import RADII, PooledEquations, refined
 from scsmiv._types import Floats
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scsmiv._estimation.fit import Fit
-from scsmiv._estimation.ledger import rough_steps
-from scsmiv._estimation.rules import (
+from scsmiv._engine.influence import Units
+from scsmiv._engine.risk_sets import rough_steps
+from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.estimator.step_rules import (
     ASSOCIATION,
     MEAN,
     NO_DIVISOR,
@@ -15,9 +16,8 @@ from scsmiv._estimation.rules import (
     SPREAD,
     STRENGTH,
 )
-from scsmiv._estimation.sweep import Sweep
-from scsmiv._inference.score import ScoreTest
-from scsmiv._inference.units import Units
+from scsmiv._scsm.estimator.sweep import Sweep
+from scsmiv._scsm.score_test import ScoreTest
 from scsmiv._types import Floats
 
 WEAK = 10.0  # as for the first-stage F statistic

@@ -1,4 +1,4 @@
-"""The tables of survival under a fixed regime."""
+"""Survival, and its restricted mean, under a fixed treatment and assignment."""
 
 from typing import Any
 
@@ -6,14 +6,75 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._data.arms import assigned_treatments
+from scsmiv._data.timeline import Coding, Timeline
+from scsmiv._engine.influence import Influences
+from scsmiv._engine.risk_sets import event_steps
 from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning, announce
-from scsmiv._inference.survival import Regimes, capped_survival
-from scsmiv._results.tables import critical_value, intervals
-from scsmiv._timeline.arms import assigned_treatments
-from scsmiv._timeline.timeline import Coding, Timeline
+from scsmiv._results.intervals import critical_value, intervals
+from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.estimator.arrangement import arrange
+from scsmiv._scsm.estimator.step_rules import BASELINE
+from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._types import Floats, Ints
 
 LARGE_RISE = 0.1
+
+
+class Regimes:
+    """The cumulative hazard A + d B_D + z B_Z of a fit, for any d and z."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        fit = analysis.fit
+        trial = arrange(fit.trial.timeline, fit.published, baseline=True)
+        sweep = Sweep(
+            trial, event_steps(trial.ledger, fit.end), fit.rule, recursive=True
+        )
+        self._times, self._scale = fit.steps.time, trial.scale
+        self._cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
+        on_beta = analysis.on_beta
+        self._influences = Influences(
+            sweep.linearize(fit.beta), analysis.units, on_beta
+        )
+
+    def _contrast(self, treatment: float, assigned: float) -> Floats:
+        regime = (
+            np.array([treatment, assigned]) - self._scale.origin
+        ) / self._scale.unit
+        return np.append(regime, 1.0)
+
+    def hazard(
+        self, treatment: float, assigned: float, steps: Ints
+    ) -> tuple[Floats, Floats]:
+        """Return the cumulative hazard at some steps, and its standard error."""
+        contrast = self._contrast(treatment, assigned)
+        hazard = np.append(np.einsum("o,ok->k", contrast, self._cumulative), 0.0)
+        variance = self._influences.covariance(steps, contrast[None])[:, 0, 0]
+        return hazard[steps], np.sqrt(np.maximum(variance, 0))
+
+    def rise(self, treatment: float, assigned: float, end: float) -> float:
+        """Return the most that survival, before it is capped, rises up to `end`."""
+        cumulative = self._cumulative[:, self._times <= end]
+        hazard = np.einsum("o,ok->k", self._contrast(treatment, assigned), cumulative)
+        survival = np.exp(np.minimum(-np.append(0.0, hazard), 1))
+        return float(np.max(survival - np.minimum.accumulate(survival)))
+
+    def restricted_means(
+        self, regimes: Floats, horizon: float
+    ) -> tuple[Floats, Floats]:
+        """Return the area under each regime's survival curve, and its influences."""
+        contrasts = np.array([self._contrast(*regime) for regime in regimes])
+        survival = capped_survival(np.einsum("ro,ok->rk", contrasts, self._cumulative))
+        edges = np.minimum(np.append(self._times, horizon), horizon)
+        areas = survival * np.diff(edges)
+        return edges[0] + areas.sum(axis=1), self._influences.of_areas(
+            -areas, contrasts
+        )
+
+
+def capped_survival(hazard: Floats) -> Floats:
+    """Turn a cumulative hazard, which may dip below 0, into a probability."""
+    return np.exp(-np.maximum(hazard, 0))
 
 
 def _value(name: str, value: Any, seen: Floats, coding: Coding | None) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-import scsmiv
+from scsmiv._scsm.model import SCSM
 
 Estimator = Callable[[pd.DataFrame], Any]
 
@@ -34,8 +34,8 @@ def _from_options(name: str, options: Any) -> Estimator:
             f"Estimator {name!r} must be a callable or a dict of options, not "
             f"{options!r}. Give each a name: {{'mine': {{'exclusion': True}}}}."
         )
-    for_model = inspect.signature(scsmiv.SCSM.from_formula).parameters.keys() - {"data"}
-    for_fit = inspect.signature(scsmiv.SCSM.fit).parameters.keys() - {"self"}
+    for_model = inspect.signature(SCSM.from_formula).parameters.keys() - {"data"}
+    for_fit = inspect.signature(SCSM.fit).parameters.keys() - {"self"}
     if unknown := options.keys() - for_model - for_fit:
         raise ValueError(
             f"Estimator {name!r} has the unknown options {sorted(unknown)}. "
@@ -51,4 +51,4 @@ def _from_options(name: str, options: Any) -> Estimator:
 def _fit_scsm(model: dict[str, Any], fit: dict[str, Any], data: pd.DataFrame) -> Any:
     formula = _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA
     arguments = {"formula": formula, "data": data, **model}
-    return scsmiv.SCSM.from_formula(**arguments).fit(**fit)
+    return SCSM.from_formula(**arguments).fit(**fit)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import scsmiv
-from scsmiv._inference import curves
+from scsmiv._engine import curves
 from tests.dense import Dense, influences
 from tests.trials import ROWS, WIDE, fit, quietly, random_rows, two_way
 

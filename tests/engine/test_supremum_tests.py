@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scsmiv
-from scsmiv._inference.influence import Influences
+from scsmiv._engine.influence import Influences
 from tests.trials import WIDE, fit, two_way
 
 EFFECTS = ["treatment", "direct", "total"]

@@ -3,7 +3,7 @@ import pytest
 from patsy import EvalEnvironment
 
 from scsmiv._errors import FormulaError
-from tests.timeline.trials import (
+from tests.reading.trials import (
     WIDE,
     assert_is_the_trial,
     put,

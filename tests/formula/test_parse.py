@@ -2,7 +2,7 @@ import pytest
 
 from scsmiv._errors import FormulaError
 from scsmiv._formula.parse import parse_formula
-from tests.timeline.trials import LONG
+from tests.reading.trials import LONG
 
 
 def test_each_part_is_kept_as_written():

@@ -4,10 +4,10 @@ import pytest
 from lifelines import CoxPHFitter
 from scipy.optimize import brentq
 
+from scsmiv._data import censoring
+from scsmiv._data.descriptive_tables import counting_process
 from scsmiv._errors import DataError
-from scsmiv._timeline import censoring
-from scsmiv._timeline.tables import counting_process
-from tests.timeline.trials import (
+from tests.reading.trials import (
     LONG,
     assert_same,
     read,

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scsmiv._timeline.clock import TOLERANCE, tied
-from tests.timeline.trials import (
+from scsmiv._data.time.time_scale import TOLERANCE, tied
+from tests.reading.trials import (
     COUNTING,
     WIDE,
     assert_is_the_trial,

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from tests.timeline.trials import (
+from tests.reading.trials import (
     COUNTING,
     LONG,
     WIDE,

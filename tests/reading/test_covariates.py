@@ -3,7 +3,7 @@ import pandas as pd
 import patsy
 import pytest
 
-from tests.timeline.trials import (
+from tests.reading.trials import (
     LONG,
     assert_same,
     put,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from scsmiv._errors import DataError, FormulaError
-from tests.timeline.trials import (
+from tests.reading.trials import (
     COUNTING,
     LONG,
     WIDE,

@@ -8,8 +8,8 @@ from lifelines.utils import (
     to_long_format,
 )
 
-from scsmiv._timeline.tables import arm_table, counting_process
-from tests.timeline.trials import (
+from scsmiv._data.descriptive_tables import arm_table, counting_process
+from tests.reading.trials import (
     COUNTING,
     LONG,
     WIDE,

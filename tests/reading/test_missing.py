@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.timeline.trials import (
+from tests.reading.trials import (
     COUNTING,
     LONG,
     WIDE,

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scsmiv._data.descriptive_tables import arm_table
 from scsmiv._errors import DataError
-from scsmiv._timeline.tables import arm_table
-from tests.timeline.trials import (
+from tests.reading.trials import (
     WIDE,
     read,
     wide,

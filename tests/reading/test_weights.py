@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scsmiv._timeline.tables import counting_process
-from tests.timeline.trials import (
+from scsmiv._data.descriptive_tables import counting_process
+from tests.reading.trials import (
     COUNTING,
     LONG,
     WIDE,

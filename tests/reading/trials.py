@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scsmiv._data.descriptive_tables import counting_process
+from scsmiv._data.reading import read_trial
 from scsmiv._errors import DataError
-from scsmiv._reading import read_trial
-from scsmiv._timeline.tables import counting_process
 
 WIDE = "Surv(time, event) ~ tv(Z, switch=day) + iv(Z)"
 LONG = "Surv(time, event) ~ tv(D) + iv(Z)"

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.faults import notice, some
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.guards import FLAG_WORDS, fold
-from scsmiv._timeline.faults import notice, some
 
 FLAGS = {word: float(code) for pair in FLAG_WORDS for code, word in enumerate(pair)}
 

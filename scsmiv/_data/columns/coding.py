@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import FLAGS, is_blank, undeclared
+from scsmiv._data.faults import Faults, notice, some
+from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.guards import fold, is_text
-from scsmiv._timeline.columns import FLAGS, is_blank, undeclared
-from scsmiv._timeline.faults import Faults, notice, some
-from scsmiv._timeline.timeline import Coding
 from scsmiv._types import Floats, Ints
 
 _ANSWERS = ({"no", "n", "yes", "y"}, {"false", "f", "true", "t"})

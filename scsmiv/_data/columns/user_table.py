@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import clean, is_blank
 from scsmiv._errors import DataError, Notice
-from scsmiv._timeline.columns import clean, is_blank
 from scsmiv._types import Flags, Ints
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import clean
+from scsmiv._data.columns.user_table import aligned
+from scsmiv._data.inputs.changes_table import Changes, Stacked, match_ids
+from scsmiv._data.inputs.subject_ids import Subjects, identify
 from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor, predictor
 from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.guards import suggestion
 from scsmiv._formula.parse import Formula
-from scsmiv._timeline.changes import Changes, Stacked, match_ids
-from scsmiv._timeline.columns import clean
-from scsmiv._timeline.subjects import Subjects, identify
-from scsmiv._timeline.table import aligned
 from scsmiv._types import Flags
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scsmiv._data.columns.cleaning import clean
+from scsmiv._data.columns.user_table import Table
+from scsmiv._data.faults import counted, notice
+from scsmiv._data.inputs.subject_ids import Subjects, as_text, find_id, read_ids
 from scsmiv._errors import DataError
 from scsmiv._formula.parse import Formula, factors, variables
-from scsmiv._timeline.columns import clean
-from scsmiv._timeline.faults import counted, notice
-from scsmiv._timeline.subjects import Subjects, as_text, find_id, read_ids
-from scsmiv._timeline.table import Table
 from scsmiv._types import Flags, Ints
 
 

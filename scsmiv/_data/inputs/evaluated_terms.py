@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import clean
+from scsmiv._data.columns.coding import as_flags, as_numbers
+from scsmiv._data.faults import Faults
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.subject_ids import identify
+from scsmiv._data.time.time_scale import Clock, Stamps
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.parse import factors, is_treatment
-from scsmiv._timeline.clock import Clock, Stamps
-from scsmiv._timeline.columns import clean
-from scsmiv._timeline.faults import Faults
-from scsmiv._timeline.source import Source
-from scsmiv._timeline.subjects import identify
-from scsmiv._timeline.values import as_flags, as_numbers
 from scsmiv._types import Flags, Floats, Ints
 
 

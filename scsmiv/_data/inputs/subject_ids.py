@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scsmiv._data.columns.cleaning import is_blank
+from scsmiv._data.columns.user_table import Table, aligned
+from scsmiv._data.faults import counted, notice
 from scsmiv._errors import DataError
 from scsmiv._formula.guards import suggestion
-from scsmiv._timeline.columns import is_blank
-from scsmiv._timeline.faults import counted, notice
-from scsmiv._timeline.table import Table, aligned
 from scsmiv._types import Flags, Ints
 
 _LIKE_AN_ID = re.compile(

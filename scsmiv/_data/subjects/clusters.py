@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._errors import DataError
-from scsmiv._timeline.faults import Faults, notice
-from scsmiv._timeline.records import Records
-from scsmiv._timeline.source import Source
 from scsmiv._types import Floats, Ints
 
 FEW_CLUSTERS = 30

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.faults import Faults, notice, some
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.changes_table import Stacked
+from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.timeline import Factor
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.design import Predictor, design_matrix
 from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.parse import Terms, factors, syntax, variable, variables
-from scsmiv._timeline.changes import Stacked
-from scsmiv._timeline.faults import Faults, notice, some
-from scsmiv._timeline.records import Records
-from scsmiv._timeline.source import Source
-from scsmiv._timeline.timeline import Factor
 from scsmiv._types import Flags, Floats, Ints
 
 _UNEXPLAINED = 1e-10  # the least share of its variance that makes a column new

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.coding import coded
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.evaluated_terms import Records, read_records
+from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError
-from scsmiv._timeline.faults import Faults, notice
-from scsmiv._timeline.records import Records, read_records
-from scsmiv._timeline.source import Source
-from scsmiv._timeline.timeline import Coding
-from scsmiv._timeline.values import coded
 from scsmiv._types import Flags
 
 

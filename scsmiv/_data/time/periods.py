@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.faults import Faults
 from scsmiv._formula.parse import Formula
-from scsmiv._timeline.faults import Faults
 from scsmiv._types import Flags, Floats, Ints
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import undeclared
+from scsmiv._data.columns.coding import as_numbers
+from scsmiv._data.faults import Faults
 from scsmiv._errors import DataError
-from scsmiv._timeline.columns import undeclared
-from scsmiv._timeline.faults import Faults
-from scsmiv._timeline.values import as_numbers
 from scsmiv._types import Floats, Ints
 
 TOLERANCE = 1e-9

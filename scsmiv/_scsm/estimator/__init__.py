@@ -1,1 +1,1 @@
-"""Point estimates, and the linearization of each step that inference runs on."""
+"""Point estimates of the structural model, and the linearization of each step."""

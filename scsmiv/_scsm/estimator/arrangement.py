@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._estimation.arms import Arms, split_arms, standardized
-from scsmiv._estimation.ledger import (
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.balancing import Arms, split_arms, standardized
+from scsmiv._engine.risk_sets import (
     Cells,
     Ledger,
     Rows,
     leaving_order,
     make_ledger,
-    rows_in_order,
+    reordered,
+    timeline_rows,
 )
-from scsmiv._timeline.timeline import Timeline
 from scsmiv._types import Floats, Ints
 
 
@@ -80,26 +81,6 @@ def _with_afterlife(timeline: Timeline, rows: Rows) -> tuple[Rows, Floats]:
     stop = np.where(np.diff(rows.subject, append=-1) == 0, np.roll(start, -1), np.inf)
     changed = {"start": start, "stop": stop, "event": rows.event & at_risk}
     return rows._replace(at_risk=at_risk, **changed), dose[order]
-
-
-def timeline_rows(timeline: Timeline) -> Rows:
-    """Return the timeline's rows as they stand, all in one cell."""
-    n = len(timeline.subject)
-    return Rows(
-        timeline.subject,
-        np.zeros(n, np.int64),
-        timeline.weight / timeline.weight[timeline.first].mean(),
-        timeline.start,
-        timeline.stop,
-        timeline.event,
-        np.ones(n, bool),
-    )
-
-
-def reordered(rows: Rows, order: Ints) -> tuple[Rows, Ints]:
-    """Put the subjects in a new order, and say where each row came from."""
-    source, subject = rows_in_order(rows.subject, order)
-    return rows.taken(source)._replace(subject=subject), source
 
 
 def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Trial:

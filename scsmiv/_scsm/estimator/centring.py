@@ -7,7 +7,7 @@ regressors, which without covariates is D less the arm's mean.
 from typing import NamedTuple
 
 from scsmiv._compiled import inlined
-from scsmiv._estimation.moments import Moments
+from scsmiv._engine.moments import Moments
 from scsmiv._types import Floats
 
 # The sums of an arm. Each is of w Y times what its name says; COUNT has no w.

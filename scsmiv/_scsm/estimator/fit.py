@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.horizon import choose_horizon, sum_at_risk
+from scsmiv._engine.risk_sets import Steps, event_steps
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
-from scsmiv._estimation.horizon import choose_horizon, sum_at_risk
-from scsmiv._estimation.ledger import Steps, event_steps
-from scsmiv._estimation.pooled import PooledEquations
-from scsmiv._estimation.rules import PUBLISHED, STABILIZED, Rule
-from scsmiv._estimation.sweep import Sweep
-from scsmiv._estimation.trial import Trial, arrange
-from scsmiv._timeline.timeline import Timeline
+from scsmiv._scsm.estimator.arrangement import Trial, arrange
+from scsmiv._scsm.estimator.pooled_equations import PooledEquations
+from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
+from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._types import Floats
 
 # A true step is a difference of two probabilities, so it is at most 1.

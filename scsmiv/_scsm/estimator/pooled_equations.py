@@ -9,9 +9,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from scsmiv._compiled import compiled
+from scsmiv._engine.risk_sets import Steps, midpoint_steps, rough_steps
 from scsmiv._errors import IdentificationError
-from scsmiv._estimation.ledger import Steps, midpoint_steps, rough_steps
-from scsmiv._estimation.rules import (
+from scsmiv._scsm.estimator.arrangement import Trial
+from scsmiv._scsm.estimator.step_rules import (
     FIRST,
     INFORMATION,
     POOLED,
@@ -21,8 +22,7 @@ from scsmiv._estimation.rules import (
     TILT,
     Rule,
 )
-from scsmiv._estimation.sweep import Sweep
-from scsmiv._estimation.trial import Trial
+from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._types import Floats
 
 # Where roots are looked for, as values of |beta| * tau: the same in any time unit.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from scsmiv._compiled import inlined
-from scsmiv._estimation.centring import (
+from scsmiv._scsm.estimator.centring import (
     COUNT,
     D2,
     D3,

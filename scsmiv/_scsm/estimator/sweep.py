@@ -6,17 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._compiled import compiled, inlined
-from scsmiv._estimation.centring import (
-    DC_DN,
-    DC_Z,
-    DN,
-    N_SUMS,
-    Regression,
-    arm_derivative,
-    arm_sums,
-)
-from scsmiv._estimation.ledger import Steps
-from scsmiv._estimation.moments import (
+from scsmiv._engine.moments import (
     Linearization,
     empty_record,
     feature_of,
@@ -25,7 +15,18 @@ from scsmiv._estimation.moments import (
     list_moments,
     moment_term,
 )
-from scsmiv._estimation.rules import (
+from scsmiv._engine.risk_sets import Steps
+from scsmiv._scsm.estimator.arrangement import Trial
+from scsmiv._scsm.estimator.centring import (
+    DC_DN,
+    DC_Z,
+    DN,
+    N_SUMS,
+    Regression,
+    arm_derivative,
+    arm_sums,
+)
+from scsmiv._scsm.estimator.step_rules import (
     INFORMATION,
     N_OUTPUTS,
     POOLED,
@@ -35,7 +36,6 @@ from scsmiv._estimation.rules import (
     Rule,
     apply_rule,
 )
-from scsmiv._estimation.trial import Trial
 from scsmiv._types import Floats, Ints
 
 # A curve has diverged once it passes this: a survival ratio of 500 million.

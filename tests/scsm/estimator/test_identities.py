@@ -8,7 +8,7 @@ from lifelines import AalenAdditiveFitter, NelsonAalenFitter
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scsmiv
-from scsmiv._estimation import pooled
+from scsmiv._scsm.estimator import pooled_equations as pooled
 from tests.trials import DATA, LONG, ROWS, WIDE, fit, random_rows, two_way
 
 every_method = pytest.mark.parametrize("method", ["stabilized", "published"])

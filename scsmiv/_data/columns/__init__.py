@@ -1,0 +1,1 @@
+"""Single columns: how they are stored, cleaned and coded."""

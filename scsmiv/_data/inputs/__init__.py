@@ -1,0 +1,1 @@
+"""The user's tables and options, matched to subjects and evaluated."""

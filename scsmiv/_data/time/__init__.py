@@ -1,0 +1,1 @@
+"""The time scale, and periods of follow-up."""

@@ -1,0 +1,1 @@
+"""Regressions, curves and the bootstrap, on arrays alone."""

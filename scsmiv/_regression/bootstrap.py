@@ -1,0 +1,78 @@
+"""The bootstrap of subjects within groups, in batches of resamples."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+from scsmiv._types import Floats, Ints
+
+Result = TypeVar("Result")
+
+# A batch is large enough to hide Python's share of the work, and small enough that an
+# interrupt does not wait long for it. Its size never depends on the number of cores.
+_CELLS = 50_000
+_MAX_BATCH = 125
+
+
+def batches(n_resamples: int, n_rows: int) -> list[slice]:
+    """Cut resamples, each with so many rows of data, into batches."""
+    size = min(max(_CELLS // n_rows, 1), _MAX_BATCH)
+    return [slice(i, min(i + size, n_resamples)) for i in range(0, n_resamples, size)]
+
+
+class Bootstrap:
+    """Resamples that keep the size of each group, such as an arm within a stratum.
+
+    Resample k depends only on the groups, the seed and k.
+    """
+
+    def __init__(self, group: Ints, n_resamples: int, seed: int) -> None:
+        self.n_resamples, self._seed = n_resamples, seed
+        self._members = np.argsort(group, kind="stable")
+        sizes = np.bincount(group)
+        self._size = np.repeat(sizes, sizes)
+        self._offset = np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+    def copies(self, first: int, stop: int) -> Floats:
+        """Count how often each subject is drawn in resamples `first` to `stop` - 1."""
+        n, n_resamples = len(self._members), stop - first
+        # Each uniform number takes one step of the stream, so we can jump to any.
+        stream = np.random.PCG64(self._seed)
+        stream.advance(first * n)
+        uniform = np.random.Generator(stream).random((n_resamples, n))
+        drawn = self._members[self._offset + (uniform * self._size).astype(np.int64)]
+        drawn += n * np.arange(n_resamples)[:, None]
+        counts = np.bincount(drawn.ravel(), minlength=drawn.size)
+        return counts.reshape(drawn.shape).astype(float)
+
+    def map(
+        self, work: Callable[[Floats], Result], n_rows: int, n_jobs: int
+    ) -> list[Result]:
+        """Do the work on the copies of each batch, and return the results in order."""
+        if not self.n_resamples:
+            return []
+        from joblib import Parallel, delayed  # slow to import
+
+        def run(part: slice) -> Result:
+            return work(self.copies(part.start, part.stop))
+
+        parts = batches(self.n_resamples, n_rows)
+        # The kernels and numpy release the interpreter's lock, so threads suffice.
+        pool = Parallel(n_jobs, require="sharedmem", return_as="generator")
+        results = pool(delayed(run)(part) for part in parts)
+        try:
+            return list(
+                tqdm(
+                    results, "Bootstrap", len(parts), leave=False, disable=None, delay=2
+                )
+            )
+        finally:
+            results.close()
+
+
+def count_failures(reasons: Iterable[str]) -> dict[str, int]:
+    """Count the resamples that failed for each reason, the most common first."""
+    return dict(Counter(str(reason) for reason in reasons if reason).most_common())

@@ -1,0 +1,86 @@
+"""Kaplan and Meier's curve, from weighted periods."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scsmiv._compiled import compiled
+from scsmiv._regression.risk_sets import RiskSets, batch
+from scsmiv._types import Flags, Floats, Ints
+
+
+class Steps(NamedTuple):
+    """A survival curve: its value from each event time on, and its end."""
+
+    times: Floats
+    survival: Floats
+    end: float
+
+
+@compiled
+def _product_limit(
+    start: Floats,
+    stop: Floats,
+    event: Flags,
+    by_start: Ints,
+    by_stop: Ints,
+    weight: Floats,
+    times: Floats,
+    survival: Floats,
+    first: Ints,
+    end: Floats,
+) -> None:
+    """Write each resample's curve at the end of its row, from column `first` on."""
+    m = stop.shape[1]
+    for b in range(len(end)):
+        entries, exits = start[b % len(start)], stop[b % len(stop)]
+        entering, leaving = by_start[b % len(start)], by_stop[b % len(stop)]
+        dies, own = event[b % len(event)], weight[b % len(weight)]
+        late, column = len(entering) - 1, m
+        surviving, dying, n_surviving, n_dying = 0.0, 0.0, 0, 0
+        for position in range(m - 1, -1, -1):
+            i = leaving[position]
+            time = exits[i]
+            while late >= 0 and entries[entering[late]] >= time:
+                gone = entering[late]
+                if own[gone] > 0 and entries[gone] < exits[gone]:
+                    n_surviving -= 1
+                    surviving = surviving - own[gone] if n_surviving else 0.0
+                late -= 1
+            if own[i] > 0 and (len(entries) == 0 or entries[i] < time):
+                if time > end[b]:
+                    end[b] = time
+                if dies[i]:
+                    dying += own[i]
+                    n_dying += 1
+                else:
+                    surviving += own[i]
+                    n_surviving += 1
+            if n_dying and (position == 0 or exits[leaving[position - 1]] != time):
+                column -= 1
+                times[b, column] = time
+                survival[b, column] = surviving / (surviving + dying)
+                surviving += dying
+                n_surviving += n_dying
+                dying, n_dying = 0.0, 0
+        first[b] = column
+        for j in range(column + 1, m):
+            survival[b, j] *= survival[b, j - 1]
+
+
+def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Steps]:
+    """Estimate a curve in each resample, from periods that are not stratified.
+
+    A period of weight 0 is left out, so weights can also pick an arm.
+    """
+    weight = batch(weight)
+    n = sets.n_resamples(weight)
+    times, survival = np.empty((2, n, weight.shape[1]))
+    first, end = np.empty(n, np.int64), np.zeros(n)
+    _product_limit(*sets[:5], weight, times, survival, first, end)
+    return [
+        Steps(times[b, column:].copy(), survival[b, column:].copy(), last)
+        for b, (column, last) in enumerate(
+            zip(first.tolist(), end.tolist(), strict=True)
+        )
+    ]

@@ -1,0 +1,58 @@
+"""The stratified log-rank test of two arms."""
+
+import math
+
+import numpy as np
+
+from scsmiv._compiled import compiled
+from scsmiv._regression.risk_sets import RiskSets, batch
+from scsmiv._types import Flags, Floats, Ints
+
+
+@compiled
+def _standardized_excess(
+    stop: Floats,
+    event: Flags,
+    by_stop: Ints,
+    stratum: Ints,
+    arm: Floats,
+    copies: Floats,
+    z: Floats,
+) -> None:
+    for b in range(len(z)):
+        exits, leaving = stop[b % len(stop)], by_stop[b % len(stop)]
+        dies, count = event[b % len(event)], copies[b % len(copies)]
+        excess = variance = at_risk = treated = dying = 0.0
+        for position in range(len(leaving) - 1, -1, -1):
+            i, following = leaving[position], leaving[position - 1]
+            at_risk += count[i]
+            treated += count[i] * arm[i]
+            deaths = count[i] * dies[i]
+            dying += deaths
+            excess += deaths * arm[i]
+            same_stratum = position > 0 and stratum[following] == stratum[i]
+            if same_stratum and exits[following] == exits[i]:
+                continue
+            if at_risk > 0:
+                share = treated / at_risk
+                excess -= dying * share
+                if at_risk > 1:
+                    ties = (at_risk - dying) / (at_risk - 1)
+                    variance += dying * share * (1 - share) * ties
+            dying = 0.0
+            if not same_stratum:
+                at_risk = treated = 0.0
+        z[b] = excess / math.sqrt(variance) if variance > 0 else math.nan
+
+
+def logrank(sets: RiskSets, arm: Ints, copies: Floats | None = None) -> Floats:
+    """Return each resample's z, which is positive if arm 1 has the higher hazard.
+
+    Everyone must be at risk from time 0. Where no event informs the test, z is NaN.
+    """
+    copies = batch(np.ones(len(arm)) if copies is None else copies)
+    z = np.empty(sets.n_resamples(copies))
+    _standardized_excess(
+        sets.stop, sets.event, sets.by_stop, sets.stratum, arm.astype(float), copies, z
+    )
+    return z

@@ -1,6 +1,5 @@
 """Stabilized inverse-probability-of-censoring weights from a Cox model."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -28,7 +27,7 @@ _SIMPLIFY = (
 def _lumped(spells: Periods) -> tuple[Periods, Flags]:
     """Tie runs of censoring times, each under the history at its first time.
 
-    lifelines' time-varying fit passes over every row at every time.
+    The Cox model does not need this for speed, but released weights rest on it.
     """
     share = min(N_COX_TIMES / spells.stop.max(), 1.0)
     start, stop = (np.ceil(t * share - 1e-9) for t in (spells.start, spells.stop))
@@ -41,33 +40,24 @@ def _lumped(spells: Periods) -> tuple[Periods, Flags]:
 def _cox_coefficients(
     spells: Periods, x: Floats, weight: Floats, notices: list[Notice]
 ) -> Floats:
-    """Fit lifelines' Cox model to spells whose event is being censored."""
-    from lifelines import CoxPHFitter, CoxTimeVaryingFitter
-    from lifelines.exceptions import ConvergenceError, ConvergenceWarning
+    """Fit a Cox model to spells whose event is being censored."""
+    # Imported here, so that only those who need this kernel pay for it.
+    from scsmiv._regression.cox import Cox
+    from scsmiv._regression.risk_sets import RiskSets
 
     spells, head = spells.joined(x, weight)
     if spells.start.any():
         spells, kept = _lumped(spells)
         head = head[kept]
-    frame = pd.DataFrame(x[head]).add_prefix("x")
-    frame = frame.assign(stop=spells.stop, event=spells.event, weight=weight[head])
-    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
-        warnings.simplefilter("always")
-        try:
-            if not spells.start.any():
-                model = CoxPHFitter().fit(frame, "stop", "event", weights_col="weight")
-            else:
-                frame = frame.assign(start=spells.start)
-                model = CoxTimeVaryingFitter().fit(frame, "event", weights_col="weight")
-        except (ConvergenceError, np.linalg.LinAlgError) as error:
-            raise DataError(
-                f"The Cox model for censoring did not converge. {_SIMPLIFY}"
-            ) from error
-    if any(issubclass(warning.category, ConvergenceWarning) for warning in caught):
+    sets = RiskSets.of(spells.stop, spells.event, spells.start)
+    fit = Cox(sets, x[head], weight=weight[head]).fit()
+    if not fit.converged[0]:
+        raise DataError(f"The Cox model for censoring did not converge. {_SIMPLIFY}")
+    if fit.infinite.any() or fit.aliased.any():
         notices.append(
             notice(f"The Cox model for censoring may not have converged. {_SIMPLIFY}")
         )
-    return model.params_.to_numpy()
+    return fit.coef[0]
 
 
 def _baseline(

@@ -1,0 +1,1 @@
+"""What RPSFTM, two-stage estimation and IPCW share."""

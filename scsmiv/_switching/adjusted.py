@@ -1,0 +1,89 @@
+"""The data that a method makes of a trial, and the outcome model fitted to them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsmiv._regression.cox import Cox
+from scsmiv._regression.kaplan_meier import Steps, kaplan_meier
+from scsmiv._regression.newton import Maximum
+from scsmiv._regression.risk_sets import RiskSets
+from scsmiv._switching.trial import Trial
+from scsmiv._types import Floats, Ints
+
+
+class Adjusted(NamedTuple):
+    """The trial had nobody switched, in each of a batch of resamples.
+
+    Attributes
+    ----------
+    params : ndarray
+        Resamples by the method's own parameters, of which there may be none.
+    failure : ndarray
+        Why each resample has no estimate, or "" if it has one. The periods of one
+        that failed are ignored, but must be finite.
+    sets : RiskSets
+        The periods at risk, not stratified.
+    subject : ndarray, optional
+        Whose each period is. By default there is one period for each subject.
+    weight, model_weight : ndarray, optional
+        Resamples by periods: the weights for the survival curves, and those for the
+        Cox model. Neither counts the copies of a subject.
+    """
+
+    params: Floats
+    failure: NDArray[np.str_]
+    sets: RiskSets
+    subject: Ints | None = None
+    weight: Floats | None = None
+    model_weight: Floats | None = None
+
+    @property
+    def rows(self) -> Ints | slice:
+        """The index that spreads values by subject over the periods."""
+        return slice(None) if self.subject is None else self.subject
+
+
+# A method for switching. It is given the copies of each subject in each resample.
+Adjust = Callable[[Floats], Adjusted]
+
+
+def unadjusted(trial: Trial) -> Adjusted:
+    """Return the trial as it was observed."""
+    sets = RiskSets.of(trial.time, trial.event)
+    return Adjusted(np.empty((1, 0)), np.array([""]), sets)
+
+
+def outcome_model(
+    trial: Trial, adjusted: Adjusted, copies: Floats | None = None
+) -> Cox:
+    """Set up the Cox model of the arm and the covariates, within strata."""
+    rows = adjusted.rows
+    return Cox(
+        adjusted.sets.within(None if trial.stratum is None else trial.stratum[rows]),
+        trial.design[rows],
+        None if copies is None else copies[:, rows],
+        adjusted.model_weight,
+    )
+
+
+def log_hazard_ratios(fit: Maximum, adjusted: Adjusted) -> Floats:
+    """Return the arm's coefficient in each resample, or NaN if it has no finite one."""
+    found = fit.converged & ~fit.infinite[:, 0] & ~fit.aliased[:, 0]
+    return np.where(found & (adjusted.failure == ""), fit.coef[:, 0], np.nan)
+
+
+def arm_curves(
+    trial: Trial, adjusted: Adjusted, copies: Floats | None = None
+) -> list[tuple[Steps, Steps]]:
+    """Return the control and the treated arm's Kaplan-Meier curves in each resample."""
+    weight = np.ones(1) if copies is None else copies[:, adjusted.rows]
+    if adjusted.weight is not None:
+        weight = weight * adjusted.weight
+    arm = trial.arm[adjusted.rows]
+    control, treated = (
+        kaplan_meier(adjusted.sets, weight * (arm == z)) for z in (0, 1)
+    )
+    return list(zip(control, treated, strict=True))

@@ -1,0 +1,219 @@
+"""G-estimation: the values of psi at which a test statistic is 0, or is not rejected.
+
+The statistic is a step function of psi. It may cross a level several times or never,
+and it is NaN where no event is left to inform it.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from scsmiv._regression.bootstrap import batches
+from scsmiv._results.intervals import critical_value
+from scsmiv._types import Floats, Ints
+
+LIMIT = 10.0  # a time ratio of 22,000
+# Roots closer than this differ by under 2% in the time ratio: they are one ragged root.
+DISTINCT = 0.02
+
+# Grids are in thousandths, so that their points are exact.
+_OUTWARD = np.concatenate(
+    [np.arange(50, 1000, 50), np.arange(1000, 3000, 100), np.arange(3000, 10001, 250)]
+)
+# Near a level, a cell may hide crossings: (how near, the step that it is cut into).
+_REFINEMENTS = ((0.4, 10), (0.15, 1))
+_HALVINGS, _RESAMPLE_HALVINGS = 16, 9
+
+
+def _side(z: Floats, level: float = 0.0) -> Floats:
+    """Return the sign of z less a level, taking rounding error for 0."""
+    return np.sign(np.round(z - level, 10))
+
+
+def _bisect(
+    statistic: Callable[[Floats], Floats],
+    psi: Floats,
+    z: Floats,
+    level: float,
+    n_halvings: int,
+) -> Floats:
+    """Narrow brackets (2, A) to where z first leaves the side that it starts on.
+
+    A crossing is a jump, so return the side of it on which z is nearer to the level.
+    """
+    psi, z, columns = psi.copy(), z.copy(), np.arange(psi.shape[1])
+    start = _side(z[0], level)
+    for _ in range(n_halvings if len(columns) else 0):
+        middle = (psi[0] + psi[1]) / 2
+        value = statistic(middle)
+        end = (_side(value, level) != start).astype(int)
+        psi[end, columns], z[end, columns] = middle, value
+    distance = np.round(np.abs(z - level), 10)
+    return np.where(distance[1] < distance[0], psi[1], psi[0])
+
+
+def nearest_roots(
+    statistic: Callable[[Floats, Ints], Floats], n_resamples: int
+) -> Floats:
+    """Find each resample's root nearest to 0, by stepping outward in both directions.
+
+    `statistic` takes a value of psi for each of the resamples that it is given. A
+    resample with no root gets NaN.
+    """
+    active = np.arange(n_resamples)
+    at_zero = statistic(np.zeros(n_resamples), active)
+    roots = np.where(_side(at_zero) == 0, 0.0, np.nan)
+    active = active[np.isnan(roots)]
+    # By the end of the bracket (inner, outer), direction and resample.
+    psi, z = np.zeros((2, 2, n_resamples)), np.tile(at_zero, (2, 2, 1))
+    crossed = np.zeros((2, n_resamples), bool)
+    for reach in _OUTWARD / 1000:
+        if not len(active):
+            break
+        for way, at in enumerate((-reach, reach)):
+            value = statistic(np.full(len(active), at), active)
+            which, value = active[~np.isnan(value)], value[~np.isnan(value)]
+            changed = _side(value) * _side(z[0, way, which]) <= 0
+            crossed[way, which] = changed
+            end = changed.astype(int)
+            psi[end, way, which], z[end, way, which] = at, value
+        active = active[~crossed[:, active].any(axis=0)]
+    ways, which = np.nonzero(crossed)
+    found = np.full(crossed.shape, np.inf)
+    found[ways, which] = _bisect(
+        lambda middle: statistic(middle, which),
+        psi[:, ways, which],
+        z[:, ways, which],
+        0.0,
+        _RESAMPLE_HALVINGS,
+    )
+    nearest = np.where(-found[0] < found[1], found[0], found[1])
+    nearest = np.where(crossed[0], nearest, found[1])
+    return np.where(crossed.any(axis=0), nearest, roots)
+
+
+class EstimatingFunction:
+    """The test statistic of the trial itself, searched over the whole range of psi.
+
+    Parameters
+    ----------
+    statistic : callable
+        Gives z for each of an array of values of psi.
+    n_rows : int
+        The size of the data, which sets how many values it is given at once.
+
+    Attributes
+    ----------
+    roots : ndarray
+        Every crossing of 0 that was found, in order.
+    estimate : float
+        The root nearest to 0, or NaN if there is none.
+    """
+
+    def __init__(self, statistic: Callable[[Floats], Floats], n_rows: int) -> None:
+        self._statistic, self._n_rows = statistic, n_rows
+        self._grid = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+        self._z = self.at(self._grid / 1000)
+        self._sets: dict[float, list[tuple[float, float]]] = {}
+        self.roots = self._roots()
+        self.estimate = float(min(self.roots, key=abs, default=math.nan))
+
+    def at(self, psi: Floats) -> Floats:
+        """Return the statistic at some values of psi."""
+        parts = [self._statistic(psi[part]) for part in batches(len(psi), self._n_rows)]
+        return np.concatenate([np.empty(0), *parts])
+
+    def _scan(self, measure: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """Evaluate a measure of z on a grid that is fine wherever it is near 0."""
+        grid, value = self._grid, measure(self._z)
+        for margin, step in _REFINEMENTS:
+            left, right = value[:-1], value[1:]
+            near = (np.minimum(abs(left), abs(right)) < margin) & (left != right)
+            cells = np.flatnonzero(near | (left * right < 0))
+            points = [np.arange(grid[i] + step, grid[i + 1], step) for i in cells]
+            new = np.concatenate([grid[:0], *points])
+            grid, order = np.unique(np.append(grid, new), return_index=True)
+            value = np.append(value, measure(self.at(new / 1000)))[order]
+        return grid / 1000, value
+
+    def _roots(self) -> Floats:
+        psi, z = self._scan(lambda z: z)
+        psi, z = psi[~np.isnan(z)], z[~np.isnan(z)]
+        side, roots = _side(z), []
+        # Walk away from 0, so that a stretch on which z is 0 counts once, at its start.
+        for path in (np.flatnonzero(psi <= 0)[::-1], np.flatnonzero(psi >= 0)):
+            steps = np.array([path[:-1], path[1:]])
+            before, after = side[steps]
+            steps = steps[:, (before != 0) & (after != before)]
+            roots.append(_bisect(self.at, psi[steps], z[steps], 0.0, _HALVINGS))
+        return np.unique(np.concatenate([*roots, psi[(psi == 0) & (side == 0)]]))
+
+    def confidence_set(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the intervals of psi that the test does not reject.
+
+        One that reaches the end of the search is taken to go on for ever.
+        """
+        critical = critical_value(alpha)
+        if critical not in self._sets:
+            self._sets[critical] = self._not_rejected(critical)
+        return list(self._sets[critical])
+
+    def _not_rejected(self, critical: float) -> list[tuple[float, float]]:
+        def excess(z: Floats) -> Floats:
+            return np.abs(np.nan_to_num(z)) - critical
+
+        psi, value = self._scan(excess)
+        # A large trial's set may be narrower than the grid, but it lies around a root.
+        psi, order = np.unique(np.append(psi, self.roots), return_index=True)
+        value = np.append(value, excess(self.at(self.roots)))[order]
+        inside = value < 0
+        cells = np.flatnonzero(inside[:-1] != inside[1:])
+        steps = np.array([cells, cells + 1])
+        edges = _bisect(
+            lambda at: excess(self.at(at)), psi[steps], value[steps], 0.0, _HALVINGS
+        ).tolist()
+        edges = [-math.inf] * int(inside[0]) + edges + [math.inf] * int(inside[-1])
+        return list(zip(edges[::2], edges[1::2], strict=True))
+
+    def limits(self, alpha: float) -> tuple[float, float]:
+        """Return the ends of the confidence set, which are NaN if it is empty."""
+        pieces = self.confidence_set(alpha) or [(math.nan, math.nan)]
+        return pieces[0][0], pieces[-1][1]
+
+    def curve(self, alpha: float = 0.05) -> tuple[Floats, Floats]:
+        """Return psi and z over a range that shows 0, every root and both limits."""
+        marks = np.append(self.roots, [0, *np.ravel(self.confidence_set(alpha))])
+        low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
+        margin = 0.25 * (high - low) or 1.0
+        low = min(low - margin, -3.0 if marks.min() == -np.inf else np.inf)
+        high = max(high + margin, 3.0 if marks.max() == np.inf else -np.inf)
+        psi = np.linspace(max(low, -LIMIT), min(high, LIMIT), 401)
+        return psi, self.at(psi)
+
+    def concerns(self, name: str = "psi", alpha: float = 0.05) -> list[str]:
+        """Say, in sentences, if the test does not single out one value."""
+        searched = f"between {-LIMIT:g} and {LIMIT:g}"
+        if not len(self.roots):
+            return [
+                f"The estimating equation has no root: no value of {name} {searched} "
+                "makes the test statistic 0, so nothing is estimated. The groups that "
+                "it compares may differ too little in their time on treatment. See "
+                "plot_estimation()."
+            ]
+        said = []
+        if np.ptp(self.roots) > DISTINCT:
+            said.append(
+                f"The estimating equation has several roots, from {self.roots[0]:.3f} "
+                f"to {self.roots[-1]:.3f}. The estimate of {name} is the one nearest "
+                f"to 0, {self.estimate:.3f}, but the data support the others equally. "
+                "See plot_estimation()."
+            )
+        if np.isinf(self.limits(alpha)).any():
+            said.append(
+                f"The {100 * (1 - alpha):g}% confidence set of {name} is unbounded: "
+                f"the test does not reject values at the end of the search, {searched}."
+                " The trial says little about the size of the effect, and bootstrap "
+                "intervals may be too narrow."
+            )
+        return said

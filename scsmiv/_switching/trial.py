@@ -1,0 +1,127 @@
+"""A two-arm trial with a binary treatment, as arrays by subject."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scsmiv._data.arms import arm_names, assigned_treatments, two_arms
+from scsmiv._data.faults import Faults
+from scsmiv._data.timeline import Timeline
+from scsmiv._errors import DataError
+from scsmiv._types import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What the methods for switching need to know of each subject.
+
+    Attributes
+    ----------
+    timeline : Timeline
+    names : tuple of str
+        The labels of the control arm and of the treated arm.
+    arm : ndarray
+        1 for those assigned to the treatment, and 0 for the controls.
+    time, event : ndarray
+        The end of follow-up.
+    time_on : ndarray
+        The time spent on the treatment. It equals `time` to the bit if that was all.
+    switch_time : ndarray
+        The first time off the assigned treatment, which may be 0, or else infinity.
+    cutoff, stratum : ndarray or None
+    design : ndarray
+        The columns of the outcome model: the arm, and then the formula's covariates.
+    """
+
+    timeline: Timeline
+    names: tuple[str, str]
+    arm: Ints
+    time: Floats
+    event: Flags
+    time_on: Floats
+    switch_time: Floats
+    cutoff: Floats | None
+    stratum: Ints | None
+    design: Floats
+
+    @classmethod
+    def of(cls, timeline: Timeline, method: str = "This method") -> "Trial":
+        """Arrange a timeline, and refuse one that the named method cannot analyse."""
+        arm, names = _arms(timeline, method)
+        subject, time, n = timeline.subject, timeline.follow_up, timeline.n_subjects
+        length, treated = timeline.stop - timeline.start, timeline.treatment == 1
+        on, off = (np.bincount(subject, length * x, n) for x in (treated, ~treated))
+        departs = np.flatnonzero(treated != arm[subject])
+        switchers, first = np.unique(subject[departs], return_index=True)
+        switch_time = np.full(n, np.inf)
+        switch_time[switchers] = timeline.start[departs[first]]
+        trial = cls(
+            timeline,
+            names,
+            arm,
+            time,
+            timeline.event[timeline.last],
+            np.where(off == 0, time, on),
+            switch_time,
+            None if timeline.cutoff is None else np.maximum(timeline.cutoff, time),
+            timeline.stratum,
+            np.column_stack([arm, timeline.covariates]),
+        )
+        _require_comparable(trial)
+        return trial
+
+    @property
+    def switches(self) -> tuple[bool, bool]:
+        """Whether anyone switches in the control arm, and in the treated arm."""
+        counts = np.bincount(self.arm, np.isfinite(self.switch_time))
+        return bool(counts[0]), bool(counts[1])
+
+    @property
+    def group(self) -> Ints:
+        """A code for each arm within each stratum."""
+        return self.arm if self.stratum is None else 2 * self.stratum + self.arm
+
+
+def _arms(timeline: Timeline, method: str) -> tuple[Ints, tuple[str, str]]:
+    """Return who was assigned to the treatment, and the labels of the arms."""
+    treatment, instrument = timeline.labels.treatment, timeline.labels.instrument
+    assert treatment is not None and instrument is not None
+    faults, upper, z = Faults(timeline.ids), two_arms(timeline), timeline.instrument
+    faults.add(
+        timeline.subject[~np.isin(timeline.treatment, (0, 1))],
+        f"{method} needs a treatment that is on or off, but `{treatment.name}` is a "
+        "dose other than 0 or 1",
+        "Say who is treated with a comparison, as in tv(dose > 0), or use SCSM, which "
+        "takes a dose.",
+    )
+    if upper is None:
+        faults.add(
+            np.flatnonzero((z > z.min()) & (z < z.max())),
+            f"{method} needs two arms, but `{instrument.name}` has a value between "
+            f"{z.min():g} and {z.max():g}",
+            "Name two groups with a comparison, as in iv(z > 0), or choose two arms "
+            "with subset=.",
+        )
+    faults.report()
+    assigned, (low, high) = assigned_treatments(timeline), arm_names(timeline)
+    if upper is None or assigned is None:
+        raise DataError(
+            f"{method} cannot tell which arm of `{instrument.name}` was assigned "
+            f"`{treatment.name}`. Code the treatment as 0 and 1."
+        )
+    if assigned[1] == 1:
+        return upper.astype(np.int64), (low, high)
+    return (~upper).astype(np.int64), (high, low)
+
+
+def _require_comparable(trial: Trial) -> None:
+    if trial.stratum is None:
+        return
+    n_strata = trial.stratum.max() + 1
+    sizes = np.bincount(trial.group, minlength=2 * n_strata).reshape(-1, 2)
+    if not sizes.all(axis=1).any():
+        raise DataError(
+            f"No stratum of strata= ({trial.timeline.labels.strata}) holds subjects of "
+            "both arms, so the arms cannot be compared within strata. Name the factors "
+            "by which randomization was stratified."
+        )

@@ -51,6 +51,9 @@ class Trial:
         subject, time, n = timeline.subject, timeline.follow_up, timeline.n_subjects
         length, treated = timeline.stop - timeline.start, timeline.treatment == 1
         on, off = (np.bincount(subject, length * x, n) for x in (treated, ~treated))
+        # Sums of periods that are equal but for rounding must tie.
+        grain = 2.0 ** (np.frexp(time.max())[1] - 40)
+        on = np.minimum(np.round(on / grain) * grain, time)
         departs = np.flatnonzero(treated != arm[subject])
         switchers, first = np.unique(subject[departs], return_index=True)
         switch_time = np.full(n, np.inf)

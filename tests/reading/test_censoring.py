@@ -90,14 +90,18 @@ def test_with_few_censoring_times_the_weights_are_exact():
     cox = data.assign(
         time=data.time + 1 - 0.5 * data.event, out=~data.event & (data.time < last)
     )
-    beta = CoxPHFitter().fit(cox[["time", "out", "ill"]], "time", "out").params_.ill
+    exact = {"precision": 1e-13, "r_precision": 1e-16}
+    peer = CoxPHFitter().fit(
+        cox[["time", "out", "ill"]], "time", "out", fit_options=exact
+    )
+    beta = peer.params_.ill
     risk, expected = np.exp(beta * data.ill), np.ones(len(timeline.stop))
     for time in np.unique(cox.time[cox.out]):
         out, held = cox.out & (cox.time == time), cox.time >= time
         stay = brentq(balance, 1e-6, 1 - 1e-9, args=(risk[out], risk[held].sum()))
         ratio = (1 - out.sum() / held.sum()) / stay ** risk.to_numpy()[timeline.subject]
         expected *= np.where(timeline.stop > time - 1, ratio, 1)
-    np.testing.assert_allclose(timeline.censoring_weight, expected, rtol=1e-5)
+    np.testing.assert_allclose(timeline.censoring_weight, expected, rtol=1e-7)
 
 
 def test_a_weight_does_not_know_when_its_subject_leaves():

@@ -1,0 +1,94 @@
+"""The rank preserving structural failure time model of Robins and Tsiatis (1991)."""
+
+import numpy as np
+
+from scsmiv._regression.cox import Cox
+from scsmiv._regression.logrank import logrank
+from scsmiv._regression.newton import solve
+from scsmiv._regression.risk_sets import RiskSets
+from scsmiv._switching.adjusted import Adjusted
+from scsmiv._switching.counterfactual_times import recensor, stretch
+from scsmiv._switching.roots import EstimatingFunction, nearest_roots
+from scsmiv._switching.trial import Trial
+from scsmiv._types import Floats
+
+TESTS = {"logrank": "log-rank test", "cox": "score test of a Cox model"}
+NO_ROOT = "psi has no root"
+_MAX_EXPONENT = 200.0  # a large modifier must not make times overflow
+
+
+class Estimator:
+    """The model's equations for one trial and one choice of options.
+
+    Attributes
+    ----------
+    function : EstimatingFunction
+        The trial's own test statistic, with its roots.
+    observed : Adjusted
+        The trial had nobody switched, at the estimate.
+    """
+
+    def __init__(
+        self, trial: Trial, test: str, recensoring: bool, modifier: float
+    ) -> None:
+        self.trial, self.test = trial, test
+        self.recensoring, self.modifier = recensoring, modifier
+        self._cutoff = None
+        if recensoring and trial.cutoff is not None:
+            switches = np.array(trial.switches)[trial.arm]
+            self._cutoff = np.where(switches, trial.cutoff, np.inf)
+        self.function = EstimatingFunction(self.statistic, len(trial.time))
+        self.observed = self._adjusted(np.array([self.function.estimate]))
+
+    def _times(self, part: Floats, control: Floats, treated: Floats) -> RiskSets:
+        """Multiply a part of each time by the exponential of its arm's value."""
+        exponents = np.column_stack([control, treated])
+        factors = np.exp(np.clip(exponents, -_MAX_EXPONENT, _MAX_EXPONENT))
+        factor = np.take(factors, self.trial.arm, axis=1)
+        time, event = stretch(self.trial.time, part, factor), self.trial.event
+        if self._cutoff is not None:
+            time, event = recensor(time, event, self._cutoff, factor)
+        return RiskSets.of(time, event)
+
+    def untreated(self, psi: Floats) -> RiskSets:
+        """Return everyone's time had they never been treated, for each psi."""
+        return self._times(self.trial.time_on, self.modifier * psi, psi)
+
+    def statistic(self, psi: Floats, copies: Floats | None = None) -> Floats:
+        """Test whether the arms' untreated times are alike, for each psi."""
+        sets = self.untreated(psi).within(self.trial.stratum)
+        if self.test == "logrank":
+            return logrank(sets, self.trial.arm, copies)
+        return _score_test(sets, self.trial.design, copies)
+
+    def adjust(self, copies: Floats) -> Adjusted:
+        """Estimate psi in each resample, and undo the switches."""
+        psi = nearest_roots(
+            lambda psi, which: self.statistic(psi, copies[which]), len(copies)
+        )
+        return self._adjusted(psi)
+
+    def _adjusted(self, psi: Floats) -> Adjusted:
+        trial, known = self.trial, np.nan_to_num(psi)
+        switched = np.where(trial.arm == 0, trial.time_on, trial.time - trial.time_on)
+        sets = self._times(switched, self.modifier * known, -known)
+        # With no switch to undo, the outcomes do not depend on psi.
+        failed = np.isnan(psi) & any(trial.switches)
+        return Adjusted(psi[:, None], np.where(failed, NO_ROOT, ""), sets)
+
+
+def _score_test(sets: RiskSets, design: Floats, copies: Floats | None) -> Floats:
+    """Return the score statistic of the first column, given the others.
+
+    It has the same roots as Wald's statistic. Unlike that, it does not fall back to 0
+    when recensoring leaves one arm with no events.
+    """
+    null = Cox(sets, design[:, 1:], copies).fit()
+    coef = np.column_stack([np.zeros(len(null.coef)), null.coef])
+    with np.errstate(all="ignore"):
+        _, score, information = Cox(sets, design, copies).evaluate(coef)
+        floor = np.where(null.aliased | null.infinite, np.inf, 0.0)
+        slope = solve(information[:, 1:, 1:], information[:, 1:, :1], floor)[0][:, :, 0]
+        variance = information[:, 0, 0] - (slope * information[:, 0, 1:]).sum(axis=1)
+        informed = null.converged & (variance > 1e-8)
+        return np.where(informed, score[:, 0] / np.sqrt(variance), np.nan)

@@ -1,10 +1,10 @@
 """Aalen's additive hazards model: least squares at each event time."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.balancing import standardized

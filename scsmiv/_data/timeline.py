@@ -1,12 +1,12 @@
 """The checked trial that estimation starts from."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scsmiv._cached import cached_property
 from scsmiv._errors import Notice
 from scsmiv._types import Flags, Floats, Ints
 

@@ -1,10 +1,10 @@
 """The paper's constant effects: the steps averaged over those at risk."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences
 from scsmiv._engine.risk_sets import Ledger

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._compiled import compiled
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.horizon import REACH

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._cached import cached_property
 from scsmiv._engine.curves import Curves, Process, Resampling
 from scsmiv._engine.horizon import REACH
 from scsmiv._errors import Notice

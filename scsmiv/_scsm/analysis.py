@@ -1,10 +1,10 @@
 """Everything that follows from one fit of the structural model."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.curves import Curves, Resampling
 from scsmiv._engine.horizon import sum_at_risk

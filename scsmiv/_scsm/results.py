@@ -1,12 +1,12 @@
 """The results of the structural cumulative survival model."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._cached import cached_property
 from scsmiv._results.base import SavedResults
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model

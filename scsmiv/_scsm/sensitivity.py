@@ -1,13 +1,13 @@
 """The constant treatment effect under an assumed direct effect."""
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._cached import cached_property
 from scsmiv._engine.curves import Resampling
 from scsmiv._errors import (
     IdentificationError,

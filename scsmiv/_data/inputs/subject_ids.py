@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scsmiv._cached import cached_property
 from scsmiv._data.columns.cleaning import is_blank
 from scsmiv._data.columns.user_table import Table, aligned
 from scsmiv._data.faults import counted, notice

@@ -1,9 +1,10 @@
 """The errors and warnings of the package."""
 
 import inspect
-import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 
@@ -43,11 +44,35 @@ def first_few(items: Any, write: Callable[[Any], str] = str) -> str:
     return ", ".join(map(write, items[:5])) + ", ..." * (len(items) > 5)
 
 
+_COLLECTED: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
+
+# Our own frames, and those of libraries that may stand between us and the user.
+_NOT_THE_USER = {"scsmiv", "contextlib", "functools", "joblib", "pandas", "patsy"}
+
+
+@contextmanager
+def collected() -> Iterator[list[Notice]]:
+    """Keep what is announced within the block, in place of issuing it.
+
+    Other threads, and the process's warning filters, are not affected.
+    """
+    notices: list[Notice] = []
+    token = _COLLECTED.set(notices)
+    try:
+        yield notices
+    finally:
+        _COLLECTED.reset(token)
+
+
 def announce(notices: Iterable[Notice]) -> None:
-    """Issue warnings, attributed to the nearest line outside the package."""
-    package = os.path.dirname(__file__) + os.sep
+    """Issue warnings, attributed to the nearest line of the user's own code."""
+    if (kept := _COLLECTED.get()) is not None:
+        kept.extend(notices)
+        return
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _NOT_THE_USER:
+            break
         frame, level = frame.f_back, level + 1
     for notice in notices:
         warnings.warn(notice.message, notice.category, stacklevel=level)

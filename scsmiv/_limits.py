@@ -1,6 +1,29 @@
-"""The refusal of work that would not fit in memory."""
+"""The limits on the size of the work. docs/limits.md states each of them."""
+
+from typing import NamedTuple
 
 MAX_BYTES = 4 * 2**30
+
+
+class Limit(NamedTuple):
+    """The most of something that we take, well above real use."""
+
+    most: int
+    things: str
+
+    def check(self, n: int, remedy: str = "", error: type = ValueError) -> int:
+        """Return a count, or refuse it. Call this before any memory is taken."""
+        if n > self.most:
+            raise error(
+                f"There would be {n:,} {self.things}, and the limit is "
+                f"{self.most:,}. {remedy}".strip()
+            )
+        return n
+
+
+SUBJECTS = Limit(10_000_000, "subjects")  # in a trial, real or simulated
+RESAMPLES = Limit(1_000_000, "resamples")
+TRIALS = Limit(1_000_000, "simulated trials")
 
 
 def require_memory(n_floats: float, what: str, remedy: str) -> None:

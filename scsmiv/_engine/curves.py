@@ -167,7 +167,8 @@ class Curves(ABC):
         if (known := self._known.get(basis.tobytes())) is None:
             known = np.full((len(self.times) + 1, len(mix), len(mix)), np.nan)
             self._known[basis.tobytes()] = known
-        new = np.unique(steps[np.isnan(known[steps, 0, 0])])
+        # Another thread may have filled only part of a step.
+        new = np.unique(steps[np.isnan(known[steps]).any(axis=(1, 2))])
         if len(new):
             known[new] = self.influences.covariance(new, basis)
         return np.sqrt(np.maximum(np.einsum("kab,a,b->k", known[steps], mix, mix), 0))

@@ -1,0 +1,289 @@
+"""The model of leaving, by a switch or by dropout: proportional hazards in steps.
+
+A subject at risk at step k leaves with probability 1 - exp(-hazard[k] exp(x beta)),
+the grouped-time model of Prentice and Gloeckler. That is a real probability however
+heavy the ties, and the fit is close to Cox's when there are none. Given beta, the
+best baseline is that of Kalbfleisch and Prentice, so Newton's method runs on the
+profile likelihood. Those who stay enter it through running sums alone, which keeps
+the cost linear in rows plus steps.
+
+A row is at risk at the steps low <= k < high, and may leave at the last of them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from scsmiv._compiled import compiled, inlined
+from scsmiv._regression.newton import Evaluation, Maximum, maximize, solve
+from scsmiv._regression.risk_sets import batch
+from scsmiv._regression.scaling import marked, unit_range
+from scsmiv._types import Flags, Floats, Ints
+
+# The columns of the table by step. Sums of covariates follow them.
+_HAZARD, _CUMULATIVE, _ROWS, _STAYING, _COVARIATES = range(5)
+
+
+class _Stays(NamedTuple):
+    """Rows that stay through the steps low <= k < until, and who leaves at each step.
+
+    The rows that leave at step k are `leavers[opens[k] : opens[k + 1]]`.
+    """
+
+    low: Ints
+    until: Ints
+    leavers: Ints
+    opens: Ints
+
+
+def _stays(low: Ints, high: Ints, event: Flags) -> _Stays:
+    """Arrange rows for the kernels."""
+    until = high - event
+    leavers = np.flatnonzero(event)
+    leavers = leavers[np.argsort(until[leavers], kind="stable")]
+    opens = np.searchsorted(until[leavers], np.arange(high.max(initial=0) + 1))
+    return _Stays(low.copy(), until, leavers, opens)
+
+
+@inlined
+def _step_hazard(
+    sets: _Stays, k: int, weight: Floats, risk: Floats, staying: float
+) -> float:
+    """Solve Kalbfleisch and Prentice's equation for one step."""
+    leaving = leaving_risk = 0.0
+    for m in range(sets.opens[k], sets.opens[k + 1]):
+        leaving += weight[sets.leavers[m]]
+        leaving_risk += weight[sets.leavers[m]] * risk[sets.leavers[m]]
+    if leaving == 0:
+        return 0.0
+    if not staying > 0:
+        return np.inf
+    # This is exact if the leavers are alike, and otherwise below the root, to which
+    # Newton's method then rises.
+    hazard = math.log1p(leaving_risk / staying) * leaving / leaving_risk
+    for _ in range(200 if sets.opens[k + 1] - sets.opens[k] > 1 else 0):
+        excess, slope = -staying, 0.0
+        for m in range(sets.opens[k], sets.opens[k + 1]):
+            i = sets.leavers[m]
+            if weight[i] > 0:
+                odds = risk[i] / math.expm1(hazard * risk[i])
+                excess += weight[i] * odds
+                slope += weight[i] * odds * (odds + risk[i])
+        if not excess > 0:
+            break
+        hazard += excess / slope
+        if excess < 1e-7 * hazard * slope:
+            break
+    return hazard
+
+
+@inlined
+def _fill_baseline(
+    sets: _Stays, x: Floats, weight: Floats, risk: Floats, steps: Floats
+) -> None:
+    """Sum over those who stay at each step, and find its hazard."""
+    for k in range(steps.shape[0]):
+        for j in range(steps.shape[1]):
+            steps[k, j] = 0.0
+    # Sums run back from the end, where risk sets are small and rounding would tell.
+    for i in range(len(risk)):
+        low, until = sets.low[i], sets.until[i]
+        if weight[i] > 0 and low < until:
+            share = weight[i] * risk[i]
+            for k, sign in ((until - 1, 1.0), (low - 1, -1.0)):
+                if k >= 0:
+                    steps[k, _ROWS] += sign
+                    steps[k, _STAYING] += sign * share
+                    for j in range(x.shape[1]):
+                        steps[k, _COVARIATES + j] += sign * share * x[i, j]
+    for k in range(len(steps) - 2, -1, -1):
+        for j in range(_ROWS, steps.shape[1]):
+            steps[k, j] += steps[k + 1, j]
+    for k in range(len(steps) - 1):
+        staying = steps[k, _STAYING] if steps[k, _ROWS] > 0 else 0.0
+        hazard = steps[k, _HAZARD] = _step_hazard(sets, k, weight, risk, staying)
+        passed = hazard if hazard < np.inf else 0.0  # else nobody stays to carry it
+        steps[k + 1, _CUMULATIVE] = steps[k, _CUMULATIVE] + passed
+
+
+@compiled
+def _baseline(
+    sets: _Stays, x: Floats, weight: Floats, risk: Floats, steps: Floats
+) -> None:
+    _fill_baseline(sets, x, weight, risk, steps)
+
+
+def baseline(
+    low: Ints, high: Ints, event: Flags, weight: Floats, risk: Floats
+) -> Floats:
+    """Return minus the log of the baseline survival after 0, 1, ... steps.
+
+    This is Kalbfleisch and Prentice's estimate, which holds under heavy ties and is
+    Kaplan and Meier's where every risk is 1.
+    """
+    sets = _stays(low, high, event)
+    steps = np.empty((len(sets.opens), _COVARIATES))
+    _baseline(sets, np.empty((len(low), 0)), weight.copy(), risk.copy(), steps)
+    return np.append(0.0, np.cumsum(steps[:-1, _HAZARD]))
+
+
+@inlined
+def _add_row(
+    score: Floats, information: Floats, x: Floats, slope: float, curvature: float
+) -> None:
+    for j in range(len(x)):
+        score[j] += slope * x[j]
+        term = curvature * x[j]
+        for k in range(j + 1):
+            information[j, k] += term * x[k]
+
+
+@compiled
+def _profile_likelihood(
+    sets: _Stays,
+    x: Floats,
+    weights: Floats,
+    coef: Floats,
+    which: Ints,
+    steps: Floats,
+    hazards: Floats,
+    risks: Floats,
+    residuals: Floats,
+    loglik: Floats,
+    scores: Floats,
+    informations: Floats,
+) -> None:
+    """Add up the likelihood; leave each resample's hazards, risks and residuals."""
+    m, p = x.shape
+    for a in range(len(which)):
+        b = which[a]
+        weight, risk, residual = weights[b], risks[b], residuals[b]
+        score, information = scores[a], informations[a]
+        for i in range(m):
+            linear = 0.0
+            for j in range(p):
+                linear += x[i, j] * coef[a, j]
+            risk[i] = math.exp(linear) if weight[i] > 0 else 0.0
+        _fill_baseline(sets, x, weight, risk, steps)
+        for i in range(m):
+            passed = steps[sets.until[i], _CUMULATIVE] - steps[sets.low[i], _CUMULATIVE]
+            residual[i] = -risk[i] * passed
+            expected = weight[i] * risk[i] * passed
+            if expected > 0:
+                loglik[a] -= expected
+                _add_row(score, information, x[i], -expected, expected)
+        for k in range(len(steps) - 1):
+            hazard = hazards[b, k] = steps[k, _HAZARD]
+            if hazard == 0 or hazard == np.inf:  # the step says nothing about beta
+                continue
+            for j in range(_STAYING, steps.shape[1]):
+                steps[k, j] *= hazard
+            for position in range(sets.opens[k], sets.opens[k + 1]):
+                i = sets.leavers[position]
+                if weight[i] > 0:
+                    mean = hazard * risk[i]
+                    chance = -math.expm1(-mean)
+                    slope = mean * (1 - chance) / chance
+                    curvature = weight[i] * slope * (mean + slope - 1)
+                    loglik[a] += weight[i] * math.log(chance)
+                    residual[i] += slope
+                    _add_row(score, information, x[i], weight[i] * slope, curvature)
+                    steps[k, _STAYING] += curvature
+                    for j in range(p):
+                        steps[k, _COVARIATES + j] += curvature * x[i, j]
+            # The step's own hazard takes this much of the information.
+            sums = steps[k, _COVARIATES:]
+            _add_row(score, information, sums, 0.0, -1 / steps[k, _STAYING])
+        for j in range(p):
+            for k in range(j):
+                information[k, j] = information[j, k]
+
+
+class LeavingFit(NamedTuple):
+    """The model of leaving, fitted in each of a batch of resamples.
+
+    Attributes
+    ----------
+    maximum : Maximum
+    hazard : ndarray
+        Resamples by steps. It is infinite where everyone at risk leaves.
+    risk : ndarray
+        Resamples by rows: the factor on the hazard, or 0 for a row of no weight.
+    residual : ndarray
+        Resamples by rows: the derivative of the log-likelihood in the log of the risk.
+    """
+
+    maximum: Maximum
+    hazard: Floats
+    risk: Floats
+    residual: Floats
+
+
+class LeavingModel:
+    """The model of leaving, prepared to be fitted under many weights.
+
+    Parameters
+    ----------
+    low, high : ndarray
+        Each row is at risk at the steps low <= k < high.
+    event : ndarray
+        Whether the row leaves at step high - 1. At least one must.
+    x : ndarray
+        Rows by covariates, with no intercept.
+    """
+
+    def __init__(self, low: Ints, high: Ints, event: Flags, x: Floats) -> None:
+        self._sets = _stays(low, high, event)
+        self._x, _, self._range = unit_range(x)
+
+    def fit(self, weight: Floats, earlier: LeavingFit | None = None) -> LeavingFit:
+        """Maximize the likelihood in each resample, starting from an earlier fit."""
+        weight, p = batch(weight), len(self._range)
+        evaluate, outputs = self._likelihood(self._x, weight)
+        initial = np.zeros((len(weight), p))
+        if earlier is not None:
+            initial += earlier.maximum.warm_start
+        events = weight[:, self._sets.leavers].sum(axis=1)
+        maximum = maximize(evaluate, initial, np.maximum(events, 1.0), np.ones(p))
+        for output in outputs:  # where the search failed, its last step was refused
+            output[~maximum.converged] = 0.0
+        return LeavingFit(maximum, *outputs)
+
+    def estimates(self, fit: LeavingFit) -> tuple[Floats, Floats]:
+        """Return the log hazard ratios of one fit, and their standard errors."""
+        variance = np.diag(fit.maximum.covariance[0]) / self._range**2
+        return marked(fit.maximum, fit.maximum.coef[0] / self._range, variance)
+
+    def score_test(self, fit: LeavingFit, weight: Floats, column: Floats) -> float:
+        """Return the z of adding a covariate to one fit; NaN if it adds nothing."""
+        x = np.column_stack([self._x, column])
+        evaluate, _ = self._likelihood(x, batch(weight))
+        coef = np.append(fit.maximum.coef, 0.0)[None]
+        _, score, information = evaluate(coef, np.zeros(1, np.int64))
+        floor = 1e-9 * len(self._sets.leavers) * np.append(np.ones(len(self._range)), 0)
+        floor[-1] = 1e-9 * information[0, -1, -1]
+        last = np.eye(x.shape[1])[None, :, -1:]
+        inverse, lost = solve(information, last, floor[None])
+        if lost[0, -1]:
+            return math.nan
+        return float(score[0, -1] * np.sqrt(inverse[0, -1, 0]))
+
+    def _likelihood(
+        self, x: Floats, weight: Floats
+    ) -> tuple[Callable[[Floats, Ints], Evaluation], tuple[Floats, Floats, Floats]]:
+        n_steps, p = len(self._sets.opens) - 1, x.shape[1]
+        steps = np.empty((n_steps + 1, _COVARIATES + p))
+        hazard = np.empty((len(weight), n_steps))
+        outputs = hazard, np.empty(weight.shape), np.empty(weight.shape)
+
+        def evaluate(coef: Floats, which: Ints) -> Evaluation:
+            n = len(which)
+            results = np.zeros(n), np.zeros((n, p)), np.zeros((n, p, p))
+            _profile_likelihood(
+                self._sets, x, weight, batch(coef), which, steps, *outputs, *results
+            )
+            return results
+
+        return evaluate, outputs

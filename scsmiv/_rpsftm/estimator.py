@@ -10,7 +10,7 @@ from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
 from scsmiv._switching.roots import EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
-from scsmiv._types import Floats
+from scsmiv._types import Floats, Ints
 
 TESTS = {"logrank": "log-rank test", "cox": "score test of a Cox model"}
 NO_ROOT = "psi has no root"
@@ -63,10 +63,12 @@ class Estimator:
 
     def adjust(self, copies: Floats) -> Adjusted:
         """Estimate psi in each resample, and undo the switches."""
-        psi = nearest_roots(
-            lambda psi, which: self.statistic(psi, copies[which]), len(copies)
-        )
-        return self._adjusted(psi)
+
+        def statistic(psi: Floats, which: Ints) -> Floats:
+            shared = (psi == psi[0]).all()  # then one sort serves every resample
+            return self.statistic(psi[:1] if shared else psi, copies[which])
+
+        return self._adjusted(nearest_roots(statistic, len(copies)))
 
     def _adjusted(self, psi: Floats) -> Adjusted:
         trial, known = self.trial, np.nan_to_num(psi)

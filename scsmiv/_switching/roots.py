@@ -26,31 +26,30 @@ _REFINEMENTS = ((0.4, 10), (0.15, 1))
 _HALVINGS, _RESAMPLE_HALVINGS = 16, 9
 
 
-def _side(z: Floats, level: float = 0.0) -> Floats:
-    """Return the sign of z less a level, taking rounding error for 0."""
-    return np.sign(np.round(z - level, 10))
+def _side(z: Floats) -> Floats:
+    """Return the sign of z, taking rounding error for 0."""
+    return np.sign(np.round(z, 10))
 
 
 def _bisect(
     statistic: Callable[[Floats], Floats],
     psi: Floats,
     z: Floats,
-    level: float,
     n_halvings: int,
 ) -> Floats:
-    """Narrow brackets (2, A) to where z first leaves the side that it starts on.
+    """Narrow brackets (2, A) to where z loses the sign that it starts with.
 
-    A crossing is a jump, so return the side of it on which z is nearer to the level.
+    A crossing is a jump. Return the point just before it, unless z lands on 0.
+    The jump is often the recensoring of one event, and so that event is kept.
     """
     psi, z, columns = psi.copy(), z.copy(), np.arange(psi.shape[1])
-    start = _side(z[0], level)
+    start = _side(z[0])
     for _ in range(n_halvings if len(columns) else 0):
         middle = (psi[0] + psi[1]) / 2
         value = statistic(middle)
-        end = (_side(value, level) != start).astype(int)
+        end = (_side(value) != start).astype(int)
         psi[end, columns], z[end, columns] = middle, value
-    distance = np.round(np.abs(z - level), 10)
-    return np.where(distance[1] < distance[0], psi[1], psi[0])
+    return np.where(_side(z[1]) == 0, psi[1], psi[0])
 
 
 def nearest_roots(
@@ -58,7 +57,8 @@ def nearest_roots(
 ) -> Floats:
     """Find each resample's root nearest to 0, by stepping outward in both directions.
 
-    `statistic` takes a value of psi for each of the resamples that it is given. A
+    `statistic` takes values of psi and the resamples that they belong to. While
+    stepping outward they are all the same, so it may sort the times just once. A
     resample with no root gets NaN.
     """
     active = np.arange(n_resamples)
@@ -85,11 +85,9 @@ def nearest_roots(
         lambda middle: statistic(middle, which),
         psi[:, ways, which],
         z[:, ways, which],
-        0.0,
         _RESAMPLE_HALVINGS,
     )
-    nearest = np.where(-found[0] < found[1], found[0], found[1])
-    nearest = np.where(crossed[0], nearest, found[1])
+    nearest = np.where(abs(found[0]) <= abs(found[1]), found[0], found[1])
     return np.where(crossed.any(axis=0), nearest, roots)
 
 
@@ -146,7 +144,7 @@ class EstimatingFunction:
             steps = np.array([path[:-1], path[1:]])
             before, after = side[steps]
             steps = steps[:, (before != 0) & (after != before)]
-            roots.append(_bisect(self.at, psi[steps], z[steps], 0.0, _HALVINGS))
+            roots.append(_bisect(self.at, psi[steps], z[steps], _HALVINGS))
         return np.unique(np.concatenate([*roots, psi[(psi == 0) & (side == 0)]]))
 
     def confidence_set(self, alpha: float) -> list[tuple[float, float]]:
@@ -171,7 +169,7 @@ class EstimatingFunction:
         cells = np.flatnonzero(inside[:-1] != inside[1:])
         steps = np.array([cells, cells + 1])
         edges = _bisect(
-            lambda at: excess(self.at(at)), psi[steps], value[steps], 0.0, _HALVINGS
+            lambda at: excess(self.at(at)), psi[steps], value[steps], _HALVINGS
         ).tolist()
         edges = [-math.inf] * int(inside[0]) + edges + [math.inf] * int(inside[-1])
         return list(zip(edges[::2], edges[1::2], strict=True))

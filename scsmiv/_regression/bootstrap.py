@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
+from scsmiv._parallel import run_jobs
 from scsmiv._types import Floats, Ints
 
 Result = TypeVar("Result")
@@ -49,28 +49,16 @@ class Bootstrap:
         return counts.reshape(drawn.shape).astype(float)
 
     def map(
-        self, work: Callable[[Floats], Result], n_rows: int, n_jobs: int
+        self, work: Callable[[Floats], Result], n_rows: int, n_jobs: int | None
     ) -> list[Result]:
         """Do the work on the copies of each batch, and return the results in order."""
-        if not self.n_resamples:
-            return []
-        from joblib import Parallel, delayed  # slow to import
 
         def run(part: slice) -> Result:
             return work(self.copies(part.start, part.stop))
 
         parts = batches(self.n_resamples, n_rows)
         # The kernels and numpy release the interpreter's lock, so threads suffice.
-        pool = Parallel(n_jobs, require="sharedmem", return_as="generator")
-        results = pool(delayed(run)(part) for part in parts)
-        try:
-            return list(
-                tqdm(
-                    results, "Bootstrap", len(parts), leave=False, disable=None, delay=2
-                )
-            )
-        finally:
-            results.close()
+        return run_jobs(run, parts, n_jobs, "bootstrap", "threads") if parts else []
 
 
 def count_failures(reasons: Iterable[str]) -> dict[str, int]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scsmiv._parallel import checkpoint
 from scsmiv._types import Flags, Floats, Ints
 
 Evaluation = tuple[Floats, Floats, Floats]
@@ -103,6 +104,7 @@ def maximize(
     with np.errstate(all="ignore"):
         loglik, score, information = evaluate(coef, active)
         for iteration in range(MAX_ITERATIONS):
+            checkpoint()
             solution, lost = solve(
                 information[active], score[active, :, None], floor[active]
             )

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from scsmiv._parallel import checkpoint
 from scsmiv._regression.bootstrap import batches
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Floats, Ints
@@ -45,6 +46,7 @@ def _bisect(
     psi, z, columns = psi.copy(), z.copy(), np.arange(psi.shape[1])
     start = _side(z[0])
     for _ in range(n_halvings if len(columns) else 0):
+        checkpoint()
         middle = (psi[0] + psi[1]) / 2
         value = statistic(middle)
         end = (_side(value) != start).astype(int)
@@ -71,6 +73,7 @@ def nearest_roots(
     for reach in _OUTWARD / 1000:
         if not len(active):
             break
+        checkpoint()
         for way, at in enumerate((-reach, reach)):
             value = statistic(np.full(len(active), at), active)
             which, value = active[~np.isnan(value)], value[~np.isnan(value)]

@@ -1,0 +1,105 @@
+"""The bootstrap of a whole analysis: the adjustment, the Cox model and the curves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsmiv._errors import Notice, WeakIdentificationWarning
+from scsmiv._limits import require_memory
+from scsmiv._regression.bootstrap import Bootstrap, count_failures
+from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._switching.adjusted import (
+    Adjust,
+    Adjusted,
+    arm_curves,
+    log_hazard_ratios,
+    outcome_model,
+)
+from scsmiv._switching.trial import Trial
+from scsmiv._types import Floats
+
+NO_HAZARD_RATIO = "the hazard ratio is not finite"
+# The shares of failed resamples above which we warn, and give no intervals.
+MANY_FAILED, MOST_FAILED = 0.05, 0.5
+
+
+class Resamples(NamedTuple):
+    """What each resample gave. An estimate that it lacks is NaN, or None for curves.
+
+    A resample whose Cox model alone fails keeps its parameters and its curves.
+    """
+
+    params: Floats
+    log_hazard_ratio: Floats
+    curves: list[tuple[Steps, Steps] | None]
+    failure: NDArray[np.str_]
+
+    @property
+    def failures(self) -> dict[str, int]:
+        """The number of resamples that failed for each reason."""
+        return count_failures(self.failure)
+
+    def failures_text(self) -> str:
+        """Count the failures, with their reasons."""
+        failures = self.failures
+        reasons = "; ".join(f"{reason} in {n:,}" for reason, n in failures.items())
+        return (
+            f"{sum(failures.values()):,} failed ({reasons})"
+            if reasons
+            else "none failed"
+        )
+
+    def notices(self) -> list[Notice]:
+        """Warn if so many resamples failed that the intervals cannot be trusted."""
+        n, failed = len(self.failure), np.sum(self.failure != "")
+        if failed <= MANY_FAILED * n:
+            return []
+        consequence = (
+            "An estimate that most resamples lack has no interval."
+            if failed > MOST_FAILED * n
+            else "The intervals rest on the others, and so may be too narrow."
+        )
+        message = f"Of {n:,} bootstrap resamples, {self.failures_text()}. {consequence}"
+        return [Notice(WeakIdentificationWarning, message)]
+
+
+def resample(
+    trial: Trial,
+    adjust: Adjust,
+    observed: Adjusted,
+    initial: Floats,
+    bootstrap: Bootstrap,
+    n_jobs: int | None,
+) -> Resamples:
+    """Repeat the analysis on each resample, starting the Cox model at `initial`."""
+
+    def analyse(copies: Floats) -> Resamples:
+        adjusted = adjust(copies)
+        fit = outcome_model(trial, adjusted, copies).fit(initial)
+        # A method that changes nothing gives one row, which stands for all.
+        failure = np.broadcast_to(adjusted.failure, len(copies))
+        log_ratio, adjustable = log_hazard_ratios(fit, adjusted), failure == ""
+        curves = arm_curves(trial, adjusted, copies)
+        return Resamples(
+            np.where(adjustable[:, None], adjusted.params, np.nan),
+            log_ratio,
+            [pair if ok else None for pair, ok in zip(curves, adjustable, strict=True)],
+            np.where(adjustable & np.isnan(log_ratio), NO_HAZARD_RATIO, failure),
+        )
+
+    # A curve keeps a time and a value for each of the 63% of events that are drawn.
+    require_memory(
+        1.3 * bootstrap.n_resamples * trial.event.sum(),
+        "The survival curves of the resamples",
+        "Lower n_resamples.",
+    )
+    parts = bootstrap.map(analyse, observed.sets.stop.shape[1], n_jobs)
+    none = Resamples(observed.params[:0], np.empty(0), [], np.empty(0, str))
+    params, log_ratios, curves, failures = zip(none, *parts, strict=True)
+    return Resamples(
+        np.concatenate(params),
+        np.concatenate(log_ratios),
+        [pair for part in curves for pair in part],
+        np.concatenate(failures),
+    )

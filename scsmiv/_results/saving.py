@@ -3,17 +3,16 @@
 import io
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scsmiv._data.timeline import Coding, Factor, Labels, Timeline
 from scsmiv._errors import DataWarning, Notice, announce
+from scsmiv._files import replacing
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
@@ -82,35 +81,20 @@ def _header(saved: Saved) -> dict[str, Any]:
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
-    """Write beside the target and then rename, so a failure spoils nothing."""
-    target, header = Path(path).resolve(), _header(saved)
-    if not target.parent.is_dir():
-        raise FileNotFoundError(
-            f"Cannot save {path}: there is no folder {target.parent}."
-        )
-    if target.is_dir():
-        raise IsADirectoryError(f"Cannot save {path}: it is a folder. Name a file.")
+    """Write the file whole or not at all."""
+    header = _header(saved)
     arrays = {
         f"data/{name}": getattr(saved.timeline, name) for name in header["arrays"]
     }
     arrays |= {f"numbers/{name}": value for name, value in saved.numbers.items()}
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            if target.exists():  # trial data may have been made private
-                os.chmod(draft, target.stat().st_mode)
-            with zipfile.ZipFile(
-                file, "w", zipfile.ZIP_DEFLATED, compresslevel=1
-            ) as archive:
-                archive.writestr("header.json", json.dumps(header, default=str))
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.save(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with (
+        replacing(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr("header.json", json.dumps(header, default=str))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
 def _labels(stored: dict[str, Any]) -> Labels:

@@ -41,7 +41,7 @@ def _cox_coefficients(
     spells: Periods, x: Floats, weight: Floats, notices: list[Notice]
 ) -> Floats:
     """Fit a Cox model to spells whose event is being censored."""
-    # Imported here, so that only those who need this kernel pay for it.
+    # Kernels are imported on use, so that other fits do not pay for them.
     from scsmiv._regression.cox import Cox
     from scsmiv._regression.risk_sets import RiskSets
 
@@ -58,31 +58,6 @@ def _cox_coefficients(
             notice(f"The Cox model for censoring may not have converged. {_SIMPLIFY}")
         )
     return fit.coef[0]
-
-
-def _baseline(
-    low: Ints, high: Ints, censored: Flags, weight: Floats, risk: Floats
-) -> Floats:
-    """Return minus the log of the baseline survival after 0, 1, ... censoring times.
-
-    This is Kalbfleisch and Prentice's estimate, which holds under heavy ties and is
-    Kaplan and Meier's where every risk is 1.
-    """
-    size = high.max() + 1
-    leaving = np.bincount(high, weight * risk, size) - np.bincount(
-        low, weight * risk, size
-    )
-    at_risk = np.cumsum(leaving[::-1])[::-1][1:]
-    time, weight, risk = high[censored] - 1, weight[censored], risk[censored]
-    step = np.bincount(time, weight, size - 1) / at_risk
-    for _ in range(50):  # Newton's method rises to the root from Breslow's estimate
-        chance = -np.expm1(-risk * step[time])
-        excess = np.bincount(time, weight * risk / chance) - at_risk
-        slope = np.bincount(time, weight * (risk / chance) ** 2 * (1 - chance))
-        if (excess <= 1e-12 * at_risk).all():
-            break
-        step += excess / slope
-    return np.concatenate([[0.0], np.cumsum(step)])
 
 
 def _positions(periods: Periods, times: Floats) -> tuple[Ints, Ints]:
@@ -143,6 +118,8 @@ def censoring_weights(
         For each new period, the old one that it lies in.
     weight : ndarray
     """
+    from scsmiv._regression.leaving import baseline
+
     unweighted = periods, np.arange(len(weight)), np.ones(len(weight))
     event_times = periods.stop[periods.event & (weight > 0)]
     # From the last event on, censoring is the end of the study and weights nothing.
@@ -188,7 +165,7 @@ def censoring_weights(
     opening = np.append(0, np.searchsorted(times, grid, "right"))
 
     def cumulative_hazard(risk: Floats) -> Floats:
-        base = _baseline(low[used], high[used], censored[used], share, risk[used])
+        base = baseline(low[used], high[used], censored[used], share, risk[used])
         ahead = (
             base[np.searchsorted(times, event_times)] - base[opening[event_interval]]
         )

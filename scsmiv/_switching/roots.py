@@ -24,7 +24,7 @@ _OUTWARD = np.concatenate(
 )
 # Near a level, a cell may hide crossings: (how near, the step that it is cut into).
 _REFINEMENTS = ((0.4, 10), (0.15, 1))
-_HALVINGS, _RESAMPLE_HALVINGS = 16, 9
+_HALVINGS, _RESAMPLE_HALVINGS = 20, 9
 
 
 def _side(z: Floats) -> Floats:

@@ -1,0 +1,75 @@
+import math
+
+import numpy as np
+import pytest
+
+from scsmiv._switching.roots import EstimatingFunction, nearest_roots
+
+Z = 1.959963984540054
+
+
+def test_a_line_has_its_root_and_wald_limits():
+    function = EstimatingFunction(lambda psi: (0.3217 - psi) / 0.2, 100)
+    assert function.roots == pytest.approx([0.3217], abs=1e-7)
+    limits = 0.3217 - 0.2 * Z, 0.3217 + 0.2 * Z
+    assert function.confidence_set(0.05) == [pytest.approx(limits, abs=1e-7)]
+    assert function.concerns() == []
+
+
+def test_a_set_narrower_than_the_grid_is_found():
+    function = EstimatingFunction(lambda psi: (0.3217 - psi) * 1e4, 100)
+    limits = 0.3217 - Z / 1e4, 0.3217 + Z / 1e4
+    assert function.limits(0.05) == pytest.approx(limits, abs=1e-7)
+
+
+def test_several_roots_give_the_nearest_and_a_set_in_pieces():
+    function = EstimatingFunction(lambda psi: 9 * (psi + 0.8123) * (psi - 0.5123), 100)
+    assert function.roots == pytest.approx([-0.8123, 0.5123], abs=1e-7)
+    assert function.estimate == function.roots[1]
+    assert len(function.confidence_set(0.05)) == 2
+    (concern,) = function.concerns()
+    assert "several roots, from -0.812 to 0.512" in concern
+
+
+def test_roots_between_the_points_of_the_coarse_grid_are_found():
+    def dip(psi):
+        return np.where((psi > 0.2125) & (psi < 0.2155), -0.01, 0.02 + 0.1 * abs(psi))
+
+    assert EstimatingFunction(dip, 100).roots == pytest.approx([0.2125, 0.2155])
+
+
+def test_no_root_gives_no_estimate():
+    function = EstimatingFunction(lambda psi: 3 + psi**2, 100)
+    assert math.isnan(function.estimate) and function.confidence_set(0.05) == []
+    assert np.isnan(function.limits(0.05)).all()
+    assert "no root" in function.concerns()[0]
+
+
+def test_a_set_that_reaches_the_end_of_the_search_is_unbounded():
+    function = EstimatingFunction(lambda psi: np.minimum(-psi, 1.0), 100)
+    assert function.estimate == 0
+    assert function.confidence_set(0.05) == [(-math.inf, pytest.approx(Z))]
+    assert "unbounded" in function.concerns()[0]
+
+
+def test_a_stretch_of_zeros_counts_once_at_its_nearer_end():
+    def statistic(psi):
+        return 3.0 * (psi < 0.4321) - 3.0 * (psi > 0.9)
+
+    assert EstimatingFunction(statistic, 100).roots == pytest.approx([0.4321])
+
+
+def test_a_statistic_without_information_is_no_root():
+    function = EstimatingFunction(lambda psi: np.where(psi > 1, np.nan, 3.0), 100)
+    assert not len(function.roots)
+    assert function.confidence_set(0.05) == [(pytest.approx(1), math.inf)]
+
+
+def test_each_resample_gets_its_own_nearest_root():
+    pairs = np.array([[-0.3, 2], [-4, 1.234], [-0.52, 0.53], [0, 1], [20, 30], [7, 9]])
+
+    def statistic(psi, which):
+        return (psi - pairs[which, 0]) * (psi - pairs[which, 1])
+
+    expected = [-0.3, 1.234, -0.52, 0, np.nan, 7]
+    np.testing.assert_allclose(nearest_roots(statistic, 6), expected, atol=5e-4)

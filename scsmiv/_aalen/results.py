@@ -1,6 +1,6 @@
 """The results of Aalen's model."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._aalen.estimator import AalenCurves
 from scsmiv._report.document import Document, Table
+from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
     constant_table,
     curve_table,
@@ -149,6 +150,7 @@ class AalenResults(CurveResults):
         *,
         alpha: float = 0.05,
         band: str = "pointwise",
+        **wording: Unpack[Wording],
     ) -> Any:
         """Plot cumulative coefficients, each with its band and constant-effect line.
 
@@ -161,6 +163,9 @@ class AalenResults(CurveResults):
         alpha : float
             One minus the confidence level.
         band : {"pointwise", "simultaneous"}
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
@@ -172,4 +177,10 @@ class AalenResults(CurveResults):
         curves = {
             t: (self.cumulative(t, None, alpha, band), self.params[t]) for t in terms
         }
-        return draw_effects(curves, self._timeline, self.max_time, alpha, band, ax)
+        assumption = (
+            "Aalen's model assumes that effects add to the hazard. They are causal "
+            "only if nothing else affects both the term and survival."
+        )
+        return draw_effects(
+            curves, self._timeline, self.max_time, alpha, band, assumption, ax, wording
+        )

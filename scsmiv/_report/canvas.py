@@ -1,147 +1,236 @@
-"""The look that all plots share. Nothing is drawn outside the axes given."""
+"""The look that all plots share. Only the axes given are touched.
 
+A plot must be legible in a journal's column, 85 mm wide, and in greyscale. So the
+size of the type follows the width, panels are stacked, and the legend stands under
+the curves, where it hides none of them.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.times import at_risk, round_ticks, with_unit
-from scsmiv._types import Floats
+from scsmiv._report.arms import arm_label, control_first
+from scsmiv._report.footer import Footer, RiskRow
+from scsmiv._report.lettering import PLAIN, Wording, check_wording, width_of, wrapped
+from scsmiv._report.lines import arm_style
+from scsmiv._report.times import with_unit
 
-# From Okabe and Ito's palette for colour-blind readers.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-GREY = "#666666"
-
-# Users' names must not be read as mathematics or TeX.
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
+_MOST_STACKED = 4
 
 
-def panels(ax: Any, n: int, share_y: bool = False) -> tuple[list[Axes], Any]:
-    """Return the axes for `n` panels, and what the plot should return.
+class _RoundTimes(MaxNLocator):
+    """A few round times, all within the limits."""
 
-    One axes given for several panels takes them all.
+    def __init__(self) -> None:
+        super().__init__(6, steps=[1, 2, 2.5, 5, 10])
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks, (low, high) = super().tick_values(vmin, vmax), sorted([vmin, vmax])
+        slack = 1e-9 * (high - low)
+        return [tick for tick in ticks if low - slack <= tick <= high + slack]
+
+
+class Canvas:
+    """The panels of one plot, and the user's options for its words.
+
+    Draw on `axes`, call `label` for each panel, and return what `finish` returns.
+    One Axes given for several panels takes them all.
     """
-    if ax is None:
-        import matplotlib.pyplot as plt
 
-        columns = min(n, 3)
-        rows = -(-n // columns)
-        figure = plt.figure(
-            figsize=(6.4 if n == 1 else 4.2 * columns, 4.4 * rows),
-            layout=ConstrainedLayoutEngine(w_pad=0.08),
-        )
-        axes = [figure.add_subplot(rows, columns, 1)]
-        for i in range(2, n + 1):
-            axes.append(
-                figure.add_subplot(
-                    rows, columns, i, sharey=axes[0] if share_y else None
-                )
+    def __init__(
+        self,
+        ax: Any,
+        wording: Wording,
+        n: int = 1,
+        *,
+        height: float = 4.2,
+        share_y: bool = False,
+    ) -> None:
+        check_wording(wording, n)
+        self._wording: dict[str, Any] = dict(wording)
+        self._labels = {
+            str(k): str(v) for k, v in (wording.get("labels") or {}).items()
+        }
+        self._names: dict[str, None] = {}
+        self._rows: dict[Axes, list[RiskRow]] = {}
+        if ax is None:
+            axes = _new_axes(n, height, share_y)
+            ax = axes[0] if n == 1 else np.array(axes)
+        self.axes: list[Axes] = [ax] * n if isinstance(ax, Axes) else list(np.ravel(ax))
+        if len(self.axes) != n or not all(isinstance(a, Axes) for a in self.axes):
+            raise ValueError(
+                f"ax must be one matplotlib Axes or a sequence of {n}, not {ax!r}."
             )
-        return axes, axes[0] if n == 1 else np.array(axes)
-    if isinstance(ax, Axes):
-        return [ax] * n, ax
-    axes = list(np.ravel(ax))
-    if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
-        raise ValueError(
-            f"ax must be one matplotlib Axes or a sequence of {n}, not {ax!r}."
+        self.ax, self._drawn = self.axes[0], ax
+        self.overlaid = len(set(self.axes)) < n
+        self._room = 72 * _cell(self.ax).width / self.ax.figure.dpi
+        self.size = max(min(self._room / 33, rcParams["font.size"]), 7.5)
+        self.small = max(0.96 * self.size, 7.2)
+
+    def name(self, name: str, *aliases: str) -> str:
+        """Return the name of an arm or a curve, or the user's for it."""
+        self._names.update(dict.fromkeys([name, *aliases]))
+        given = [self._labels[key] for key in (name, *aliases) if key in self._labels]
+        shown = given[0] if given else name
+        return " " * shown.startswith("_") + shown  # or a legend would leave it out
+
+    def arm(self, timeline: Timeline, arm: int) -> str:
+        """Return the name of the instrument's lower arm (0) or its upper (1)."""
+        role = ("control", "treated")[control_first(timeline).index(arm)]
+        return self.name(arm_label(timeline, arm), arm_names(timeline)[arm], role)
+
+    def time_axis(self, ax: Axes, timeline: Timeline, end: float) -> str:
+        """Put round times on the x axis, and return its label."""
+        ax.xaxis.set_major_locator(_RoundTimes())
+        ax.set_xlim(0, end)
+        return with_unit("Time", timeline)
+
+    def at_risk(
+        self,
+        ax: Axes,
+        timeline: Timeline,
+        coloured: bool = False,
+        arms: Sequence[int] | None = None,
+    ) -> None:
+        """Write the numbers at risk under the time axis, for both arms or for some."""
+        upper, follow_up = two_arms(timeline), timeline.follow_up
+        if upper is None or timeline.labels.instrument is None:
+            self._rows[ax] = [RiskRow(self.name("All"), follow_up)]
+            return
+        order = control_first(timeline)
+        self._rows[ax] = [
+            RiskRow(
+                self.arm(timeline, arm),
+                follow_up[upper == arm],
+                arm_style(order.index(arm))["color"] if coloured else "black",
+            )
+            for arm in arms or order
+        ]
+
+    def label(self, ax: Axes, title: str, x: str, y: str, legend: bool = True) -> None:
+        """Give a panel its title, the labels of its axes, and its legend."""
+        panel, room = self.axes.index(ax), self._room - 7 * self.size
+        given = self._wording.get("title")
+        if isinstance(given, str) and given and len(set(self.axes)) > 1:
+            title = title if panel else f"{given}\n{title}"  # it heads all the panels
+        else:
+            title = self._chosen("title", panel, title)
+        x, y = self._chosen("xlabel", panel, x), self._chosen("ylabel", panel, y)
+        style = {"fontsize": self.size, **PLAIN}
+        ax.set_title(wrapped(title, room, self.size), loc="center", **style)
+        ax.set_xlabel(wrapped(x, room, self.size), **style)
+        ax.set_ylabel(wrapped(y, 14 * self.size, self.size), **style)
+        ax.tick_params(labelsize=self.small)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.get_offset_text().set_fontsize(self.small)
+        ax.spines[["top", "right"]].set_visible(False)
+        if legend:
+            self._legend(ax)
+
+    def finish(self, caption: str) -> Any:
+        """Write the caption, which names the assumption, and return the axes."""
+        if unknown := [key for key in self._labels if key not in self._names]:
+            raise ValueError(
+                f"labels has {unknown[0]!r}, which this plot does not show. Its names "
+                f"are {', '.join(map(repr, self._names))}."
+            )
+        caption = self._chosen("caption", 0, caption)
+        for ax in dict.fromkeys(self.axes):
+            words = caption if ax is self.axes[-1] else ""
+            Footer(ax, self._rows.get(ax, []), words, self.small)
+            _make_room(ax)
+        return self._drawn
+
+    def _chosen(self, option: str, panel: int, default: str) -> str:
+        given = self._wording.get(option)
+        if given is None:
+            return default
+        return given if isinstance(given, str) else str(given[panel])
+
+    def _legend(self, ax: Axes) -> None:
+        """Make a legend with as many columns as there is room for."""
+        handles, labels = ax.get_legend_handles_labels()
+        if not handles:
+            return
+        room, key = self._room - 1.5 * self.small, 4 * self.small
+        labels = [wrapped(label, room - key, self.small) for label in labels]
+        widths = [width_of(label, self.small) + key for label in labels]
+        columns = max(
+            n
+            for n in range(1, min(len(labels), 4) + 1)
+            if n == 1 or sum(map(max, np.array_split(widths, n))) <= room
         )
-    return axes, ax
-
-
-def steps(curve: Any, start: Any, end: float) -> tuple[Floats, Floats]:
-    """Extend a series or frame by time to run from 0, where it is `start`, to `end`."""
-    times, values = np.asarray(curve.index, float), np.asarray(curve, float)
-    first = np.broadcast_to(start, (1, *values.shape[1:]))
-    return np.concatenate([[0], times, [end]]), np.concatenate(
-        [first, values, values[-1:]]
-    )
-
-
-def draw_line(
-    ax: Axes, curve: pd.Series, start: float, end: float, **style: Any
-) -> None:
-    """Draw a right-continuous step curve."""
-    ax.step(*steps(curve, start, end), where="post", **{"linewidth": 1.5, **style})
-
-
-def draw_band(
-    ax: Axes,
-    curve: pd.DataFrame,
-    start: float,
-    end: float,
-    colour: str,
-    label: str | None,
-) -> None:
-    """Shade between a curve's limits."""
-    times, limits = steps(curve[["lower", "upper"]], start, end)
-    ax.fill_between(
-        times,
-        limits[:, 0],
-        limits[:, 1],
-        step="post",
-        color=colour,
-        alpha=0.18,
-        linewidth=0,
-        label=label,
-    )
-
-
-def finish(ax: Axes, title: str, x: str, y: str, legend: bool = True) -> None:
-    """Label the axes."""
-    ax.set_title(title, fontsize="medium", loc="center", **PLAIN)
-    ax.set_xlabel(x, **PLAIN)
-    ax.set_ylabel(y, **PLAIN)
-    ax.spines[["top", "right"]].set_visible(False)
-    if legend:
-        for text in ax.legend(loc="best", frameon=False, fontsize="small").get_texts():
+        legend = ax.legend(
+            handles,
+            labels,
+            loc="upper left",
+            ncols=-(-len(labels) // -(-len(labels) // columns)),  # even columns
+            frameon=False,
+            fontsize=self.small,
+            borderpad=0,
+            borderaxespad=0,
+            labelspacing=0.3,
+            columnspacing=1,
+            handlelength=2.5,
+            handletextpad=0.5,
+        )
+        for text in legend.get_texts():
             text.update(PLAIN)
 
 
-def time_axis(ax: Axes, timeline: Timeline, end: float) -> str:
-    """Put round times on the x axis, and return its label."""
-    ax.set_xticks(round_ticks(end))
-    ax.set_xlim(0, end)
-    return with_unit("Time", timeline)
+def _new_axes(n: int, height: float, share_y: bool) -> list[Axes]:
+    import matplotlib.pyplot as plt
+
+    columns = -(-n // _MOST_STACKED)
+    rows = -(-n // columns)
+    figure = plt.figure(
+        figsize=(_WIDTH * columns, height + 2.1 * (rows - 1)),
+        dpi=max(rcParams["figure.dpi"], 150),
+        layout=ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.06),
+    )
+    first = figure.add_subplot(rows, columns, 1)
+    shared = first if share_y else None
+    return [
+        first,
+        *(figure.add_subplot(rows, columns, i + 1, sharey=shared) for i in range(1, n)),
+    ]
 
 
-def zero_line(ax: Axes) -> None:
-    """Mark the level of no effect."""
-    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+def _cell(ax: Axes) -> Bbox:
+    """Return the part of the figure that belongs to some axes, in pixels."""
+    spec = ax.get_subplotspec()
+    if spec is None:
+        return ax.bbox.padded(0.3 * ax.figure.dpi)
+    own, grid = spec.get_position(ax.figure), spec.get_gridspec()
+    whole = grid[:, :].get_position(ax.figure)
+    bottoms, tops, lefts, rights = grid.get_grid_positions(ax.figure)
+    across = lefts[1] - rights[0] if len(lefts) > 1 else 0
+    down = bottoms[0] - tops[1] if len(tops) > 1 else 0
+    low, high = own.p0 - [across / 2, down / 2], own.p1 + [across / 2, down / 2]  # noqa: RUF005
+    if spec.get_topmost_subplotspec() is spec:  # the margins go to the outer cells
+        low[np.isclose(own.p0, whole.p0)], high[np.isclose(own.p1, whole.p1)] = 0, 1
+    return Bbox([low, high]).transformed(ax.figure.transSubfigure)
 
 
-def draw_at_risk(
-    ax: Axes, timeline: Timeline, end: float, coloured: bool = False
-) -> None:
-    """Write the numbers at risk, by arm, under the time axis."""
-    upper, follow_up = two_arms(timeline), timeline.follow_up
-    groups = {"All": follow_up}
-    if upper is not None and timeline.labels.instrument is not None:
-        low, high = arm_names(timeline)
-        groups = {f"Arm {low}": follow_up[~upper], f"Arm {high}": follow_up[upper]}
-
-    def write(text: str, time: float, line: int, shift: float, **style: Any) -> None:
-        ax.annotate(
-            text,
-            (time, 0),
-            (shift, -36 - 12 * line),
-            ax.get_xaxis_transform(),
-            "offset points",
-            va="top",
-            fontsize="small",
-            annotation_clip=False,
-            **PLAIN,
-            **style,
-        )
-
-    ticks = round_ticks(end)
-    clear = -8 - 2.7 * len(f"{timeline.n_subjects:,}")
-    write("At risk", 0, 0, clear, ha="right", fontweight="bold")
-    for line, (name, times) in enumerate(groups.items(), start=1):
-        colour = COLOURS[line - 1] if coloured and len(groups) > 1 else "black"
-        write(name, 0, line, clear, ha="right", color=colour)
-        for time, count in zip(ticks, at_risk(times, ticks), strict=True):
-            write(f"{count:,}", time, line, 0, ha="center", color=colour)
+def _make_room(ax: Axes) -> None:
+    """Shrink axes until their words fit their cell, if no layout engine will."""
+    figure, placed_by_user = ax.figure, not ax.get_in_layout()
+    if figure.figure.get_layout_engine() or placed_by_user or not ax.get_subplotspec():
+        return
+    cell, least = _cell(ax).padded(-figure.dpi / 30), 0.25 * ax.bbox.size
+    for _ in range(2):  # narrower axes may wrap the caption again
+        taken = ax.get_tightbbox(for_layout_only=True) or ax.bbox
+        low = ax.bbox.p0 + np.maximum(cell.p0 - taken.p0, 0)
+        high = ax.bbox.p1 - np.maximum(taken.p1 - cell.p1, 0)
+        box = Bbox([np.minimum(low, high - least), high])
+        ax.set_position(box.transformed(figure.transSubfigure.inverted()))
+    ax.set_in_layout(True)  # set_position took it out of any later layout

@@ -1,30 +1,21 @@
-"""Tables and notes as text, HTML or LaTeX, in which users' words stay words."""
+"""Tables and notes as text, HTML, LaTeX or CSV, in which users' words stay words."""
 
-import csv
-import html
-import io
 import math
 import textwrap
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from scsmiv._report.escaping import for_csv, for_html, for_latex
+
 WIDTH = 80
 
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {character: "{" + character + "}" for character in "[]*`"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
+# A notebook's own style would set text flush right, in lines as long as the window.
+_PROSE = (
+    "text-align: left; white-space: normal; overflow-wrap: break-word; max-width: 45em"
 )
 
 
@@ -42,8 +33,9 @@ def p_value(p: float) -> str:
     return "-" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def _latex(text: str) -> str:
-    return text.translate(_LATEX)
+def percent(alpha: float) -> str:
+    """Write a confidence level."""
+    return f"{100 * (1 - alpha):g}%"
 
 
 class Table(NamedTuple):
@@ -53,40 +45,56 @@ class Table(NamedTuple):
     header: list[str] | None
     rows: list[list[str]]
 
-    def rendered(self, escape: Callable[[str], str] = str) -> SimpleTable:
-        """Return it as statsmodels' table, its text escaped."""
-        return SimpleTable(
-            [[escape(cell) for cell in row] for row in self._body()],
-            self.header and [escape(cell) for cell in self.header],
-            title=escape(self.title),
-            data_aligns=self._aligns(),
-            header_align="r",
-            txt_fmt={"colsep": "  ", "table_dec_below": "", "title_align": "l"},
-        )
+    def as_csv(self) -> str:
+        """Return the title, the header and the rows."""
+        header = [self.header] if self.header else []
+        return for_csv([[self.title], *header, *self.rows])
 
-    def as_latex(self) -> str:
-        """Return one tabular. statsmodels would set the header as another."""
+    def as_html(self) -> str:
+        """Return one table, whose long cells the browser wraps."""
 
-        def line(cells: list[str]) -> str:
-            return " & ".join(map(_latex, cells)) + r" \\"
+        def line(cells: list[str], tag: str) -> str:
+            styles = [f' style="{_PROSE}"' * (a == "l") for a in self.aligns()]
+            written = (
+                f"<{tag}{style}>{for_html(cell)}</{tag}>"
+                for cell, style in zip(cells, styles, strict=True)
+            )
+            return f"<tr>{' '.join(written)}</tr>"
 
         lines = [
-            r"\begin{center}",
-            rf"\textbf{{{_latex(self.title)}}}\\*[0.5ex]",
-            rf"\begin{{tabular}}{{{self._aligns()}}}",
-            r"\toprule",
-            *([line(self.header), r"\midrule"] if self.header else []),
-            *map(line, self._body()),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{center}",
+            '<table class="simpletable">',
+            f'<caption style="{_PROSE}">{for_html(self.title)}</caption>',
+            *([line(self.header, "th")] if self.header else []),
+            *(line(row, "td") for row in self.rows),
+            "</table>",
         ]
         return "\n".join(lines)
 
-    def _aligns(self) -> str:
-        return "l" + ("r" if self.header else "l") * (len(self.rows[0]) - 1)
+    def as_latex(self, center: bool = True) -> str:
+        """Return one tabular. statsmodels would set the header as another."""
 
-    def _body(self) -> list[list[str]]:
+        def line(cells: list[str]) -> str:
+            return " & ".join(map(for_latex, cells)) + r" \\"
+
+        lines = [
+            rf"\begin{{tabular}}{{{self.aligns()}}}",
+            r"\toprule",
+            *([line(self.header), r"\midrule"] if self.header else []),
+            *map(line, self.wrapped_rows()),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        if center:
+            title = rf"\textbf{{{for_latex(self.title)}}}\\*[0.5ex]"
+            lines = [r"\begin{center}", title, *lines, r"\end{center}"]
+        return "\n".join(lines)
+
+    def aligns(self) -> str:
+        """Return "l" for each column of words, and "r" for each of numbers."""
+        return "l" + "r" * (len(self.header) - 1) if self.header else "ll"
+
+    def wrapped_rows(self) -> list[list[str]]:
+        """Return the rows, a long fact being spread over several."""
         if self.header:
             return self.rows
         room = max(WIDTH - 2 - max(len(label) for label, _ in self.rows), 30)
@@ -102,14 +110,46 @@ class Table(NamedTuple):
         ]
 
 
-class Document(Summary):
-    """A statsmodels summary that escapes its text for each format."""
+class _EscapedTable(SimpleTable):
+    """statsmodels' table, with its text escaped for each format."""
 
-    def __init__(self, tables: list[Table], notes: list[str]) -> None:
+    def __init__(self, table: Table) -> None:
+        super().__init__(
+            table.wrapped_rows(),
+            table.header,
+            title=table.title,
+            data_aligns=table.aligns(),
+            header_align="r",
+            txt_fmt={"colsep": "  ", "table_dec_below": "", "title_align": "l"},
+        )
+        self._table = table
+
+    def as_csv(self, **formats: Any) -> str:
+        return self._titled().as_csv()
+
+    def as_html(self, **formats: Any) -> str:
+        return self._titled().as_html()
+
+    def as_latex_tabular(self, center: bool = True, **formats: Any) -> str:
+        return self._titled().as_latex(center)
+
+    def _titled(self) -> Table:
+        return self._table._replace(title=self.title or "")
+
+
+class Document(Summary):
+    """A statsmodels summary that escapes its text for each format.
+
+    The paragraphs of `lead` stand before the first table, and `notes` after the last.
+    """
+
+    def __init__(
+        self, tables: list[Table], notes: list[str], lead: Sequence[str] = ()
+    ) -> None:
         super().__init__()
-        self._tables, self._notes = tables, notes
-        self.tables = [table.rendered() for table in tables]
-        self.extra_txt = "\n".join(notes) or None
+        self._tables, self._notes, self._lead = tables, notes, list(lead)
+        self.tables = [_EscapedTable(table) for table in tables]
+        self.add_extra_txt([])
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -117,38 +157,36 @@ class Document(Summary):
     def add_extra_txt(self, etext: list[str]) -> None:
         """Add notes at the end. Unlike statsmodels', this keeps the warnings."""
         self._notes = [*self._notes, *etext]
-        self.extra_txt = "\n".join(self._notes)
+        self.extra_txt = "\n".join([*self._lead, *self._notes]) or None
 
     def as_csv(self) -> str:
         """Return the summary as CSV, with an empty line after each table."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        for title, header, rows in self._tables:
-            writer.writerows([[title], *([header] if header else []), *rows, []])
-        writer.writerows([note] for note in self._notes)
-        return text.getvalue()
+        lead = for_csv([paragraph] for paragraph in self._lead)
+        tables = [table.as_csv() for table in self._tables]
+        notes = for_csv([note] for note in self._notes)
+        return "\n".join([*filter(None, [lead]), *tables, notes])
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        blocks = []
-        for table in self.tables:
-            lines = [line.rstrip() for line in table.as_text().splitlines()]
-            blocks.append("\n".join(lines))
-        notes = [
-            textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in self._notes
+        tables = [
+            "\n".join(line.rstrip() for line in table.as_text().splitlines())
+            for table in self.tables
         ]
-        return "\n\n".join(blocks + notes)
+        return self._joined(
+            tables, lambda text: textwrap.fill(text, WIDTH, break_on_hyphens=False)
+        )
 
     def as_html(self) -> str:
         """Return the summary as HTML."""
-
-        def escape(text: str) -> str:  # notebooks would read $...$ as mathematics
-            return html.escape(text).replace("$", "<span>$</span>")
-
-        tables = [table.rendered(escape).as_html() for table in self._tables]
-        return "\n".join(tables + [f"<p>{escape(note)}</p>" for note in self._notes])
+        tables = [table.as_html() for table in self._tables]
+        return self._joined(
+            tables, lambda text: f'<p style="{_PROSE}">{for_html(text)}</p>'
+        )
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
-        blocks = [table.as_latex() for table in self._tables]
-        return "\n\n".join(blocks + [_latex(note) for note in self._notes])
+        return self._joined([table.as_latex() for table in self._tables], for_latex)
+
+    def _joined(self, tables: list[str], paragraph: Callable[[str], str]) -> str:
+        lead, notes = map(paragraph, self._lead), map(paragraph, self._notes)
+        return "\n\n".join([*lead, *tables, *notes])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from scsmiv._engine.curves import Curves
 from scsmiv._engine.horizon import REACH
 from scsmiv._errors import DataError, IdentificationError, Notice
 from scsmiv._report.document import Document, Table, figure, p_value
+from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
     coding_text,
     limit_headers,
@@ -22,6 +23,7 @@ from scsmiv._report.tables import (
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.intervals import critical_value, intervals, p_values
 from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.assumptions import assumption, identifying
 from scsmiv._scsm.estimator.fit import fit_given
 from scsmiv._scsm.summary import published_caveat
 from scsmiv._scsm.verdict import identification_notices
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 Fitted = tuple[Curves, list[Notice]]
+
+_STRUCTURAL = {False: "SCSM", True: "SCSM, exclusion restriction"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Comparison:
     def __init__(self, analysis: Analysis) -> None:
         fit, timeline = analysis.fit, analysis.fit.trial.timeline
         self.max_time, self._timeline = fit.end, timeline
-        self._published = fit.published
+        self._published, self._exclusion = fit.published, fit.rule.exclusion
 
         def structural(exclusion: bool) -> Fitted:
             other = analysis
@@ -72,20 +76,19 @@ class Comparison:
             return AalenCurves(aalen, analysis.resampling), list(aalen.notices)
 
         itt = (
-            "Randomization alone, but it is the effect of assignment, diluted by "
-            "switching"
+            "Randomization alone. It estimates the effect of assignment, which "
+            "switching dilutes"
         )
         if assigned_treatments(timeline) is None:
-            itt += ", and per unit of the instrument"
+            itt += ", per unit of the instrument"
         analyses: dict[str, tuple[str, Callable[[], Fitted]]] = {
-            "SCSM": (
-                "Prognosis shifts the chance of being treated alike in both arms",
-                partial(structural, False),
-            ),
-            "SCSM, exclusion restriction": (
-                "Assignment acts only through the treatment received",
-                partial(structural, True),
-            ),
+            **{
+                name: (
+                    identifying(exclusion).capitalize(),
+                    partial(structural, exclusion),
+                )
+                for exclusion, name in _STRUCTURAL.items()
+            },
             "Intention to treat": (itt, partial(additive, as_assigned(timeline))),
             "As treated": (
                 "Treatment is unrelated to prognosis, and assignment has no direct "
@@ -100,12 +103,12 @@ class Comparison:
         }
         self._rows = {name: self._run(*how) for name, how in analyses.items()}
 
-    def _run(self, assumption: str, fit: Callable[[], Fitted]) -> _Row:
+    def _run(self, assumed: str, fit: Callable[[], Fitted]) -> _Row:
         try:
             curves, notices = fit()
         except (DataError, IdentificationError) as error:
-            return _Row(assumption, None, f"Not fitted. {error}")
-        return _Row(assumption, curves, " ".join(notice.message for notice in notices))
+            return _Row(assumed, None, f"Not fitted. {error}")
+        return _Row(assumed, curves, " ".join(notice.message for notice in notices))
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -152,7 +155,7 @@ class Comparison:
         )
 
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """Summarize the analyses, each with the assumption that it rests on.
+        """Summarize the analyses, each with its assumption.
 
         Parameters
         ----------
@@ -167,13 +170,16 @@ class Comparison:
             self.tidy(alpha), self._timeline, self.max_time, self._published, alpha
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Overlay the cumulative effects.
+    def plot(self, ax: "Axes | None" = None, **wording: Unpack[Wording]) -> "Axes":
+        """Overlay the cumulative effects; the fitted model has the heaviest line.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default, on a new figure.
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
@@ -189,7 +195,10 @@ class Comparison:
                     pd.Series(estimate, curves.times[curves.grid]),
                     curves.end,
                 )
-        return draw_comparison(lines, self._timeline, self.max_time, ax)
+        fitted, assumed = _STRUCTURAL[self._exclusion], assumption(self._exclusion)
+        return draw_comparison(
+            lines, fitted, self._timeline, self.max_time, assumed, ax, wording
+        )
 
 
 def _summarize(
@@ -213,23 +222,28 @@ def _summarize(
         for name, row in tidy.iterrows()
     ]
     title = (
-        f"Hazard added by treatment {per_time(timeline)}, and B at the horizon, "
-        f"{time_span(timeline, horizon)}"
+        f"Hazard added by treatment {per_time(timeline)}, and the cumulative effect B "
+        f"at the horizon, {time_span(timeline, horizon)}"
     )
     header = ["", "coef", "std err", *limit_headers(alpha), "P>|z|", "B"]
     assumptions = [[f"{name}:", text] for name, text in tidy["assumption"].items()]
     notes = [f"{name}: {note}" for name, note in tidy["note"].items() if note]
+    notes.insert(
+        0,
+        "The first row has exclusion=False, and the second exclusion=True.",
+    )
     if coding := timeline.labels.treatment:
         notes.insert(0, f"Treatment is {coding_text(coding, 'treated', 'untreated')}.")
     notes.append(
         f"The SCSM rows use the published method. {published_caveat(timeline, False)}"
         if published
-        else "If the effect changes over time, compare the curves: the SCSM constants "
-        "favour the times that identify the effect best, and the others weight time by "
-        "the number at risk."
+        else "If the effect changes over time, compare the curves with plot(), because "
+        "the constant effects average over time in different ways. The SCSM rows give "
+        "most weight to the times at which the effect is best identified. The other "
+        "rows weight each time by the number at risk."
     )
     tables = [
         Table(title, header, rows),
-        Table("What each analysis rests on", None, assumptions),
+        Table("What each analysis assumes", None, assumptions),
     ]
     return Document(tables, notes)

@@ -1,32 +1,25 @@
 """The plots of the structural model."""
 
-import textwrap
-from itertools import cycle
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Process
-from scsmiv._report.canvas import (
+from scsmiv._report.arms import control_first
+from scsmiv._report.canvas import Canvas
+from scsmiv._report.document import p_value, percent
+from scsmiv._report.lettering import Wording
+from scsmiv._report.lines import (
     COLOURS,
-    GREY,
-    draw_at_risk,
+    arm_style,
     draw_band,
     draw_line,
-    finish,
-    panels,
-    time_axis,
+    line_style,
     zero_line,
 )
-from scsmiv._report.document import figure, p_value
-from scsmiv._report.plots import CUMULATIVE, percent, thinned
-from scsmiv._report.times import per_time
-
-_SEEN = 0.02  # a rise in survival that a reader would notice
+from scsmiv._report.plots import CUMULATIVE
 
 
 def draw_process(
@@ -35,30 +28,28 @@ def draw_process(
     quantity: str,
     timeline: Timeline,
     end: float,
+    assumption: str,
     ax: Axes | None,
+    wording: Wording,
 ) -> Axes:
     """Draw a test's process over 50 of its draws."""
-    (ax,), _ = panels(ax, 1)
-    draws = process.draws(50).T
+    canvas = Canvas(ax, wording, height=3.8)
+    ax, draws = canvas.ax, process.draws(50).T
     for i, draw in enumerate(draws):
-        label = None if i else f"{len(draws)} resampled under the null"
-        draw_line(
-            ax,
-            pd.Series(draw, process.times),
-            0,
-            end,
-            color="#BBBBBB",
-            linewidth=0.5,
-            label=label,
-        )
-    observed = pd.Series(process.observed, process.times)
-    draw_line(ax, observed, 0, end, color=COLOURS[0], linewidth=2, label="Observed")
+        label = None if i else canvas.name(f"{len(draws)} resamples under the null")
+        curve = pd.Series(draw, process.times)
+        draw_line(ax, curve, 0, end, color="#BBBBBB", linewidth=0.5, label=label)
+    observed, label = (
+        pd.Series(process.observed, process.times),
+        canvas.name("Observed"),
+    )
+    draw_line(ax, observed, 0, end, color=COLOURS[0], linewidth=1.8, label=label)
     zero_line(ax)
-    ax.margins(y=0.2)  # room for the legend
     p = p_value(process.pvalue)
-    title = textwrap.fill(f"Null: {null}; p {'= ' * (p[0] != '<')}{p}", 60)
-    finish(ax, title, time_axis(ax, timeline, end), quantity)
-    return ax
+    p = f"p < {p[1:]}" if p[0] == "<" else f"p = {p}"
+    title = f"Null hypothesis: {null} ({p.replace(' ', chr(0xA0))})"
+    canvas.label(ax, title, canvas.time_axis(ax, timeline, end), quantity)
+    return canvas.finish(assumption)
 
 
 def draw_identification(
@@ -67,163 +58,68 @@ def draw_identification(
     timeline: Timeline,
     end: float,
     alpha: float,
+    assumption: str,
     ax: Any,
+    wording: Wording,
 ) -> Any:
     """Draw the arms' treatment and the strength, over time."""
-    (left, right), drawn = panels(ax, 2)
-    strength = thinned(strength)
+    canvas = Canvas(ax, wording, 2, height=4.4)
+    above, below = canvas.axes
     coding = timeline.labels.treatment
     binary = coding is not None and coding.levels is not None
-    for arm, name in enumerate(arm_names(timeline)):
-        mean = strength[f"treated_{arm}"]
-        style = {"color": COLOURS[arm], "linestyle": ("--", "-")[arm]}
-        draw_line(left, mean, mean.iloc[0], end, label=f"Arm {name}", **style)
-    first = strength["estimate"].iloc[0]
+    for role, arm in enumerate(control_first(timeline)):
+        mean, name = strength[f"treated_{arm}"], canvas.arm(timeline, arm)
+        draw_line(above, mean, mean.iloc[0], end, label=name, **arm_style(role))
+    first, name = strength["estimate"].iloc[0], canvas.name("Strength")
     draw_line(
-        right, strength["estimate"], first, end, color=COLOURS[2], label="Strength"
+        below, strength["estimate"], first, end, color="black", linewidth=1, label=name
     )
-    draw_band(
-        right, strength, first, end, COLOURS[2], f"{percent(alpha)} pointwise band"
-    )
-    zero_line(right)
-    treated = "Share treated" if binary else "Mean dose"
-    if left is right:
-        finish(left, "", time_axis(left, timeline, end), f"{treated}, and strength")
+    shading = canvas.name(f"{percent(alpha)} pointwise band")
+    draw_band(below, strength, first, end, "black", shading)
+    zero_line(below)
+    treated = "Proportion treated" if binary else "Mean dose"
+    x = canvas.time_axis(below, timeline, end)
+    if canvas.overlaid:
+        canvas.label(above, "Identification", x, f"{treated}, and strength")
     else:
         if binary:
-            left.set_ylim(-0.03, 1.03)
-        finish(
-            left,
-            "Treatment among those at risk",
-            time_axis(left, timeline, end),
-            f"{treated}, weighted",
+            above.set_ylim(-0.03, 1.03)
+        canvas.time_axis(above, timeline, end)
+        canvas.label(above, "Treatment among those at risk", x, f"{treated}, weighted")
+        canvas.label(
+            below,
+            "The effect is identified where the band excludes 0",
+            x,
+            f"Difference between arms in {'mean' if exclusion else 'variance of'} "
+            "treatment",
         )
-        finish(
-            right,
-            "Identified where the band avoids zero",
-            time_axis(right, timeline, end),
-            f"Strength: arms' gap in treatment {'mean' if exclusion else 'variance'}",
-        )
-    draw_at_risk(left, timeline, end, coloured=True)
-    return drawn
-
-
-def draw_survival(
-    adjusted: list[pd.DataFrame],
-    timeline: Timeline,
-    end: float,
-    alpha: float,
-    ax: Axes | None,
-) -> Axes:
-    """Draw each arm's adjusted survival over its Kaplan-Meier curve."""
-    from lifelines import KaplanMeierFitter
-
-    (ax,), _ = panels(ax, 1)
-    upper, event = two_arms(timeline), timeline.event[timeline.last]
-    weighted = ", unweighted" if np.ptp(timeline.weight) else ""
-    for arm, (name, curve) in enumerate(
-        zip(arm_names(timeline), adjusted, strict=True)
-    ):
-        who, colour = upper == arm, COLOURS[arm]
-        observed = (
-            KaplanMeierFitter()
-            .fit(timeline.follow_up[who], event[who])
-            .survival_function_.iloc[:, 0]
-        )
-        draw_line(
-            ax,
-            curve["estimate"],
-            1,
-            end,
-            color=colour,
-            linewidth=1.8,
-            label=f"Arm {name}, had nobody switched",
-        )
-        draw_band(ax, curve, 1, end, colour, None)
-        draw_line(
-            ax,
-            thinned(observed[observed.index <= end]),
-            1,
-            end,
-            color=colour,
-            linewidth=1,
-            linestyle="--",
-            label=f"Arm {name}, Kaplan-Meier{weighted}",
-        )
-    ax.set_ylim(0, 1.02)
-    title = f"Survival had nobody switched, with {percent(alpha)} pointwise bands"
-    if any((c["estimate"] - c["estimate"].cummin()).max() > _SEEN for c in adjusted):
-        title += "\n(the estimates are not forced to fall: a rise is noise)"
-    finish(ax, title, time_axis(ax, timeline, end), "Probability of survival")
-    draw_at_risk(ax, timeline, end, coloured=True)
-    return ax
-
-
-def draw_sensitivity(
-    table: pd.DataFrame, timeline: Timeline, alpha: float, ax: Axes | None
-) -> Axes:
-    """Draw the treatment effect against the assumed direct effect."""
-    (ax,), _ = panels(ax, 1)
-    tipping, table = table.attrs["tipping_point"], table.sort_index()
-    direct, colour = table.index.to_numpy(), COLOURS[0]
-    ax.plot(
-        direct,
-        table["estimate"].to_numpy(),
-        color=colour,
-        marker="." if len(table) < 10 else "",
-        label="Estimate",
-    )
-    ax.fill_between(
-        direct,
-        table["lower"],
-        table["upper"],
-        color=colour,
-        alpha=0.18,
-        linewidth=0,
-        label=f"{percent(alpha)} interval",
-    )
-    zero_line(ax)
-    if direct[0] <= 0 <= direct[-1]:
-        ax.axvline(
-            0, color=GREY, linewidth=0.8, linestyle=":", label="Exclusion restriction"
-        )
-    if tipping is not None and direct[0] <= tipping <= direct[-1]:
-        ax.axvline(
-            tipping,
-            color=COLOURS[1],
-            linewidth=1.2,
-            linestyle="--",
-            label=f"Conclusion tips at {figure(tipping, 2)}",
-        )
-    ax.locator_params(axis="x", nbins=6)
-    ax.margins(x=0)
-    rate = f"(hazard added {per_time(timeline)})"
-    finish(ax, "", f"Assumed direct effect {rate}", f"Treatment effect\n{rate}")
-    return ax
+    canvas.at_risk(below, timeline, coloured=True)
+    return canvas.finish(assumption)
 
 
 def draw_comparison(
-    lines: dict[str, Any], timeline: Timeline, end: float, ax: Axes | None
+    lines: dict[str, Any],
+    fitted: str,
+    timeline: Timeline,
+    end: float,
+    assumption: str,
+    ax: Axes | None,
+    wording: Wording,
 ) -> Axes:
     """Overlay the analyses, each a curve with its end, or None if it failed."""
-    (ax,), _ = panels(ax, 1)
-    styles = cycle(["-", "-", "--", "-.", ":"])
-    for i, (name, line) in enumerate(lines.items()):
-        style: dict[str, Any] = {
-            "color": COLOURS[i],
-            "linestyle": next(styles),
-            "linewidth": 1.8 if i == 0 else 1.3,
-        }
-        if line is None:
-            ax.plot([], [], linestyle="none", label=f"{name}: not fitted")
+    canvas = Canvas(ax, wording, height=4.8)
+    ax, others = canvas.ax, [name for name in lines if name != fitted]
+    for name, line in lines.items():
+        if name == fitted:
+            style = {**line_style(0), "linewidth": 2.4, "zorder": 3}
         else:
-            draw_line(ax, line[0], 0, line[1], label=name, **style)
+            style = {**line_style(1 + others.index(name)), "linewidth": 1.2}
+        if line is None:
+            ax.plot([], [], linestyle="none", label=f"{canvas.name(name)}: not fitted")
+        else:
+            draw_line(ax, line[0], 0, line[1], label=canvas.name(name), **style)
     zero_line(ax)
-    finish(
-        ax,
-        "Effect of treatment, by analysis",
-        time_axis(ax, timeline, end),
-        CUMULATIVE,
-    )
-    draw_at_risk(ax, timeline, end)
-    return ax
+    x = canvas.time_axis(ax, timeline, end)
+    canvas.label(ax, "Effect of treatment, by analysis", x, CUMULATIVE)
+    canvas.at_risk(ax, timeline)
+    return canvas.finish(f"The heavy line is the fitted model. {assumption}")

@@ -1,16 +1,17 @@
 """The results of the structural cumulative survival model."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._report.lettering import Wording
 from scsmiv._results.base import SavedResults
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
-from scsmiv._scsm import survival
+from scsmiv._scsm import assumptions, survival
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.comparison import Comparison
 from scsmiv._scsm.sensitivity import Sensitivity, sensitivity_table
@@ -285,6 +286,7 @@ class SCSMResults(CurveResults, SavedResults):
         *,
         alpha: float = 0.05,
         band: str = "pointwise",
+        **wording: Unpack[Wording],
     ) -> Any:
         """Plot the cumulative effects, each with its band and constant-effect line.
 
@@ -297,6 +299,9 @@ class SCSMResults(CurveResults, SavedResults):
         alpha : float
             One minus the confidence level.
         band : {"pointwise", "simultaneous"}
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
@@ -315,7 +320,16 @@ class SCSMResults(CurveResults, SavedResults):
                 else [_options.choice("effect", effect, _NULLS)]
             )
         }
-        return draw_effects(curves, self._timeline, self.max_time, alpha, band, ax)
+        return draw_effects(
+            curves,
+            self._timeline,
+            self.max_time,
+            alpha,
+            band,
+            self._assumption,
+            ax,
+            wording,
+        )
 
     def plot_goodness_of_fit(
         self,
@@ -323,6 +337,7 @@ class SCSMResults(CurveResults, SavedResults):
         ax: "Axes | None" = None,
         *,
         test: str = "constant",
+        **wording: Unpack[Wording],
     ) -> "Axes":
         """Plot the process of a supremum test over 50 draws of it under the null.
 
@@ -332,6 +347,9 @@ class SCSMResults(CurveResults, SavedResults):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default, on a new figure.
         test : {"constant", "null"}
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
@@ -345,9 +363,20 @@ class SCSMResults(CurveResults, SavedResults):
             "Departure from a constant effect" if constant else "Cumulative effect"
         )
         quantity += ", scaled" if self._curves.weighted else ""
-        return draw_process(process, null, quantity, self._timeline, self.max_time, ax)
+        return draw_process(
+            process,
+            null,
+            quantity,
+            self._timeline,
+            self.max_time,
+            self._assumption,
+            ax,
+            wording,
+        )
 
-    def plot_identification(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+    def plot_identification(
+        self, ax: Any = None, *, alpha: float = 0.05, **wording: Unpack[Wording]
+    ) -> Any:
         """Plot each arm's treated share over time, and the strength.
 
         Parameters
@@ -356,6 +385,9 @@ class SCSMResults(CurveResults, SavedResults):
             By default, a new figure.
         alpha : float
             One minus the level of the strength's band.
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
@@ -365,10 +397,23 @@ class SCSMResults(CurveResults, SavedResults):
 
         strength = self.identification(alpha).strength
         return draw_identification(
-            strength, self.model.exclusion, self._timeline, self.max_time, alpha, ax
+            strength,
+            self.model.exclusion,
+            self._timeline,
+            self.max_time,
+            alpha,
+            self._assumption,
+            ax,
+            wording,
         )
 
-    def plot_survival(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
+    def plot_survival(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        alpha: float = 0.05,
+        **wording: Unpack[Wording],
+    ) -> "Axes":
         """Plot each arm's survival had nobody switched, over its Kaplan-Meier curve.
 
         Parameters
@@ -377,20 +422,37 @@ class SCSMResults(CurveResults, SavedResults):
             Where to draw; by default, on a new figure.
         alpha : float
             One minus the level of the pointwise bands.
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._scsm.plots import draw_survival
+        from lifelines import KaplanMeierFitter
 
-        arms = survival.unswitched(self._timeline)
-        curves = {z: self.survival(None, d, z, alpha) for d, z in arms.tolist()}
-        adjusted = [curves[z] for z in sorted(curves)]
-        return draw_survival(adjusted, self._timeline, self.max_time, alpha, ax)
+        from scsmiv._outcomes.plots import ArmCurves, draw_survival
+
+        timeline, arms = self._timeline, []
+        for dose, z in survival.unswitched(timeline).tolist():
+            who = timeline.instrument == z
+            fitted = KaplanMeierFitter().fit(
+                timeline.follow_up[who], timeline.event[timeline.last][who]
+            )
+            adjusted = self.survival(None, dose, z, alpha)
+            arms.append(
+                ArmCurves(adjusted, self.max_time, fitted.survival_function_.iloc[:, 0])
+            )
+        return draw_survival(arms, timeline, alpha, self._assumption, ax, wording)
 
     def plot_sensitivity(
-        self, direct: Any = None, ax: "Axes | None" = None, *, alpha: float = 0.05
+        self,
+        direct: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        alpha: float = 0.05,
+        **wording: Unpack[Wording],
     ) -> "Axes":
         """Plot the constant treatment effect against the assumed direct effect.
 
@@ -402,17 +464,25 @@ class SCSMResults(CurveResults, SavedResults):
             Where to draw; by default, on a new figure.
         alpha : float
             One minus the confidence level.
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or curves.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._scsm.plots import draw_sensitivity
+        from scsmiv._outcomes.plots import draw_sensitivity
 
         table = self.sensitivity(direct, alpha)
-        if table.empty:
-            raise ValueError("direct must hold at least one value to plot.")
-        return draw_sensitivity(table, self._timeline, alpha, ax)
+        assumption = assumptions.varied(modifier=False)
+        return draw_sensitivity(
+            table, "effect", self._timeline, alpha, assumption, ax, wording
+        )
+
+    @property
+    def _assumption(self) -> str:
+        return assumptions.assumption(self.model.exclusion)
 
     def _numbers(self) -> dict[str, Floats]:
         curves, steps = self._curves, np.arange(len(self._curves.times))

@@ -6,6 +6,7 @@ import pytest
 from lifelines import KaplanMeierFitter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from numpy.testing import assert_allclose
 
 import scsmiv
@@ -98,7 +99,7 @@ def test_the_wrong_number_of_axes_is_refused(results):
 
 def test_the_numbers_at_risk_stand_under_their_times(results):
     trial, ax = two_way(), results.plot("treatment")
-    written = {(text.xy[0], text.get_text()) for text in ax.texts}
+    written = {(text.xy[0], text.get_text()) for text in ax.findobj(Annotation)}
     assert len(ax.get_xticks()) > 2
     for time in ax.get_xticks():
         for count in (trial["time"] >= time).groupby(trial["Z"]).sum():

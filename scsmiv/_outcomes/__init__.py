@@ -1,0 +1,1 @@
+"""The trial had nobody switched, whichever method adjusted it."""

@@ -1,0 +1,154 @@
+"""The plots of survival had nobody switched, and of its sensitivity to assumptions."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from scsmiv._data.arms import two_arms
+from scsmiv._data.timeline import Timeline
+from scsmiv._report.arms import control_first
+from scsmiv._report.canvas import Canvas
+from scsmiv._report.document import figure, percent
+from scsmiv._report.lettering import Wording
+from scsmiv._report.lines import (
+    COLOURS,
+    GREY,
+    arm_style,
+    band_style,
+    draw_band,
+    draw_line,
+    ratio_axis,
+    zero_line,
+)
+from scsmiv._report.times import per_time, time_span, with_unit
+
+
+class ArmCurves(NamedTuple):
+    """An arm's survival.
+
+    Attributes
+    ----------
+    adjusted : pandas.DataFrame
+        By time: estimate, lower, upper. The limits may be NaN.
+    end : float
+        The last time at which the adjusted curve is known.
+    observed : pandas.Series
+        The Kaplan-Meier curve, by time.
+    """
+
+    adjusted: pd.DataFrame
+    end: float
+    observed: pd.Series
+
+
+def draw_survival(
+    arms: Sequence[ArmCurves],
+    timeline: Timeline,
+    alpha: float,
+    assumption: str,
+    ax: Axes | None,
+    wording: Wording,
+) -> Axes:
+    """Draw each arm's adjusted survival over its observed, given the control first."""
+    canvas = Canvas(ax, wording, height=4.5)
+    ax, end = canvas.ax, max(curves.end for curves in arms)
+    adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
+    caption = [assumption, "Thin lines are Kaplan-Meier curves."]
+    if any(curves.adjusted["lower"].notna().any() for curves in arms):
+        caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
+    for role, arm in enumerate(control_first(timeline)):
+        curves, name, style = arms[role], canvas.arm(timeline, arm), arm_style(role)
+        estimate, label = curves.adjusted["estimate"], f"{name}, {adjusted}"
+        draw_line(ax, estimate, 1, curves.end, label=label, **style)
+        draw_band(ax, curves.adjusted, 1, curves.end, style["color"])
+        last = min(end, timeline.follow_up[two_arms(timeline) == arm].max())
+        style.update(linewidth=0.7, label=f"{name}, {observed}")
+        draw_line(ax, curves.observed, 1, last, **style)
+        if curves.end < 0.98 * end:
+            span = time_span(timeline, float(figure(curves.end, 3)))
+            caption.append(f"The adjusted curve of {name} ends at {span}.")
+    ax.set_ylim(0, 1.02)
+    x = canvas.time_axis(ax, timeline, end)
+    canvas.label(ax, "Survival had nobody switched", x, "Probability of survival")
+    canvas.at_risk(ax, timeline, coloured=True)
+    return canvas.finish(" ".join(caption))
+
+
+def draw_sensitivity(
+    table: pd.DataFrame,
+    outcome: str,
+    timeline: Timeline,
+    alpha: float,
+    assumption: str,
+    ax: Axes | None,
+    wording: Wording,
+) -> Axes:
+    """Draw an outcome against the assumed value that indexes the table.
+
+    The index is named "direct" or "modifier". The outcome is "effect", "psi", "rmst" or
+    "hazard_ratio". ``attrs`` holds "tipping_point", "sign_change" and any "horizon".
+    """
+    if table.empty:
+        raise ValueError(f"{table.index.name} must hold at least one value to plot.")
+    canvas = Canvas(ax, wording, height=4.0)
+    ax, marks, table = canvas.ax, table.attrs, table.sort_index()
+    assumed, ratio = table.index.to_numpy(), outcome == "hazard_ratio"
+    ax.plot(
+        assumed,
+        table["estimate"].to_numpy(),
+        color=COLOURS[0],
+        marker="." if len(table) < 10 else "",
+        label=canvas.name("Estimate"),
+    )
+    if table["lower"].notna().any():
+        label = canvas.name(f"{percent(alpha)} interval")
+        limits = table["lower"], table["upper"]
+        ax.fill_between(assumed, *limits, label=label, **band_style(COLOURS[0]))
+    zero_line(ax, float(ratio))
+    usual, meaning, x = _assumed(str(table.index.name), timeline)
+    if assumed[0] <= usual <= assumed[-1]:
+        label = canvas.name(meaning)
+        ax.axvline(usual, color=GREY, linewidth=0.8, linestyle=":", label=label)
+    caption = [assumption]
+    for key, what, colour, dashes in [
+        ("tipping_point", "interval", COLOURS[1], "--"),
+        ("sign_change", "estimate", "black", "-."),
+    ]:
+        if (at := marks.get(key)) is None:
+            continue
+        words = f"The {what} reaches no effect at {figure(at, 2 + (abs(at) >= 1))}"
+        if assumed[0] <= at <= assumed[-1]:
+            label = canvas.name(words, key)
+            ax.axvline(at, color=colour, linewidth=1.1, linestyle=dashes, label=label)
+        else:
+            caption.append(f"{words}, outside this range.")
+    ax.locator_params(axis="x", nbins=4)
+    ax.margins(x=0)
+    if ratio:
+        ax.set_yscale("log")
+        ratio_axis(ax.yaxis)
+    y = _outcome_label(outcome, marks, timeline)
+    canvas.label(ax, "Sensitivity to the assumption", x, y)
+    return canvas.finish(" ".join(caption))
+
+
+def _assumed(name: str, timeline: Timeline) -> tuple[float, str, str]:
+    """Return the value that the fit assumes, its meaning, and the axis's label."""
+    if name == "modifier":
+        axis = "Effect of treatment in controls who switch, relative to the treated arm"
+        return 1, "The same effect in both arms", axis
+    axis = f"Assumed direct effect of assignment (hazard added {per_time(timeline)})"
+    return 0, "No direct effect", axis
+
+
+def _outcome_label(outcome: str, marks: dict[Any, Any], timeline: Timeline) -> str:
+    horizon = marks.get("horizon")
+    to = "" if horizon is None else f" to {time_span(timeline, horizon)}"
+    return {
+        "effect": f"Treatment effect (hazard added {per_time(timeline)})",
+        "psi": "psi",
+        "rmst": with_unit(f"Gain in restricted mean{to}", timeline),
+        "hazard_ratio": "Hazard ratio",
+    }[outcome]

@@ -1,13 +1,13 @@
 """Draw one trial from a design."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from scsmiv import _options
-from scsmiv._simulation.design import Design
-from scsmiv._types import Floats, Ints
+from scsmiv import _limits, _options
+from scsmiv._simulation.design import read_design
+from scsmiv._simulation.layouts import crossover_table, plain_table
 
 
 def simulate_trial(
@@ -18,11 +18,13 @@ def simulate_trial(
     treatment: float | Mapping[float, float] | None = None,
     direct: float | Mapping[float, float] | None = None,
     hazard: float | tuple[float, float] | None = None,
-    switching: float | tuple[float, float] | None = None,
+    switching: float | Sequence[float | Sequence[float]] | None = None,
     confounding: float | None = None,
     allocation: float | None = None,
     dropout: float | tuple[float, float] | None = None,
-    follow_up: float | None = None,
+    follow_up: float | tuple[float, float] | None = None,
+    log_hazard_ratio: float | None = None,
+    time_ratio: float | None = None,
     layout: str = "long",
     late_switches: bool = False,
 ) -> pd.DataFrame:
@@ -38,43 +40,63 @@ def simulate_trial(
         Number of subjects.
     seed : int or numpy.random.Generator, optional
         Source of randomness. Without it, every call gives a new trial.
-    design : {"valid", "paper", "paper-amended"}
-        "valid" meets every assumption of the model. "paper" is Ying's simulation as
-        printed, and "paper-amended" our reading of what was run: see Notes.
+    design : {"valid", "paper", "paper-amended", "crossover"}
+        "valid" meets every assumption of the structural model. "paper" is Ying's
+        simulation as printed, and "paper-amended" our reading of what was run.
+        "crossover" is a cancer trial, in days, whose controls may take the drug
+        after progression. See Notes.
     treatment : float or mapping, optional
         What being treated adds to the hazard; 0.2. A mapping gives the effect from
-        each time on: ``{0: 0.4, 1: 0.2, 2: 0}`` wanes.
+        each time on: ``{0: 0.4, 1: 0.2, 2: 0}`` wanes. Not in the crossover design.
     direct : float or mapping, optional
         What assignment to the treatment arm itself adds to the hazard; 0.1, or 0.05
-        in "paper-amended".
+        in "paper-amended". Not in the crossover design.
     hazard : float or pair, optional
         Untreated hazard of the best and the worst prognosis; (0.05, 0.65). Only in
         the valid design.
     switching : float or pair, optional
-        Share of each arm who would ever switch if followed for ever; (0.45, 0.10).
-        Their switch times are exponential with mean 1. Only in the valid design.
+        In the valid design, the share of each arm who would ever switch if followed
+        for ever; (0.45, 0.10). Their switch times are exponential with mean 1.
+
+        In the crossover design, each arm's probability of switching at a visit;
+        ((0.04, 0.1, 0.2, 0.4), 0). An arm has one number, or four: for a good and a
+        poor prognosis, and for the same two after a metastasis.
     confounding : float, optional
         How much likelier the worst prognosis is to end up treated than the best, in
         either arm; 0.18. It can be at most twice the smaller share of ``switching``,
         so one-way switching needs 0. Only in the valid design.
     allocation : float, optional
-        Probability of assignment to the treatment arm; 0.5.
+        Probability of assignment to the treatment arm; 0.5, or 2/3 in "crossover".
     dropout : float or pair, optional
-        Hazard of dropping out, by arm; 0.05.
-    follow_up : float, optional
+        Hazard of dropping out, by arm; 0.05, or 0 in "crossover".
+    follow_up : float or pair, optional
         End of the study; 3.5, or in the paper's designs the time that censors 18%.
+        The crossover design also takes (shortest, longest), between which the
+        subjects' times to the data cutoff are uniform; (600, 1000).
+    log_hazard_ratio : float, optional
+        Effect of taking the drug from the start, before any metastasis; -0.5. Only
+        in the crossover design.
+    time_ratio : float, optional
+        Starting the drug at a switch multiplies the remaining life by this, and
+        stopping it divides the remaining life by this; 1.42. Only in the crossover
+        design.
     layout : {"long", "wide"}
-        A row per period of treatment, or a row per subject.
+        A row per period in which nothing changes, or a row per subject.
     late_switches : bool
         Also report the switches that subjects would have made between their event
         or dropout and the end of the study. No real trial records these. Needs
-        ``layout="wide"``.
+        ``layout="wide"``. Not in the crossover design.
 
     Returns
     -------
     pandas.DataFrame
         Long: id, time, event, Z, treatment, each row ending at ``time``. Wide: id,
         time, event, Z, switch, with ``switch`` missing for those who did not.
+
+        The crossover design adds arm ("Control" or "Drug"), day (of the switch),
+        poor (prognosis), progression and cutoff. Its wide layout has the time of
+        metastasis. Its long layout has start, stop, switch, and the indicators
+        progressed and metastatic.
 
     Raises
     ------
@@ -99,13 +121,22 @@ def simulate_trial(
     effect. The paper's tables also seem to need ``late_switches=True``. These three
     changes are our inference, not the author's word.
 
+    The crossover design follows Latimer, White, Tilling and Siebert (2020). Visits
+    are 21 days apart. A metastasis, which halves the remaining life, may occur at
+    the four visits after progression is seen. A switch may occur when progression
+    is seen and at the next five visits. The manual's page on simulation has the
+    distributions.
+
     Examples
     --------
     >>> trial = simulate_trial(1600, seed=0)
     >>> list(trial.columns)
     ['id', 'time', 'event', 'Z', 'treatment']
+    >>> trial = simulate_trial(400, design="crossover", seed=0)
+    >>> int(trial.loc[trial["arm"] == "Drug", "day"].count())
+    0
     """
-    n = _options.count("n", n, 1)
+    n = _limits.SUBJECTS.check(_options.count("n", n, 1), "Use a smaller n.")
     if layout not in ("long", "wide"):
         raise ValueError(f"layout must be 'long' or 'wide', not {layout!r}.")
     if late_switches and layout == "long":
@@ -113,7 +144,12 @@ def simulate_trial(
             "Long rows end with a subject's follow-up, so late_switches=True needs "
             "layout='wide'."
         )
-    plan = Design.read(
+    if late_switches and design == "crossover":
+        raise ValueError(
+            "In the crossover design only the living switch, so it has no "
+            "late_switches."
+        )
+    plan = read_design(
         design,
         treatment=treatment,
         direct=direct,
@@ -123,59 +159,22 @@ def simulate_trial(
         allocation=allocation,
         dropout=dropout,
         follow_up=follow_up,
+        log_hazard_ratio=log_hazard_ratio,
+        time_ratio=time_ratio,
     )
-    subjects = _draw_subjects(plan, n, np.random.default_rng(seed))
-    if not late_switches:
-        subjects["switch"] = subjects["switch"].where(subjects.switch < subjects.time)
-    return subjects if layout == "wide" else _long_rows(subjects)
-
-
-def _draw_subjects(plan: Design, n: int, rng: np.random.Generator) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
     arm = (rng.random(n) < plan.allocation).astype(np.int64)
-    untreated, switch = plan.population.draw(arm, plan.follow_up, rng)
-    failure = _failure_times(plan, arm, untreated, switch, rng.exponential(size=n))
+    drawn = plan.draw(arm, rng)
     with np.errstate(divide="ignore"):  # A rate of 0 means never.
         leaving = rng.exponential(size=n) / plan.dropout[arm]
-    censoring = np.minimum(leaving, plan.follow_up)
-    return pd.DataFrame(
-        {
-            "id": np.arange(1, n + 1),
-            "time": np.minimum(failure, censoring),
-            "event": (failure <= censoring).astype(np.int64),
-            "Z": arm,
-            "switch": np.where(np.isfinite(switch), switch, np.nan),
-        }
+    death, censoring = drawn.pop("death"), np.minimum(leaving, drawn["cutoff"])
+    time = np.minimum(death, censoring)
+    for name in drawn.keys() & {"switch", "progression", "metastasis"}:
+        seen = drawn[name] < (np.inf if late_switches else time)
+        drawn[name] = np.where(seen, drawn[name], np.nan)
+    event = (death <= censoring).astype(np.int64)
+    subjects = pd.DataFrame(
+        {"id": np.arange(1, n + 1), "time": time, "event": event, "Z": arm, **drawn}
     )
-
-
-def _failure_times(
-    plan: Design, arm: Ints, untreated: Floats, switch: Floats, budget: Floats
-) -> Floats:
-    """Find when each cumulative hazard reaches its budget (inf: after the study)."""
-    failure = np.full(arm.size, np.inf)
-    starts = plan.steps[plan.steps < plan.follow_up]
-    stops = np.append(starts[1:], plan.follow_up)
-    effects = plan.treatment.rate(starts), plan.direct.rate(starts)
-    for start, stop, treatment, direct in zip(starts, stops, *effects, strict=True):
-        change = np.clip(switch, start, stop)
-        for begin, end, treated in [(start, change, arm), (change, stop, 1 - arm)]:
-            hazard = untreated + treated * treatment + arm * direct
-            left = budget - hazard * (end - begin)
-            fails = (left < 0) & np.isinf(failure)
-            wait = np.divide(budget, hazard, out=np.zeros(arm.size), where=fails)
-            failure = np.where(fails, begin + wait, failure)
-            budget = left
-    return failure
-
-
-def _long_rows(subjects: pd.DataFrame) -> pd.DataFrame:
-    """Split each subject who switches into the periods before and after."""
-    switched = subjects["switch"].notna().to_numpy()
-    periods = 1 + switched
-    rows = {name: np.repeat(subjects[name].to_numpy(), periods) for name in subjects}
-    after = np.cumsum(periods)[switched] - 1
-    rows["time"][after - 1] = rows.pop("switch")[after]
-    rows["event"][after - 1] = 0
-    rows["treatment"] = rows["Z"].copy()
-    rows["treatment"][after] = 1 - rows["Z"][after]
-    return pd.DataFrame(rows, copy=False)
+    table = crossover_table if design == "crossover" else plain_table
+    return table(subjects, layout)

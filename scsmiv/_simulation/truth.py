@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from scsmiv import _options
-from scsmiv._simulation.design import Design
+from scsmiv._simulation.design import read_design
 
 
 def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
@@ -27,7 +26,8 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
         Indexed by time, with the columns
 
         treatment, direct, total
-            The cumulative effects on the hazard.
+            The cumulative effects on the hazard. In the crossover design, that of
+            treatment is the difference between the arms had nobody switched.
         survival_control, survival_treatment
             Survival had everyone been assigned to that arm and nobody switched.
             Their integrals are the restricted mean survival times.
@@ -42,19 +42,18 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
     """
     for name in ("n", "seed", "layout", "late_switches"):
         settings.pop(name, None)
-    plan = Design.read(**settings)
+    plan = read_design(**settings)
     grid = _options.numbers("times", times, 0)
-    treatment, direct = plan.treatment.cumulative(grid), plan.direct.cumulative(grid)
-    control = plan.population.survival(grid)
+    treatment, direct = plan.effects(grid)
     return pd.DataFrame(
         {
             "treatment": treatment,
             "direct": direct,
             "total": treatment + direct,
-            "survival_control": control,
-            "survival_treatment": control * np.exp(-treatment - direct),
-            "constant_treatment": plan.treatment.constant,
-            "constant_direct": plan.direct.constant,
+            "survival_control": plan.survival(0, grid),
+            "survival_treatment": plan.survival(1, grid),
+            "constant_treatment": plan.constants[0],
+            "constant_direct": plan.constants[1],
         },
         index=pd.Index(grid, name="time"),
     )

@@ -1,0 +1,44 @@
+"""Lay out simulated subjects as the tables that a trial would keep."""
+
+import numpy as np
+import pandas as pd
+
+_COMMON = ["id", "time", "event", "Z"]
+_CROSSOVER = ["switch", "arm", "day", "poor", "progression", "cutoff"]
+
+
+def plain_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
+    """Give the columns that every design has."""
+    if layout == "wide":
+        return subjects[[*_COMMON, "switch"]]
+    return _periods(subjects, ["switch"])[[*_COMMON, "treatment"]]
+
+
+def crossover_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
+    """Add the labels, covariates and dates that the methods for crossover use."""
+    labels = np.array(["Control", "Drug"], dtype=object)
+    subjects = subjects.assign(arm=labels[subjects["Z"]], day=subjects["switch"])
+    if layout == "wide":
+        return subjects[[*_COMMON, *_CROSSOVER, "metastasis"]]
+    rows = _periods(subjects, ["switch", "progression", "metastasis"])
+    rows["stop"] = rows["time"]
+    rows["progressed"] = (rows["progression"] <= rows["start"]).astype(np.int64)
+    rows["metastatic"] = (rows["metastasis"] <= rows["start"]).astype(np.int64)
+    changing = ["treatment", "start", "stop", "progressed", "metastatic"]
+    return rows[[*_COMMON, *changing, *_CROSSOVER]]
+
+
+def _periods(subjects: pd.DataFrame, changes: list[str]) -> pd.DataFrame:
+    """Split each subject's follow-up at the times in the columns `changes`."""
+    end = subjects[["time"]].to_numpy()
+    stops = np.sort(np.fmin(subjects[[*changes, "time"]].to_numpy(), end), axis=1)
+    starts = np.column_stack([np.zeros(len(end)), stops[:, :-1]])
+    subject, period = np.nonzero(stops > starts)
+    rows = subjects.take(subject).reset_index(drop=True)
+    start, stop = starts[subject, period], stops[subject, period]
+    return rows.assign(
+        start=start,
+        time=stop,
+        event=rows["event"] * (stop == rows["time"]),
+        treatment=np.where(rows["switch"] <= start, 1 - rows["Z"], rows["Z"]),
+    )

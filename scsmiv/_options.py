@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._types import Floats
+
+
+def shown(value: Any) -> str:
+    """Write a refused value, but never a table or a column of patients' data."""
+    if isinstance(value, str):
+        return repr(value if len(value) < 80 else f"{value[:76]}...")
+    tabular = getattr(value, "ndim", 0) > 0 or isinstance(value, dict)
+    if tabular or len(text := repr(value)) > 80:
+        return f"a value of type {type(value).__name__}"
+    return text
 
 
 def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
@@ -15,10 +26,13 @@ def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
     names = list(allowed)
     if isinstance(value, str) and value in names:
         return value
-    near = difflib.get_close_matches(str(value), names, n=1)
+    near = difflib.get_close_matches(
+        value if isinstance(value, str) else "", names, n=1
+    )
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise ValueError(
-        f"{name} must be one of {', '.join(map(repr, names))}, not {value!r}.{hint}"
+        f"{name} must be one of {', '.join(map(repr, names))}, not {shown(value)}."
+        + hint
     )
 
 
@@ -26,7 +40,7 @@ def flag(name: str, value: Any) -> bool:
     """Return True or False. Text such as "False" would otherwise count as true."""
     if isinstance(value, Integral | np.bool_) and value in (0, 1):
         return bool(value)
-    raise ValueError(f"{name} must be True or False, not {value!r}.")
+    raise ValueError(f"{name} must be True or False, not {shown(value)}.")
 
 
 def number(
@@ -48,7 +62,7 @@ def number(
         wanted = f"a finite number {'of at least' if closed else 'above'} {low:g}"
     else:
         wanted = "a finite number"
-    raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+    raise ValueError(f"{name} must be {wanted}, not {shown(value)}.")
 
 
 def count(name: str, value: Any, least: int = 0) -> int:
@@ -60,7 +74,7 @@ def count(name: str, value: Any, least: int = 0) -> int:
     ):
         return int(value)
     raise ValueError(
-        f"{name} must be a whole number of at least {least}, not {value!r}."
+        f"{name} must be a whole number of at least {least}, not {shown(value)}."
     )
 
 
@@ -74,7 +88,8 @@ def numbers(name: str, values: Any, least: float = -np.inf) -> Floats:
         array = array.astype(float)
     if array.ndim != 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise ValueError(
-            f"{name} must be a finite number or a flat list of them, not {values!r}."
+            f"{name} must be a finite number or a flat list of them, not "
+            f"{shown(values)}."
         )
     if (array < least).any():
         raise ValueError(f"{name} must be at least {least:g}, not {array.min():g}.")
@@ -85,13 +100,23 @@ def pair(name: str, values: Any) -> Floats:
     """Return two numbers of at least 0, given both or one that stands for both."""
     array = numbers(name, values, 0)
     if len(array) not in (1, 2):
-        raise ValueError(f"{name} must be a number or a pair of them, not {values!r}.")
+        raise ValueError(
+            f"{name} must be a number or a pair of them, not {shown(values)}."
+        )
     return np.broadcast_to(array, 2)
 
 
 def level(alpha: Any) -> float:
-    """Return a significance level."""
-    return number("alpha", alpha, 0, 1)
+    """Return a significance level, and warn if it looks like a confidence level."""
+    value = number("alpha", alpha, 0, 1)
+    if value > 0.5:
+        message = (
+            f"alpha={value:g} gives a {100 * (1 - value):g}% interval, as alpha is one "
+            f"minus the confidence level. For a {100 * value:g}% interval, write "
+            f"alpha={1 - value:g}."
+        )
+        announce([Notice(DataWarning, message)])
+    return value
 
 
 def fixed_seed(seed: Any) -> int:

@@ -128,20 +128,23 @@ class AalenResults(CurveResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        alpha, term, timeline = _options.level(alpha), self._term(None), self._timeline
-        curve = self.cumulative(term, round_times(self.max_time), alpha)
-        title = f"Cumulative effect B of {term}, and the survival ratio exp(-B)"
+        alpha, timeline = _options.level(alpha), self._timeline
+        times, curves = round_times(self.max_time), []
+        for term in self._names[1:] or self._names:
+            title = f"Cumulative effect B of {term}, and the survival ratio exp(-B)"
+            curve = self.cumulative(term, times, alpha)
+            curves.append(curve_table(title, curve, timeline, alpha))
+        facts = trial_facts(timeline, self.max_time)
+        tests, notes = self._test_section()
+        # The supremum tests keep their place, which programs may rely on.
         tables = [
-            Table(
-                "Aalen's additive hazards model",
-                None,
-                trial_facts(timeline, self.max_time),
-            ),
+            Table("Aalen's additive hazards model", None, facts),
             constant_table(self.tidy(alpha), timeline, alpha),
-            curve_table(title, curve, timeline, alpha),
+            curves[0],
+            *tests,
+            *curves[1:],
         ]
-        tests, notes = self._closing([])
-        return Document(tables + tests, notes)
+        return Document(tables, notes, self._warned)
 
     def plot(
         self,

@@ -150,6 +150,14 @@ class Timeline:
         return self.stop[self.last]
 
     @cached_property
+    def entry_weight(self) -> Floats:
+        """Each subject's sampling weight at randomization."""
+        weight = self.weight[self.first]
+        if self.censoring_weight is None:
+            return weight
+        return weight / self.censoring_weight[self.first]
+
+    @cached_property
     def switch(self) -> Flags:
         """Whether each row begins with a change of treatment."""
         return ~self.first & (self.treatment != np.roll(self.treatment, 1))

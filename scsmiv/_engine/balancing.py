@@ -100,9 +100,7 @@ def split_arms(timeline: Timeline, always_centre: bool) -> Arms:
     if binary and not always_centre and not timeline.covariates.size:
         return Arms(z.astype(np.int64), np.ones(n), np.empty((n, 0)), np.empty((n, 0)))
 
-    weight = timeline.weight[timeline.first]
-    if timeline.censoring_weight is not None:
-        weight = weight / timeline.censoring_weight[timeline.first]
+    weight = timeline.entry_weight
     x = standardized(timeline.covariates)
     if binary and x.shape[1] > 1:
         mean = _logistic(x, z, weight)

@@ -9,13 +9,19 @@ import numpy as np
 from scsmiv._cached import cached_property
 from scsmiv._compiled import compiled
 from scsmiv._engine.averages import Averages
-from scsmiv._engine.horizon import REACH
 from scsmiv._engine.influence import Influences
 from scsmiv._types import Floats, Ints
 
 # With more event times than this, whole-curve work is done on a grid of them.
 MAX_TIMES = 5000
 GRID_TIMES = 200
+
+
+def standing_steps(n: int) -> Ints:
+    """Return the steps that stand for a curve of n: all, or some evenly by rank."""
+    if n <= MAX_TIMES:
+        return np.arange(n)
+    return np.arange(1, GRID_TIMES + 1) * n // GRID_TIMES - 1
 
 
 class Resampling(NamedTuple):
@@ -144,17 +150,8 @@ class Curves(ABC):
 
     @cached_property
     def grid(self) -> Ints:
-        """The steps that stand for the whole curve: all, or some evenly by rank."""
-        n = len(self.times)
-        if n <= MAX_TIMES:
-            return np.arange(n)
-        return np.arange(1, GRID_TIMES + 1) * n // GRID_TIMES - 1
-
-    def steps_at(self, times: Floats) -> Ints:
-        """Return the last step up to each time, or -1."""
-        exact = np.searchsorted(self.times, times, side="right") - 1
-        reached = np.searchsorted(self.times, times * REACH, side="right") - 1
-        return np.where(self.times[exact] == times, exact, reached)
+        """The steps that stand for the whole curve."""
+        return standing_steps(len(self.times))
 
     def estimate(self, contrast: Floats, steps: Ints) -> Floats:
         """Return an effect at some steps."""

@@ -4,12 +4,19 @@ import numpy as np
 
 from scsmiv._engine.risk_sets import Ledger, distinct, event_times
 from scsmiv._errors import DataError, DataWarning, IdentificationError, Notice
-from scsmiv._types import Flags, Floats
+from scsmiv._types import Flags, Floats, Ints
 
 ENOUGH_AT_RISK = 10
 
 # A time that the user names still reaches an event that rounding put just after it.
 REACH = 1 + 1e-10
+
+
+def steps_at(step_times: Floats, times: Floats) -> Ints:
+    """Return the last step up to each time, or -1."""
+    exact = np.searchsorted(step_times, times, side="right") - 1
+    reached = np.searchsorted(step_times, times * REACH, side="right") - 1
+    return np.where(np.append(step_times, np.nan)[exact] == times, exact, reached)
 
 
 def sum_at_risk(ledger: Ledger, by_row: Floats | Flags, times: Floats) -> Floats:
@@ -62,4 +69,27 @@ def choose_horizon(
             f"and not at max_time={max_time:g}. Give a smaller max_time, or none."
         )
         return end, [Notice(DataWarning, message)]
-    return max(min(max_time, end), float(events[events <= max_time * REACH][-1])), []
+    used = events[events <= max_time * REACH]
+    return max(min(max_time, end), float(used[-1])), _few_events(ledger, max_time)
+
+
+def too_few_events(ledger: Ledger, horizon: float) -> tuple[int, int] | None:
+    """Return the events up to a horizon and in all, if it leaves out nearly all."""
+    rows = ledger.rows
+    times = rows.stop[rows.event & (rows.weight > 0)]
+    used, total = int(np.sum(times <= horizon * REACH)), len(times)
+    few = used < min(total / 4, np.clip(total / 20, 10, 50))
+    return (used, total) if few else None
+
+
+def _few_events(ledger: Ledger, max_time: float) -> list[Notice]:
+    if (counts := too_few_events(ledger, max_time)) is None:
+        return []
+    last = ledger.rows.stop[ledger.rows.event].max()
+    message = (
+        f"max_time={max_time:g} keeps only {counts[0]:,} of the {counts[1]:,} events, "
+        "which are too few for reliable estimates. It is in the unit of the follow-up "
+        f"times, and the last event is at {last:g}. If it was meant in another unit, "
+        "convert it."
+    )
+    return [Notice(DataWarning, message)]

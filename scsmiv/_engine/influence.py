@@ -54,12 +54,14 @@ class Units:
             own += copies
         return self.summed(own)
 
-    def spread(self, multipliers: Floats) -> Floats:
+    def spread(self, multipliers: Floats, copied: bool) -> Floats:
         """Turn the units' multipliers into changes of the ledger's log weights."""
-        push = multipliers if self._cluster is None else multipliers[self._cluster]
+        own = push = (
+            multipliers if self._cluster is None else multipliers[self._cluster]
+        )
         if self._arms:
-            push = push + self._arms.gradient @ (self._arms.influence.T @ push)
-        return push
+            push = own + self._arms.gradient @ (self._arms.influence.T @ own)
+        return np.concatenate([push, own]) if copied else push
 
 
 def point_seeds(steps: Ints, contrasts: Floats) -> Seeds:
@@ -142,6 +144,15 @@ class Influences:
         blocks = self._in_blocks(of_block, m * len(steps), "standard errors")
         return np.concatenate([np.empty((0, m, m)), *blocks])
 
+    def perturbed(self, multipliers: Floats, marks: Ints) -> Floats:
+        """Turn multipliers, units by lanes, into changes: marks, outputs, lanes."""
+        beta_push = np.zeros((2, multipliers.shape[1]))
+        if self.on_beta is not None:
+            beta_push[0] = np.einsum("i,ij->j", self.on_beta, multipliers)
+        copied = len(self.record.ledger.slot) > self.units.n_subjects
+        push = self.units.spread(multipliers, copied)
+        return tangent(self.record, push, beta_push, marks)
+
     def draws(
         self, marks: Ints, on_constants: Floats, n_draws: int, seed: int
     ) -> tuple[Floats, Floats]:
@@ -171,13 +182,9 @@ class Influences:
             )
             bits = np.unpackbits(octets, axis=1, count=lanes).view(np.int8)
             signs = (2 * bits - 1).astype(float)
-            beta_push = np.zeros((2, lanes))
-            if self.on_beta is not None:
-                beta_push[0] = np.einsum("i,ij->j", self.on_beta, signs)
             for j, influence in enumerate(on_constants.T):
                 constants[j, block] = np.einsum("i,ij->j", influence, signs)
-            push = self.units.spread(signs)
-            curves[..., block] = tangent(self.record, push, beta_push, marks)
+            curves[..., block] = self.perturbed(signs, marks)
 
         self._in_blocks(draw, n_draws, "resampling")
         return curves, constants

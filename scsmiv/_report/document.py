@@ -33,6 +33,12 @@ def p_value(p: float) -> str:
     return "-" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
+def p_statement(p: float) -> str:
+    """Write a p-value for a sentence: "p = 0.012", or "p < 0.001"."""
+    text = p_value(p)
+    return f"p < {text[1:]}" if text[0] == "<" else f"p = {text}"
+
+
 def percent(alpha: float) -> str:
     """Write a confidence level."""
     return f"{100 * (1 - alpha):g}%"
@@ -108,6 +114,10 @@ class Table(NamedTuple):
                 or [""]
             )
         ]
+
+
+# Tables of a summary, and the notes on them.
+Section = tuple[list[Table], list[str]]
 
 
 class _EscapedTable(SimpleTable):

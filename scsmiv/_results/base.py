@@ -38,6 +38,11 @@ class Results:
         """The number of subjects."""
         return self._timeline.n_subjects
 
+    @property
+    def _warned(self) -> list[str]:
+        """The warnings, as the paragraphs that open a summary."""
+        return [f"Warning: {notice.message}" for notice in self._notices]
+
 
 class SavedResults(Results):
     """Results that are saved as data and settings, and fitted again on loading."""

@@ -11,12 +11,20 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._engine.curves import Curves, Process, Resampling
-from scsmiv._engine.horizon import REACH
+from scsmiv._engine.horizon import steps_at
 from scsmiv._errors import Notice
-from scsmiv._report.document import Table
+from scsmiv._limits import RESAMPLES
+from scsmiv._report.document import Section
 from scsmiv._report.tables import supremum_table
 from scsmiv._results.base import Results
-from scsmiv._results.intervals import critical_value, intervals, p_values, z_values
+from scsmiv._results.intervals import (
+    COLUMNS,
+    checked_times,
+    critical_value,
+    intervals,
+    p_values,
+    z_values,
+)
 from scsmiv._results.model import Model
 from scsmiv._types import Floats, Ints
 
@@ -59,15 +67,15 @@ def checked_horizon(max_time: Any) -> float | None:
 
 def checked_resampling(n_resamples: Any, seed: Any) -> Resampling:
     """Check the `n_resamples` and `seed` of a fit."""
-    return Resampling(
-        _options.count("n_resamples", n_resamples), _options.fixed_seed(seed)
-    )
+    n_draws = RESAMPLES.check(_options.count("n_resamples", n_resamples))
+    return Resampling(n_draws, _options.fixed_seed(seed))
 
 
 class CurveResults(Results):
     """Constant effects with statsmodels' conventions, and tests of the curves."""
 
     use_t = False
+    _why_curves_end = "The estimates end at the horizon, which max_time in fit() sets."
 
     def __init__(
         self,
@@ -243,10 +251,13 @@ class CurveResults(Results):
 
     def _constraints(self, r_matrix: Any) -> Any:
         """Spell out "total", which is an effect but not a parameter."""
-        if (
-            isinstance(r_matrix, str)
-            and "total" in self._curves.contrasts.keys() - self._names
-        ):
+        if isinstance(r_matrix, list | tuple) and r_matrix:
+            if all(isinstance(part, str) for part in r_matrix):
+                r_matrix = ", ".join(r_matrix)
+        elif isinstance(r_matrix, dict) and "total" in r_matrix:
+            r_matrix = ", ".join(f"{name} = {x}" for name, x in r_matrix.items())
+        derived = self._curves.contrasts.keys() - self._names
+        if isinstance(r_matrix, str) and "total" in derived:
             return re.sub(r"\btotal\b", f"({' + '.join(self._names)})", r_matrix)
         return r_matrix
 
@@ -266,31 +277,32 @@ class CurveResults(Results):
         curves = self._curves
         if times is None:
             return pd.Index(curves.times[curves.grid], name="time"), curves.grid
-        asked = _options.numbers(name, times)
-        # The horizon may have been copied from the summary, to six digits.
-        times = np.where(asked == float(f"{self.max_time:g}"), self.max_time, asked)
-        outside = times[(times < 0) | (times > self.max_time * REACH)]
-        if len(outside):
-            raise ValueError(
-                f"{name} must lie between 0 and the horizon, {self.max_time:g}, but "
-                f"{outside[0]:g} does not. Nothing is estimated beyond the horizon; "
-                "max_time in fit() sets it."
-            )
-        return pd.Index(asked, name="time"), curves.steps_at(times)
+        checked = checked_times(name, times, self.max_time, self._why_curves_end)
+        index = pd.Index(_options.numbers(name, times), name="time")
+        return index, steps_at(curves.times, checked)
+
+    def _limits(
+        self, contrast: Floats, steps: Ints, se: Floats, alpha: float
+    ) -> tuple[Floats, Floats]:
+        """Return the pointwise lower and upper limits of a cumulative effect."""
+        estimate, z = self._curves.estimate(contrast, steps), critical_value(alpha)
+        return estimate - z * se, estimate + z * se
 
     def _cumulative(
         self, effect: str, times: Any, alpha: float, band: str
     ) -> pd.DataFrame:
-        contrast, z = self._contrast(effect), critical_value(alpha)
+        contrast, alpha = self._contrast(effect), _options.level(alpha)
         band = _options.choice("band", band, ["pointwise", "simultaneous"])
         index, steps = self._steps(times)
+        estimate = self._curves.estimate(contrast, steps)
         se = self._curves.se(contrast, steps)
-        half_width = z * se
+        lower, upper = self._limits(contrast, steps, se, alpha)
         if band == "simultaneous":
             unknown = index.to_numpy() > 0  # nothing has accumulated at time 0
-            band_width = self._curves.band(contrast, steps, alpha) * unknown
-            half_width = np.maximum(half_width, band_width)
-        return intervals(index, self._curves.estimate(contrast, steps), se, half_width)
+            half_width = self._curves.band(contrast, steps, alpha) * unknown
+            lower = np.minimum(lower, estimate - half_width)
+            upper = np.maximum(upper, estimate + half_width)
+        return pd.DataFrame(np.transpose([estimate, se, lower, upper]), index, COLUMNS)
 
     def _process(self, effect: str, constant: bool) -> Process:
         return self._curves.process(
@@ -308,9 +320,8 @@ class CurveResults(Results):
         null, n = self._null(effect, constant), self._curves.resampling.n_draws
         return SupremumTest(null, process.statistic, process.pvalue, n)
 
-    def _closing(self, notes: list[str]) -> tuple[list[Table], list[str]]:
-        """Return the summary's supremum tests, and what the fit warned of."""
-        warned = [f"Warning: {notice.message}" for notice in self._notices]
+    def _test_section(self) -> Section:
+        """Return the summary's supremum tests."""
         if n := self._curves.resampling.n_draws:
-            return [supremum_table(self.goodness_of_fit(), n)], [*warned, *notes]
-        return [], [*warned, *notes, "There are no supremum tests, as n_resamples=0."]
+            return [supremum_table(self.goodness_of_fit(), n)], []
+        return [], ["There are no supremum tests, as n_resamples=0."]

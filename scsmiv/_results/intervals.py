@@ -1,11 +1,29 @@
 """The frames of estimates that results return."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from scsmiv import _options
+from scsmiv._engine.horizon import REACH
 from scsmiv._types import Floats
+
+COLUMNS = ["estimate", "se", "lower", "upper"]
+
+
+def checked_times(name: str, times: Any, end: float, why: str) -> Floats:
+    """Return times between 0 and the end of a curve; `why` explains that end."""
+    asked = _options.numbers(name, times)
+    # The end may have been copied from the summary, to six digits.
+    asked = np.where(asked == float(f"{end:g}"), end, asked)
+    outside = asked[(asked < 0) | (asked > end * REACH)]
+    if len(outside):
+        raise ValueError(
+            f"{name} must lie between 0 and {end:g}, but {outside[0]:g} does not. {why}"
+        )
+    return asked
 
 
 def critical_value(alpha: float) -> float:
@@ -27,10 +45,5 @@ def intervals(
     index: pd.Index, estimate: Floats, se: Floats, half_width: Floats
 ) -> pd.DataFrame:
     """Tabulate estimates with symmetric intervals."""
-    columns = {
-        "estimate": estimate,
-        "se": se,
-        "lower": estimate - half_width,
-        "upper": estimate + half_width,
-    }
-    return pd.DataFrame(columns, index=index)
+    columns = estimate, se, estimate - half_width, estimate + half_width
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index=index)

@@ -9,11 +9,11 @@ from scsmiv._engine.averages import Averages
 from scsmiv._engine.curves import Curves, Resampling
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
-from scsmiv._scsm.estimator.fit import Fit, stabilized_twin
+from scsmiv._scsm.estimator.fit import Fit, fit_given, stabilized_twin
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
 from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._scsm.score_test import ScoreTest, confidence_set, root_influence
-from scsmiv._scsm.strength import Strength, measure_strength
+from scsmiv._scsm.strength import NOT_REJECTED, Strength, measure_strength
 from scsmiv._types import Floats
 
 
@@ -29,6 +29,7 @@ class Analysis(Curves):
         self.fit = fit
         self.units = Units(trial.timeline, trial.order, trial.arms)
         self._sets: dict[float, list[tuple[float, float]]] = {}
+        self._others: dict[bool, Analysis] = {}
 
     @property
     def contrasts(self) -> dict[str, Floats]:
@@ -71,6 +72,17 @@ class Analysis(Curves):
         influence = root_influence(self.fit.equations, self.fit.beta, self.units)
         return np.pad(influence, ((0, 0), (0, 2 - influence.shape[1])))
 
+    def assuming(self, exclusion: bool) -> "Analysis":
+        """Return the analysis to the same end, with or without a direct effect."""
+        fit = self.fit
+        if exclusion == fit.rule.exclusion and fit.end == fit.horizon:
+            return self
+        if exclusion not in self._others:
+            rule = fit.rule._replace(exclusion=exclusion)
+            other = fit_given(fit.trial, rule, fit.end, 0.0)
+            self._others[exclusion] = Analysis(other, self.resampling)
+        return self._others[exclusion]
+
     @cached_property
     def _stabilized(self) -> Fit:
         return stabilized_twin(self.fit) if self.fit.published else self.fit
@@ -90,10 +102,17 @@ class Analysis(Curves):
     @cached_property
     def strength(self) -> Strength:
         """The diagnostics of identification."""
-        strength = measure_strength(self._stabilized, self._score_tests[1])
+        strength = measure_strength(self._stabilized, self._not_rejected)
         if self.fit.published:
             return replace(strength, borrowed=0 * strength.borrowed, borrowed_share=0.0)
         return strength
+
+    def _not_rejected(self, treatment: float) -> bool:
+        """Whether a constant effect, in the fit's own units, is in the 95% set."""
+        if abs(self._score_tests[1].statistic(treatment)) >= NOT_REJECTED:
+            return False  # which spares finding the whole set
+        effect = treatment / self.fit.trial.scale.unit[0]
+        return any(low <= effect <= high for low, high in self.confidence_set(0.05))
 
     @cached_property
     def _reach(self) -> float:

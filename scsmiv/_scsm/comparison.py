@@ -24,7 +24,6 @@ from scsmiv._report.times import per_time, time_span
 from scsmiv._results.intervals import critical_value, intervals, p_values
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.assumptions import assumption, identifying
-from scsmiv._scsm.estimator.fit import fit_given
 from scsmiv._scsm.summary import published_caveat
 from scsmiv._scsm.verdict import identification_notices
 
@@ -61,12 +60,7 @@ class Comparison:
         self._published, self._exclusion = fit.published, fit.rule.exclusion
 
         def structural(exclusion: bool) -> Fitted:
-            other = analysis
-            if exclusion != fit.rule.exclusion or fit.end < fit.horizon:
-                rule = fit.rule._replace(exclusion=exclusion)
-                other = Analysis(
-                    fit_given(fit.trial, rule, fit.end, 0.0), analysis.resampling
-                )
+            other = analysis.assuming(exclusion)
             return other, [*other.fit.notices, *identification_notices(other)]
 
         def additive(view: Timeline) -> Fitted:

@@ -9,7 +9,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Process
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import p_value, percent
+from scsmiv._report.document import p_statement, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import (
     COLOURS,
@@ -45,8 +45,7 @@ def draw_process(
     )
     draw_line(ax, observed, 0, end, color=COLOURS[0], linewidth=1.8, label=label)
     zero_line(ax)
-    p = p_value(process.pvalue)
-    p = f"p < {p[1:]}" if p[0] == "<" else f"p = {p}"
+    p = p_statement(process.pvalue)
     title = f"Null hypothesis: {null} ({p.replace(' ', chr(0xA0))})"
     canvas.label(ax, title, canvas.time_axis(ax, timeline, end), quantity)
     return canvas.finish(assumption)

@@ -1,5 +1,6 @@
 """The results of the structural cumulative survival model."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -7,22 +8,25 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._outcomes.sensitivity import MODIFIERS, checked_outcome
 from scsmiv._report.lettering import Wording
-from scsmiv._results.base import SavedResults
+from scsmiv._report.parts import Part, Plot
+from scsmiv._report.times import time_span
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
-from scsmiv._scsm import assumptions, survival
+from scsmiv._scsm import assumptions, cautions, survival
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.comparison import Comparison
-from scsmiv._scsm.sensitivity import Sensitivity, sensitivity_table
-from scsmiv._scsm.summary import summarize
+from scsmiv._scsm.outcomes import StructuralEstimates
+from scsmiv._scsm.sensitivity import Sensitivity
+from scsmiv._scsm.summary import methods_text, own_section, summarize
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import (
     Identification,
+    assurance,
     describe,
-    emptied_remarks,
     identification_notices,
-    remarks,
     uncompared_notices,
 )
 from scsmiv._types import Floats
@@ -38,7 +42,7 @@ _NULLS = {
 }
 
 
-class SCSMResults(CurveResults, SavedResults):
+class SCSMResults(CurveResults, OutcomeResults):
     """A fitted structural cumulative survival model. Made by `SCSM.fit`.
 
     The effects are "treatment", "direct" (absent with ``exclusion=True``) and, for
@@ -155,7 +159,7 @@ class SCSMResults(CurveResults, SavedResults):
         return self._curves.confidence_set(_options.level(alpha))
 
     def identification(self, alpha: float = 0.05) -> Identification:
-        """Judge whether the trial can tell the treatment effect.
+        """Judge whether the trial can identify the treatment effect.
 
         Parameters
         ----------
@@ -169,11 +173,19 @@ class SCSMResults(CurveResults, SavedResults):
         """
         return describe(self._curves, alpha)
 
-    def sensitivity(self, direct: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Estimate the constant treatment effect under assumed direct effects.
+    def sensitivity(
+        self,
+        direct: Any = None,
+        alpha: float = 0.05,
+        *,
+        modifier: Any = None,
+        outcome: str = "effect",
+        horizon: float | None = None,
+    ) -> pd.DataFrame:
+        """Estimate an outcome under assumed direct effects, or assumed modifiers.
 
-        This assumes nothing about who switches. At 0 it is the fit with
-        ``exclusion=True``.
+        This assumes nothing about who switches. At a direct effect of 0, or a modifier
+        of 1, it is the fit with ``exclusion=True``.
 
         Parameters
         ----------
@@ -182,16 +194,27 @@ class SCSMResults(CurveResults, SavedResults):
             around zero that holds the tipping point.
         alpha : float
             One minus the confidence level.
+        modifier : float or array_like, optional
+            In place of `direct`: how many times as large the effect of treatment is in
+            subjects assigned to control as in those assigned to treatment.
+        outcome : {"effect", "rmst", "hazard_ratio"}
+            The constant treatment effect, the difference in restricted means, or the
+            hazard ratio. The last two compare the arms had nobody switched, so they
+            include the assumed direct effect.
+        horizon : float, optional
+            Of the restricted means or the hazard ratio; by default, `max_time`.
 
         Returns
         -------
         pandas.DataFrame
-            By direct effect: estimate, se, lower, upper. ``attrs["tipping_point"]`` is
-            the direct effect at which the limit nearer to zero reaches it, so that the
-            conclusion changes, and ``attrs["sign_change"]`` that at which the estimate
-            is zero. Either is None if none is found.
+            By assumed value: estimate, se, lower, upper. ``attrs["tipping_point"]`` is
+            the value at which the interval reaches no effect, so that the conclusion
+            changes, and ``attrs["sign_change"]`` that at which the estimate does.
+            Either is None if none is found.
         """
-        return sensitivity_table(self._sensitivity, direct, alpha)
+        outcome = checked_outcome(outcome, horizon)
+        end = None if outcome == "effect" else self._horizon(horizon)
+        return self._sensitivity.table(direct, modifier, outcome, end, alpha)
 
     def survival(
         self,
@@ -227,30 +250,6 @@ class SCSMResults(CurveResults, SavedResults):
         index, steps = self._steps(times)
         return survival.survival_table(self._regimes, regime, index, steps, alpha)
 
-    def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Estimate each arm's restricted mean survival time had nobody switched.
-
-        Parameters
-        ----------
-        horizon : float, optional
-            Up to `max_time`, which is the default.
-        alpha : float
-            One minus the confidence level.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Rows "control", "treated" and "difference", the second less the first:
-            estimate, se, lower, upper. "treated" is the arm assigned what the summary
-            calls treated. The difference includes any direct effect.
-        """
-        end = (
-            self.max_time if horizon is None else _options.number("horizon", horizon, 0)
-        )
-        self._steps(end, "horizon")
-        arms = survival.unswitched(self._timeline)
-        return survival.rmst_table(self._regimes, arms, end, alpha)
-
     def compare(self) -> Comparison:
         """Set the model, with and without the exclusion restriction, beside Aalen's.
 
@@ -274,10 +273,7 @@ class SCSMResults(CurveResults, SavedResults):
         statsmodels.iolib.summary.Summary
         """
         alpha = _options.level(alpha)
-        notes = [*remarks(self._curves), *emptied_remarks(self._curves.fit)]
-        return summarize(
-            self, self._curves.fit, self.confidence_set(alpha), notes, alpha
-        )
+        return summarize(self, self._curves, self._outcome_section(alpha), alpha)
 
     def plot(
         self,
@@ -407,54 +403,18 @@ class SCSMResults(CurveResults, SavedResults):
             wording,
         )
 
-    def plot_survival(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        alpha: float = 0.05,
-        **wording: Unpack[Wording],
-    ) -> "Axes":
-        """Plot each arm's survival had nobody switched, over its Kaplan-Meier curve.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default, on a new figure.
-        alpha : float
-            One minus the level of the pointwise bands.
-        **wording
-            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
-            ``labels`` is a dict that renames arms or curves.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        from lifelines import KaplanMeierFitter
-
-        from scsmiv._outcomes.plots import ArmCurves, draw_survival
-
-        timeline, arms = self._timeline, []
-        for dose, z in survival.unswitched(timeline).tolist():
-            who = timeline.instrument == z
-            fitted = KaplanMeierFitter().fit(
-                timeline.follow_up[who], timeline.event[timeline.last][who]
-            )
-            adjusted = self.survival(None, dose, z, alpha)
-            arms.append(
-                ArmCurves(adjusted, self.max_time, fitted.survival_function_.iloc[:, 0])
-            )
-        return draw_survival(arms, timeline, alpha, self._assumption, ax, wording)
-
     def plot_sensitivity(
         self,
         direct: Any = None,
         ax: "Axes | None" = None,
         *,
         alpha: float = 0.05,
+        modifier: Any = None,
+        outcome: str = "effect",
+        horizon: float | None = None,
         **wording: Unpack[Wording],
     ) -> "Axes":
-        """Plot the constant treatment effect against the assumed direct effect.
+        """Plot an outcome against the assumed direct effect, or the modifier.
 
         Parameters
         ----------
@@ -464,6 +424,8 @@ class SCSMResults(CurveResults, SavedResults):
             Where to draw; by default, on a new figure.
         alpha : float
             One minus the confidence level.
+        modifier, outcome, horizon
+            As in `sensitivity`.
         **wording
             ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
             ``labels`` is a dict that renames arms or curves.
@@ -474,15 +436,62 @@ class SCSMResults(CurveResults, SavedResults):
         """
         from scsmiv._outcomes.plots import draw_sensitivity
 
-        table = self.sensitivity(direct, alpha)
-        assumption = assumptions.varied(modifier=False)
+        table = self.sensitivity(
+            direct, alpha, modifier=modifier, outcome=outcome, horizon=horizon
+        )
+        assumption = assumptions.varied(modifier is not None)
         return draw_sensitivity(
-            table, "effect", self._timeline, alpha, assumption, ax, wording
+            table, outcome, self._timeline, alpha, assumption, ax, wording
         )
 
     @property
     def _assumption(self) -> str:
         return assumptions.assumption(self.model.exclusion)
+
+    @property
+    def _methods_text(self) -> str:
+        return methods_text(self._curves.fit)
+
+    @property
+    def _hazard_ratio_basis(self) -> list[str]:
+        return [f"to {time_span(self._timeline, self.max_time)}"]
+
+    @property
+    def _ratio_horizon(self) -> float:
+        return self.max_time
+
+    @cached_property
+    def _estimates(self) -> StructuralEstimates:
+        arms = survival.unswitched(self._timeline)
+        return StructuralEstimates(self._regimes, arms)
+
+    def _report_parts(self) -> list[Part]:
+        tables, notes = own_section(self, self._curves, 0.05)
+        other_fit, advice = cautions.with_exclusion(self._curves, 0.05)
+        parts: list[Part] = [
+            *advice,
+            *assurance(self._curves),
+            *cautions.not_constant(self, 0.05, has_means=True),
+            *tables[1:],  # the report describes the trial once
+            *other_fit,
+            *notes,
+            Plot(
+                partial(self.plot, "treatment"),
+                "The cumulative effect of treatment over time, with its band.",
+            ),
+            Plot(
+                self.plot_identification,
+                "The share treated in each arm over time, and the strength.",
+                panels=2,
+            ),
+        ]
+        if self.model.exclusion:
+            draw = partial(self.plot_sensitivity, modifier=MODIFIERS, outcome="rmst")
+            words = (
+                "The gain in restricted mean against the assumed effect in controls."
+            )
+            parts.append(Plot(draw, words))
+        return parts
 
     def _numbers(self) -> dict[str, Floats]:
         curves, steps = self._curves, np.arange(len(self._curves.times))

@@ -1,7 +1,9 @@
-"""The constant treatment effect under an assumed direct effect."""
+"""Refits under an assumed direct effect, or another effect in controls who switch."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,109 +16,180 @@ from scsmiv._errors import (
     Notice,
     WeakIdentificationWarning,
     announce,
+    first_few,
 )
-from scsmiv._parallel import run_all
-from scsmiv._results.intervals import critical_value, intervals
+from scsmiv._outcomes.estimates import HazardRatio
+from scsmiv._outcomes.sensitivity import (
+    MODIFIERS,
+    Gap,
+    Refit,
+    checked_modifiers,
+    nearest_crossing,
+    sensitivity_frame,
+)
+from scsmiv._parallel import checkpoint, run_all
+from scsmiv._report.times import per_time, time_span
+from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.estimator.arrangement import Trial, arrange
 from scsmiv._scsm.estimator.fit import Fit, fit_given
+from scsmiv._scsm.outcomes import StructuralEstimates
+from scsmiv._scsm.survival import Regimes, unswitched
 
-
-class Estimate(NamedTuple):
-    """An estimate and its standard error; both NaN if there is none."""
-
-    value: float
-    se: float
+_NONE = math.nan, math.nan
 
 
 class Sensitivity:
-    """Refits of one trial by the exclusion-restriction equation, with an offset."""
+    """Refits of one trial by the equation of the exclusion restriction."""
 
     def __init__(self, fit: Fit) -> None:
-        self._fit = fit
+        self._fit, self._timeline = fit, fit.trial.timeline
         # The direct effect that would add 1 to the cumulative hazard.
-        self.scale = 1 / (fit.horizon * fit.trial.scale.unit[1].item())
-        self.floats_needed = 100 * len(fit.trial.ledger.rows.cell)
-        self._known: dict[float, Estimate] = {}
+        self._scale = 1 / (fit.horizon * fit.trial.scale.unit[1].item())
+        self._known: dict[tuple[Any, ...], tuple[float, float]] = {}
 
-    def at(self, direct: float) -> Estimate:
-        """Return the treatment effect with the direct effect fixed."""
-        if direct not in self._known:
-            self._known[direct] = self._refit(direct)
-        return self._known[direct]
+    def table(
+        self,
+        direct: Any,
+        modifier: Any,
+        outcome: str,
+        horizon: float | None,
+        alpha: float,
+    ) -> pd.DataFrame:
+        """Return the frame that `SCSMResults.sensitivity` describes."""
+        if direct is not None and modifier is not None:
+            raise ValueError("Give direct= or modifier=, and not both.")
+        name = "direct" if modifier is None else "modifier"
+        refit = partial(self._refit, name, outcome, horizon, _options.level(alpha))
 
-    @cached_property
-    def weak(self) -> bool:
-        """Whether the fit with no direct effect is weakly identified."""
-        analysis = self._analysis(0.0)
-        return analysis is not None and analysis.strength.weak_constant
-
-    def _analysis(self, direct: float) -> Analysis | None:
-        trial, rule = self._fit.trial, self._fit.rule._replace(exclusion=True)
-        try:
-            fit = fit_given(
-                trial, rule, self._fit.horizon, direct * trial.scale.unit[1]
+        def tabulated(values: Any) -> pd.DataFrame:
+            size = 100 * len(self._fit.trial.ledger.rows.cell)
+            run_all(refit, list(values), size, "sensitivity")
+            tried = [*MODIFIERS, *values]
+            crossing = partial(nearest_crossing, values=tried, usual=1.0, refine=True)
+            return sensitivity_frame(
+                refit,
+                pd.Index(values, float, name=name),
+                outcome,
+                horizon,
+                self._direct_crossing if name == "direct" else crossing,
             )
+
+        if modifier is not None:
+            values = checked_modifiers(modifier)
+        elif direct is not None:
+            values = _options.numbers("direct", direct)
+        else:
+            marks = tabulated([]).attrs
+            far = max(abs(marks[key] or 0) for key in ("tipping_point", "sign_change"))
+            values = np.arange(-10, 11) / 10 * max(0.1 * self._scale, 1.5 * far)
+        frame = tabulated(values.tolist())
+        announce(self._notices(frame))
+        return frame
+
+    def _modified(self, modifier: float) -> Trial:
+        """Count each unit of treatment in the control arm `modifier` times."""
+        timeline = self._timeline
+        untreated, control = unswitched(timeline)[0]
+        factor = np.where(timeline.instrument == control, modifier, 1.0)
+        doses = (
+            untreated + factor[subject] * (dose - untreated)
+            for subject, dose in (
+                (timeline.subject, timeline.treatment),
+                (timeline.late_subject, timeline.late_treatment),
+            )
+        )
+        timeline = replace(timeline, treatment=next(doses), late_treatment=next(doses))
+        return arrange(timeline, self._fit.published)
+
+    def _analysis(self, name: str, value: float) -> Analysis | None:
+        trial = self._fit.trial if name == "direct" else self._modified(value)
+        direct = value * trial.scale.unit[1] if name == "direct" else 0.0
+        rule = self._fit.rule._replace(exclusion=True)
+        try:
+            fit = fit_given(trial, rule, self._fit.horizon, direct)
         except IdentificationError:
             return None
         if fit.published and fit.end < self._fit.end:  # an average of a shorter curve
             return None
         return Analysis(fit, Resampling(0, 0))
 
-    def _refit(self, direct: float) -> Estimate:
-        analysis, unit = self._analysis(direct), self._fit.trial.scale.unit[0]
-        if analysis is None:
-            return Estimate(math.nan, math.nan)
-        se = np.sqrt(np.sum(analysis.on_constants[:, 0] ** 2))
-        return Estimate(float(analysis.constants[0] / unit), float(se / unit))
+    def _estimate(
+        self, name: str, outcome: str, horizon: float | None, value: float
+    ) -> tuple[float, float]:
+        """Return an estimate and its standard error; of the log, for a ratio."""
+        checkpoint()
+        if (analysis := self._analysis(name, value)) is None:
+            return _NONE
+        if horizon is None:
+            unit = analysis.fit.trial.scale.unit[0]
+            se = np.linalg.norm(analysis.on_constants[:, 0])
+            return float(analysis.constants[0] / unit), float(se / unit)
+        if analysis.fit.end < horizon:
+            return _NONE
+        arms = StructuralEstimates(Regimes(analysis), unswitched(self._timeline))
+        if outcome == "hazard_ratio":
+            return arms.log_hazard_ratio(horizon)
+        estimate, se, *_ = arms.restricted_means(horizon, 0.05)[2].tolist()
+        return estimate, se
 
-    def crossing(self, z: float) -> float | None:
-        """Return the direct effect at which the limit nearer to zero is zero.
+    def _refit(
+        self, name: str, outcome: str, horizon: float | None, alpha: float, value: float
+    ) -> Refit:
+        key = name, outcome, horizon, value
+        if key not in self._known:
+            self._known[key] = self._estimate(*key)
+        estimate, se = self._known[key]
+        if outcome == "hazard_ratio":
+            ratio = HazardRatio.from_log(estimate, se, alpha)
+            return Refit(ratio.estimate, ratio.estimate * se, ratio.lower, ratio.upper)
+        half_width = critical_value(alpha) * se
+        return Refit(estimate, se, estimate - half_width, estimate + half_width)
 
-        The limit lies `z` standard errors from the estimate. It is close to linear
-        in the direct effect, so the secant method finds the place in a few fits.
+    def _direct_crossing(self, gap: Gap) -> float | None:
+        """Return the direct effect at which a gap is 0.
+
+        It is close to linear in the direct effect, so the secant method needs few fits.
         """
-        start = self.at(0.0)
-        side = math.copysign(z, start.value)
-        scale = self.scale
-        before, previous, at = 0.0, start.value - side * start.se, 0.05 * scale
+        scale = self._scale
+        before, previous, at = 0.0, gap(0.0), 0.05 * scale
         for _ in range(20):
-            estimate = self.at(at)
-            limit = estimate.value - side * estimate.se
-            if not abs(limit - previous) > 0:
+            current = gap(at)
+            if not 0 < abs(current - previous) < math.inf:
                 return None
-            step = -limit * (at - before) / (limit - previous)
+            step = -current * (at - before) / (current - previous)
             if abs(step) < 1e-7 * scale:
-                return at + step
-            before, previous, at = at, limit, at + min(max(step, -scale), scale)
+                return float(at + step)
+            before, previous, at = at, current, at + min(max(step, -scale), scale)
         return None
 
+    @cached_property
+    def _weak(self) -> bool:
+        """Whether the fit with no direct effect is weakly identified."""
+        analysis = self._analysis("direct", 0.0)
+        return analysis is not None and analysis.strength.weak_constant
 
-def sensitivity_table(refits: Sensitivity, direct: Any, alpha: float) -> pd.DataFrame:
-    """Refit at each assumed direct effect, and find where the conclusion tips."""
-    z = critical_value(alpha)
-    values = None if direct is None else _options.numbers("direct", direct)
-    marks = {"tipping_point": refits.crossing(z), "sign_change": refits.crossing(0.0)}
-    if values is None:
-        reach = max(0.1 * refits.scale, *(1.5 * abs(x or 0) for x in marks.values()))
-        values = np.arange(-10, 11) / 10 * reach
-    estimates = run_all(refits.at, values.tolist(), refits.floats_needed, "sensitivity")
-    estimate, se = np.array(estimates).reshape(-1, 2).T
-    if len(failed := values[np.isnan(estimate)]):
-        message = (
-            f"No treatment effect could be estimated for {len(failed)} of the direct "
-            f"effects, such as {failed[0]:g}; their rows are NaN. A direct effect is a "
-            f"hazard per unit of time: {refits.scale:.2g} would add 1 to the "
-            "cumulative hazard. Try values nearer to zero. If 0 fails too, the curve "
-            "diverges: use method='stabilized', or a smaller max_time."
-        )
-        announce([Notice(WeakIdentificationWarning, message)])
-    if refits.weak:
-        message = (
-            "This sensitivity analysis is weakly identified: the arms differ too "
-            "little in the treatment received. Its intervals and tipping point may "
-            "mislead; see confidence_set() of a fit with exclusion=True."
-        )
-        announce([Notice(WeakIdentificationWarning, message)])
-    frame = intervals(pd.Index(values, name="direct"), estimate, se, z * se)
-    frame.attrs.update(marks)
-    return frame
+    def _notices(self, frame: pd.DataFrame) -> list[Notice]:
+        messages, timeline = [], self._timeline
+        if failed := frame.index[frame["estimate"].isna()].tolist():
+            cause = (
+                f"A direct effect is a hazard added {per_time(timeline)}: over "
+                f"{time_span(timeline, self._fit.horizon)}, {self._scale:.2g} would "
+                "already add 1 to the cumulative hazard. Try values nearer to zero."
+                if frame.index.name == "direct"
+                else "With such a modifier, the arms may differ too little in the "
+                "treatment that they receive."
+            )
+            messages.append(
+                f"There is no estimate for {frame.index.name}="
+                f"{first_few(failed, '{:g}'.format)}, so those rows are NaN. {cause} "
+                "If every value fails, the curve diverges: use method='stabilized', or "
+                "a smaller max_time."
+            )
+        if self._weak:
+            messages.append(
+                "This sensitivity analysis is weakly identified: the arms differ too "
+                "little in the treatment received. Its intervals and tipping point may "
+                "mislead. See confidence_set() of a fit with exclusion=True."
+            )
+        return [Notice(WeakIdentificationWarning, message) for message in messages]

@@ -1,5 +1,6 @@
-"""Whether the trial can tell the treatment effect at all."""
+"""Whether the trial can identify the treatment effect at all."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,13 +18,12 @@ from scsmiv._scsm.estimator.step_rules import (
     STRENGTH,
 )
 from scsmiv._scsm.estimator.sweep import Sweep
-from scsmiv._scsm.score_test import ScoreTest
 from scsmiv._types import Floats
 
 WEAK = 10.0  # as for the first-stage F statistic
 MOSTLY_BORROWED = 0.25
 ONE_WAY = 0.12
-_NOT_REJECTED = 1.96
+NOT_REJECTED = 1.96
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def _opposed(values: Floats) -> bool:
     """Compare the arms' log-rank-like scores for the treatment received."""
     steps = values[ASSOCIATION : ASSOCIATION + 2]
     score, se = steps.sum(axis=1), np.sqrt(np.sum(steps**2, axis=1))
-    clear = np.abs(score) > _NOT_REJECTED * se + 1e-6
+    clear = np.abs(score) > NOT_REJECTED * se + 1e-6
     return bool(clear.all() and score[0] * score[1] < 0)
 
 
@@ -135,7 +135,9 @@ def _signal_to_noise(values: Floats, length: Floats, inflation: float) -> Floats
     return values[STRENGTH] * np.sqrt(weight / noise)
 
 
-def _rival(fit: Fit, test: ScoreTest, inflation: float) -> float | None:
+def _rival(
+    fit: Fit, allowed: Callable[[float], bool], inflation: float
+) -> float | None:
     """Look for a constant effect that fits the data and leaves no strength.
 
     Strength is measured under the fitted weights, and wrong weights create some where
@@ -176,13 +178,13 @@ def _rival(fit: Fit, test: ScoreTest, inflation: float) -> float | None:
         estimate - at, -np.sqrt(spare / steepness), np.sqrt(spare / steepness)
     )
     for candidate in (float(at + toward), float(at)):
-        if abs(test.statistic(candidate)) < _NOT_REJECTED:
+        if allowed(candidate):
             return candidate
     return None
 
 
-def measure_strength(fit: Fit, test: ScoreTest) -> Strength:
-    """Diagnose a fit of the stabilized method."""
+def measure_strength(fit: Fit, allowed: Callable[[float], bool]) -> Strength:
+    """Diagnose a stabilized fit, given which constant effects the data allow."""
     values, length = fit.values, fit.steps.length
     inflation = _design_effect(fit)
     ratio = float(np.sum(_signal_to_noise(values, length, inflation) ** 2))
@@ -203,7 +205,7 @@ def measure_strength(fit: Fit, test: ScoreTest) -> Strength:
         means=values[MEAN : MEAN + 2],
         solved=solved,
         ratio=ratio,
-        rival=_rival(fit, test, inflation) if solved and ratio >= WEAK else None,
+        rival=_rival(fit, allowed, inflation) if solved and ratio >= WEAK else None,
         borrowed_share=float(np.average(borrowed, weights=by_time)),
         noisy_share=float(np.average(_noise_share(values, inflation), weights=by_time)),
         quiet_arm=int(spread.argmin()) if one_way else None,

@@ -3,7 +3,7 @@
 import math
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Document, Table, figure
+from scsmiv._report.document import Document, Section, Table, figure
 from scsmiv._report.tables import (
     constant_table,
     curve_table,
@@ -11,7 +11,10 @@ from scsmiv._report.tables import (
 )
 from scsmiv._report.times import round_times, time_span
 from scsmiv._results.curves import CurveResults
+from scsmiv._scsm import cautions
+from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
 
 
 def _interval(low: float, high: float) -> str:
@@ -20,14 +23,23 @@ def _interval(low: float, high: float) -> str:
 
 
 def summarize(
-    results: CurveResults,
-    fit: Fit,
-    confidence_set: list[tuple[float, float]],
-    notes: list[str],
-    alpha: float,
+    results: CurveResults, analysis: Analysis, outcomes: Section, alpha: float
 ) -> Document:
-    """Lay out the summary of a structural model."""
-    timeline = results._timeline
+    """Lay out the summary of a structural model, given its table of outcomes."""
+    tables, notes = own_section(results, analysis, alpha)
+    other_fit, advice = cautions.with_exclusion(analysis, alpha)
+    lead = [
+        *results._warned,
+        *advice,
+        *assurance(analysis),
+        *cautions.not_constant(results, alpha, has_means=bool(outcomes[0])),
+    ]
+    return Document([*tables, *outcomes[0], *other_fit], [*notes, *outcomes[1]], lead)
+
+
+def own_section(results: CurveResults, analysis: Analysis, alpha: float) -> Section:
+    """Return the tables that only the structural model has, and the notes on them."""
+    timeline, fit = results._timeline, analysis.fit
     method = (
         "published"
         if fit.published
@@ -36,7 +48,7 @@ def summarize(
     direct = "fixed at zero (exclusion=True)" if fit.rule.exclusion else "estimated"
     facts = trial_facts(timeline, results.max_time)
     facts[1:1] = [["Method:", f"{method}; direct effect {direct}"]]
-    pieces = " and ".join(_interval(*piece) for piece in confidence_set)
+    pieces = " and ".join(_interval(*piece) for piece in analysis.confidence_set(alpha))
     intervals = [
         ["Wald:", _interval(*results.conf_int(alpha).loc["treatment"])],
         ["Score test:", pieces or "empty: no constant effect fits the data"],
@@ -62,17 +74,35 @@ def summarize(
             )
         )
 
+    notes = [*remarks(analysis), *cautions.few_at_risk(analysis), *emptied_remarks(fit)]
     if fit.published:
         score = "The score test and the diagnostics are those of the stabilized method."
-        notes = [*notes, f"{published_caveat(timeline, fit.rule.exclusion)} {score}"]
+        notes.append(f"{published_caveat(timeline, fit.rule.exclusion)} {score}")
     elif fit.end < fit.horizon:
-        notes = [
-            *notes,
-            "The constant effects use all follow-up to "
-            f"{time_span(timeline, fit.horizon)}.",
-        ]
-    tests, notes = results._closing(notes)
-    return Document(tables + tests, notes)
+        span = time_span(timeline, fit.horizon)
+        notes.append(f"The constant effects use all follow-up to {span}.")
+    tests, why_none = results._test_section()
+    return [*tables, *tests], [*notes, *why_none]
+
+
+def methods_text(fit: Fit) -> str:
+    """Describe the fit for a methods paragraph."""
+    timeline = fit.trial.timeline
+    direct = "was fixed at zero" if fit.rule.exclusion else "was estimated with it"
+    estimator = (
+        "Ying's published estimator was used"
+        if fit.published
+        else "Weakly identified steps were shrunk toward the constant effect "
+        f"(shrinkage {fit.rule.shrinkage:g})"
+    )
+    covariates = ", ".join(timeline.labels.covariates)
+    return (
+        "A structural cumulative survival model estimated the hazard that treatment "
+        f"adds over time, up to {time_span(timeline, fit.end)}, with randomization as "
+        f"the instrument. The direct effect of assignment {direct}. {estimator}. "
+        + (f"The arms were balanced on {covariates}. " if covariates else "")
+        + "Intervals come from the estimator's influence function."
+    )
 
 
 def published_caveat(timeline: Timeline, exclusion: bool) -> str:

@@ -1,4 +1,4 @@
-"""Survival, and its restricted mean, under a fixed treatment and assignment."""
+"""Survival under a fixed treatment and assignment."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._engine.influence import Influences
 from scsmiv._engine.risk_sets import event_steps
 from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning, announce
-from scsmiv._results.intervals import critical_value, intervals
+from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.estimator.arrangement import arrange
 from scsmiv._scsm.estimator.step_rules import BASELINE
@@ -30,46 +30,41 @@ class Regimes:
         sweep = Sweep(
             trial, event_steps(trial.ledger, fit.end), fit.rule, recursive=True
         )
-        self._times, self._scale = fit.steps.time, trial.scale
-        self._cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
-        on_beta = analysis.on_beta
-        self._influences = Influences(
-            sweep.linearize(fit.beta), analysis.units, on_beta
+        self.analysis, self._times, self._scale = analysis, fit.steps.time, trial.scale
+        self.cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
+        self.influences = Influences(
+            sweep.linearize(fit.beta), analysis.units, analysis.on_beta
         )
 
-    def _contrast(self, treatment: float, assigned: float) -> Floats:
-        regime = (
-            np.array([treatment, assigned]) - self._scale.origin
-        ) / self._scale.unit
-        return np.append(regime, 1.0)
+    def contrasts(self, regimes: Floats) -> Floats:
+        """Turn rows of dose and instrument into combinations of the outputs."""
+        scaled = (regimes - self._scale.origin) / self._scale.unit
+        return np.column_stack([scaled, np.ones(len(regimes))])
 
-    def hazard(
-        self, treatment: float, assigned: float, steps: Ints
-    ) -> tuple[Floats, Floats]:
+    def hazard(self, regime: Floats, steps: Ints) -> tuple[Floats, Floats]:
         """Return the cumulative hazard at some steps, and its standard error."""
-        contrast = self._contrast(treatment, assigned)
-        hazard = np.append(np.einsum("o,ok->k", contrast, self._cumulative), 0.0)
-        variance = self._influences.covariance(steps, contrast[None])[:, 0, 0]
+        contrasts = self.contrasts(regime[None])
+        hazard = np.append(np.einsum("o,ok->k", contrasts[0], self.cumulative), 0.0)
+        variance = self.influences.covariance(steps, contrasts)[:, 0, 0]
         return hazard[steps], np.sqrt(np.maximum(variance, 0))
 
-    def rise(self, treatment: float, assigned: float, end: float) -> float:
-        """Return the most that survival, before it is capped, rises up to `end`."""
-        cumulative = self._cumulative[:, self._times <= end]
-        hazard = np.einsum("o,ok->k", self._contrast(treatment, assigned), cumulative)
-        survival = np.exp(np.minimum(-np.append(0.0, hazard), 1))
-        return float(np.max(survival - np.minimum.accumulate(survival)))
-
-    def restricted_means(
-        self, regimes: Floats, horizon: float
-    ) -> tuple[Floats, Floats]:
-        """Return the area under each regime's survival curve, and its influences."""
-        contrasts = np.array([self._contrast(*regime) for regime in regimes])
-        survival = capped_survival(np.einsum("ro,ok->rk", contrasts, self._cumulative))
-        edges = np.minimum(np.append(self._times, horizon), horizon)
-        areas = survival * np.diff(edges)
-        return edges[0] + areas.sum(axis=1), self._influences.of_areas(
-            -areas, contrasts
-        )
+    def rises(self, regimes: Floats, end: float) -> list[Notice]:
+        """Warn of each regime whose survival, before it is capped, rises far."""
+        cumulative, notices = self.cumulative[:, self._times <= end], []
+        for (dose, _), contrast in zip(regimes, self.contrasts(regimes), strict=True):
+            hazard = np.append(0.0, np.einsum("o,ok->k", contrast, cumulative))
+            survival = np.exp(np.minimum(-hazard, 1))
+            if (
+                rise := np.max(survival - np.minimum.accumulate(survival))
+            ) > LARGE_RISE:
+                message = (
+                    f"Estimated survival under treatment={dose:g} rises by {rise:.2f} "
+                    "or more before it is capped at 1, and true survival cannot rise. "
+                    "The trial says little about this regime: rely on the intervals, "
+                    "or use earlier times."
+                )
+                notices.append(Notice(WeakIdentificationWarning, message))
+        return notices
 
 
 def capped_survival(hazard: Floats) -> Floats:
@@ -134,17 +129,6 @@ def unswitched(timeline: Timeline) -> Floats:
     return np.column_stack([arms, [z.min(), z.max()]])[np.argsort(arms)]
 
 
-def _warn_of_rises(regimes: Regimes, asked: Any, end: float) -> None:
-    for dose, assigned in asked:
-        if (rise := regimes.rise(dose, assigned, end)) > LARGE_RISE:
-            message = (
-                f"Estimated survival under treatment={dose:g} rises by {rise:.2f} or "
-                "more before it is capped at 1, which no survival can. The trial says "
-                "little about this regime: rely on the intervals, or use earlier times."
-            )
-            announce([Notice(WeakIdentificationWarning, message)])
-
-
 def survival_table(
     regimes: Regimes,
     regime: tuple[float, float],
@@ -154,8 +138,8 @@ def survival_table(
 ) -> pd.DataFrame:
     """Tabulate survival, with intervals carried over from the cumulative hazard."""
     z = critical_value(alpha)
-    _warn_of_rises(regimes, [regime], index.to_numpy().max(initial=0))
-    hazard, se = regimes.hazard(*regime, steps)
+    announce(regimes.rises(np.array([regime]), index.to_numpy().max(initial=0)))
+    hazard, se = regimes.hazard(np.array(regime), steps)
     estimate = capped_survival(hazard)
     columns = {
         "estimate": estimate,
@@ -164,15 +148,3 @@ def survival_table(
         "upper": capped_survival(hazard - z * se),
     }
     return pd.DataFrame(columns, index)
-
-
-def rmst_table(
-    regimes: Regimes, arms: Floats, horizon: float, alpha: float
-) -> pd.DataFrame:
-    """Tabulate the two arms' restricted means and their difference."""
-    z, rows = critical_value(alpha), np.array([[1, 0], [0, 1], [-1, 1]])
-    _warn_of_rises(regimes, arms, horizon)
-    means, influence = regimes.restricted_means(arms, horizon)
-    se = np.sqrt(np.sum(np.einsum("ij,kj->ik", influence, rows) ** 2, axis=0))
-    index = pd.Index(["control", "treated", "difference"], name="arm")
-    return intervals(index, rows @ means, se, z * se)

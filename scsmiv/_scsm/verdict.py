@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.arms import arm_names
 from scsmiv._data.faults import counted
+from scsmiv._engine.horizon import too_few_events
 from scsmiv._errors import (
     DataWarning,
     Notice,
@@ -14,9 +14,11 @@ from scsmiv._errors import (
     WeakIdentificationWarning,
     first_few,
 )
+from scsmiv._report.arms import arm_label
 from scsmiv._report.document import Document, Table, figure
 from scsmiv._results.intervals import critical_value, intervals
 from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.assumptions import identifying
 from scsmiv._scsm.estimator.fit import Fit
 from scsmiv._scsm.strength import WEAK
 
@@ -34,8 +36,8 @@ class Identification:
     one_way : bool
         Whether it gave a `OneWaySwitchingWarning`.
     statistic : float
-        The squared strength over its variance, pooled over time. It is near 1 where
-        nothing identifies the effect, and below 10 is weak.
+        The signal-to-noise ratio: the squared strength over its variance, pooled over
+        time. It is near 1 where nothing identifies the effect, and below 10 is weak.
     borrowed : float
         The share of the curve, averaged over time, taken from the constant effect.
     strength : pandas.DataFrame
@@ -65,7 +67,7 @@ class Identification:
             for time, row in some.iterrows()
         ]
         header = ["time", "strength", "std err", "borrowed"]
-        return Document([Table("Identification", header, rows)], [self.verdict])
+        return Document([Table("Identification", header, rows)], [], [self.verdict])
 
 
 def _shortfall(analysis: Analysis) -> tuple[str, str]:
@@ -92,12 +94,16 @@ def _weakness(analysis: Analysis) -> str | None:
         if not strength.solved:
             reason = "the pooled equations have no solution"
         elif strength.rival is None:
-            reason = f"strength {strength.ratio:.1f}, where {WEAK:g} is needed"
+            reason = (
+                f"the signal-to-noise ratio is {strength.ratio:.1f}, and {WEAK:g} is "
+                "needed"
+            )
         else:
             rival = figure(strength.rival / fit.trial.scale.unit[0], 2)
             reason = (
-                f"the strength falls from {strength.ratio:.1f} to {WEAK:g} or less "
-                f"under an effect of {rival}, which the data do not reject"
+                f"the signal-to-noise ratio falls from {strength.ratio:.1f} to "
+                f"{WEAK:g} or less under an effect of {rival}, which lies in the 95% "
+                "confidence set"
             )
         return (
             "The treatment effect is weakly identified: the arms differ too little in "
@@ -120,13 +126,13 @@ def _one_way(analysis: Analysis) -> str | None:
     quiet = analysis.strength.quiet_arm
     if quiet is None:
         return None
-    names = arm_names(analysis.fit.trial.timeline)
+    timeline = analysis.fit.trial.timeline
     return (
-        "Switching is one-way, or nearly: treatment hardly varies in arm "
-        f"{names[quiet]}. The estimate then compares switchers with stayers in arm "
-        f"{names[1 - quiet]}, and is biased if switching depends on prognosis, as "
-        "crossover at progression does. Prefer exclusion=True, and check it with "
-        "sensitivity()."
+        "Switching is one-way, or nearly: treatment hardly varies in the arm "
+        f"{arm_label(timeline, quiet)}. The estimate then compares those who switched "
+        f"with those who did not in the arm {arm_label(timeline, 1 - quiet)}, and is "
+        "biased if switching depends on prognosis, as crossover at progression does. "
+        "Prefer exclusion=True, and check it with sensitivity()."
     )
 
 
@@ -151,22 +157,28 @@ def identification_notices(analysis: Analysis) -> list[Notice]:
     return [Notice(category, text) for category, text in found if text]
 
 
+def assurance(analysis: Analysis) -> list[str]:
+    """Return the verdict on a fit whose diagnostics draw no warning."""
+    strength, fit = analysis.strength, analysis.fit
+    if identification_notices(analysis):
+        return []
+    if too_few_events(fit.trial.ledger, fit.end):
+        return ["Too few events come before the horizon to identify the effect well."]
+    ratio = f"{strength.ratio:,.0f}" if strength.ratio < 1e6 else "over a million"
+    unless = (
+        "" if fit.rule.exclusion else ", and it fails if the sickest switch in both"
+    )
+    return [
+        "The treatment effect is well identified, provided that "
+        f"{identifying(fit.rule.exclusion)}. The data cannot confirm that "
+        f"assumption{unless}. The signal-to-noise ratio is {ratio}, and {WEAK:g} is "
+        "needed."
+    ]
+
+
 def remarks(analysis: Analysis) -> list[str]:
-    """Return what the verdict says besides any warning."""
+    """Return what the diagnostics say besides the verdict."""
     strength, fit, said = analysis.strength, analysis.fit, []
-    if not identification_notices(analysis):
-        ratio = f"{strength.ratio:,.0f}" if strength.ratio < 1e6 else "over a million"
-        assumption = (
-            "assignment has no direct effect"
-            if fit.rule.exclusion
-            else "prognosis shifts the chance of being treated alike in both arms, "
-            "which fails if the sickest switch in both"
-        )
-        said.append(
-            f"The treatment effect is well identified (strength {ratio}, where "
-            f"{WEAK:g} is needed), provided that {assumption}. The data cannot confirm "
-            "that."
-        )
     if not fit.published:
         said.append(
             f"{strength.borrowed_share:.0%} of the curve is borrowed from the constant "
@@ -193,7 +205,7 @@ def describe(analysis: Analysis, alpha: float) -> Identification:
     frame["treated_0"], frame["treated_1"] = strength.means * unit + origin
     warned = [notice.message for notice in identification_notices(analysis)]
     return Identification(
-        verdict=" ".join(warned + remarks(analysis)),
+        verdict=" ".join(warned + assurance(analysis) + remarks(analysis)),
         weak=strength.weak_constant or strength.weak_curve,
         one_way=strength.quiet_arm is not None,
         statistic=strength.ratio,

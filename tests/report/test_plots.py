@@ -138,7 +138,7 @@ def test_each_arms_survival_lies_over_its_kaplan_meier_curve(control):
     results = fit(trial, "Surv(time, event) ~ tv(Z, switch=switch) + iv(C(arm))")
     ax = results.plot_survival(alpha=0.1)
     for (z, arm), own in trial.groupby(["Z", "arm"]):
-        table = results.survival(None, z, arm, alpha=0.1)
+        table = results.arm_survival(alpha=0.1).loc[["control", "treated"][z]]
         observed = KaplanMeierFitter().fit(own["time"], own["event"])
         named = [line for line in ax.lines if arm in line.get_label()]
         assert_allclose(

@@ -69,7 +69,7 @@ def test_every_supremum_test_is_shown_with_its_null(read):
 
 def test_a_confidence_set_in_unbounded_pieces_is_shown_whole(read, monkeypatch):
     results, pieces = fit(two_way()), [(-np.inf, -1.25), (0.125, 0.75), (3.5, np.inf)]
-    monkeypatch.setattr(results, "confidence_set", lambda alpha: pieces)
+    monkeypatch.setattr(results._curves, "confidence_set", lambda alpha: pieces)
     line = line_with("-inf", read(results.summary()))
     assert numbers_in(line) == [-1.25, 0.125, 0.75, 3.5]
     assert line.count("inf") == 2

@@ -170,7 +170,9 @@ def peak_bytes_to_refuse(work, match):
 
 
 def test_too_many_resamples_are_refused_before_they_are_made():
-    results = fit(two_way(), fitting={"n_resamples": 10**9})
+    with pytest.raises(ValueError, match="the limit is 1,000,000"):
+        fit(two_way(), fitting={"n_resamples": 10**9})
+    results = fit(two_way(), fitting={"n_resamples": 10**6})
     results.cumulative()  # so that loading the kernels is not measured
     assert peak_bytes_to_refuse(results.test_null, r"4 GiB.*n_resamples") < 2**24
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scsmiv
-from tests.trials import ROWS, WIDE, fit, random_rows, two_way
+from tests.trials import ROWS, WIDE, fit, quietly, random_rows, two_way
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
 
@@ -69,6 +69,69 @@ def test_the_direct_effect_is_per_unit_of_time_and_of_the_instrument():
 
 def test_an_absurd_direct_effect_leaves_an_explained_gap():
     results = fit(two_way())
-    with pytest.warns(scsmiv.WeakIdentificationWarning, match="1000"):
+    with pytest.warns(scsmiv.WeakIdentificationWarning, match="1000.*per unit"):
         table = results.sensitivity([0, 1000])
     assert table.notna().all(axis=1).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("method", ["stabilized", "published"])
+@pytest.mark.parametrize("assumed", [{"direct": 0}, {"modifier": 1}])
+def test_the_usual_assumption_gives_the_outcomes_of_the_fit(method, assumed):
+    results = fit(two_way(), WIDE, method, 2.5, exclusion=True)
+    means = results.sensitivity(**assumed, outcome="rmst", horizon=2)
+    assert_allclose(means.iloc[0], results.rmst(2).loc["difference"], rtol=1e-6)
+    ratio = results.sensitivity(**assumed, outcome="hazard_ratio").iloc[0]
+    limits = ["estimate", "lower", "upper"]
+    assert_allclose(ratio[limits], results.hazard_ratio()[limits], rtol=1e-6)
+
+
+def test_without_switching_no_direct_effect_changes_the_arms():
+    results = fit(two_way().assign(switch=np.nan), exclusion=True)
+    table = results.sensitivity([-0.1, 0.2], outcome="rmst")
+    assert_allclose(table, [results.rmst().loc["difference"]] * 2, rtol=1e-6)
+    assert table.attrs["sign_change"] is None
+
+
+def crossing_over():
+    trial = two_way()
+    return trial.assign(switch=trial["switch"].where(trial["Z"] == 0))
+
+
+def test_a_drug_that_does_nothing_in_controls_needs_no_adjustment():
+    table = fit(crossing_over()).sensitivity(modifier=0, outcome="rmst", horizon=2)
+    unadjusted = fit(two_way().assign(switch=np.nan), exclusion=True).rmst(2)
+    assert table.index.name == "modifier"
+    assert_allclose(table.iloc[0], unadjusted.loc["difference"], rtol=1e-6)
+
+
+def test_a_modifier_scales_the_dose_of_the_controls():
+    trial = crossing_over()
+    table = fit(trial).sensitivity(modifier=[0.5])
+    scaled = fit(
+        trial, WIDE.replace("switch=switch", "switch=switch, to=0.5"), exclusion=True
+    )
+    assert_allclose(table, scaled.tidy()[COLUMNS], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("outcome", "none"), [("rmst", 0), ("hazard_ratio", 1)])
+def test_both_points_of_no_effect_are_found_for_an_outcome(outcome, none):
+    results = fit(two_way(), exclusion=True, max_time=2.5)
+    marks = results.sensitivity(0, outcome=outcome).attrs
+    at = [marks["tipping_point"], marks["sign_change"]]
+    table = quietly(results.sensitivity, at, outcome=outcome)
+    assert np.abs(table[["lower", "upper"]].iloc[0] - none).min() < 1e-5
+    assert table["estimate"].iloc[1] == pytest.approx(none, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"direct": 0, "modifier": 1}, "not both"),
+        ({"horizon": 2}, "outcome='rmst'"),
+        ({"modifier": -1}, "modifier must be at least 0"),
+        ({"outcome": "hr"}, "hazard_ratio"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(given, message):
+    with pytest.raises(ValueError, match=message):
+        fit(two_way()).sensitivity(**given)

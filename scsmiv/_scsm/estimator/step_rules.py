@@ -103,6 +103,8 @@ def _stabilized(
     sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers
 ) -> None:
     h, s, r, event_gap, dose_gap, instrument_gap = _contrasts(sums, rule.exclusion)
+    if rule.exclusion:
+        r -= instrument_gap * beta[1] * dt
     v = _noise(sums, 0, rule.exclusion) + _noise(sums, 1, rule.exclusion)
     prior = rule.shrinkage * v
     if (s * s + prior).real > NO_DIVISOR:
@@ -110,7 +112,7 @@ def _stabilized(
     else:
         out[TREATMENT] = beta[0] * dt
     if rule.exclusion:
-        out[DIRECT] = 0
+        out[DIRECT] = beta[1] * dt
     else:
         out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) * _per(instrument_gap)
     out[STRENGTH], out[NOISE], out[SIZE] = s, v, h

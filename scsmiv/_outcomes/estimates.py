@@ -1,0 +1,196 @@
+"""What a method must say of the two arms, and the medians that follow from it.
+
+The control arm always comes first, and the treated arm second.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from scsmiv._engine.horizon import REACH, steps_at
+from scsmiv._errors import Notice
+from scsmiv._results.intervals import critical_value
+from scsmiv._types import Flags, Floats, Ints
+
+_HALF = 0.5 + 1e-12  # a product of fractions may miss one half by rounding
+_SEARCH_WORK = 200_000  # subjects times the times at which a band is first computed
+_WINDOW = np.arange(-4, 3)
+
+
+class Curve(NamedTuple):
+    """A survival curve that never rises, known up to `end`."""
+
+    times: Floats
+    survival: Floats
+    end: float
+
+    @property
+    def reach(self) -> float:
+        """The last time with a value. A curve that has fallen to 0 stays there."""
+        return np.inf if len(self.times) and self.survival[-1] == 0 else self.end
+
+    def at(self, times: Floats) -> Floats:
+        """Return survival at some times, or NaN beyond the curve's end."""
+        values = np.append(self.survival, 1.0)[steps_at(self.times, times)]
+        return np.where(times <= self.reach * REACH, values, np.nan)
+
+    def durations(self, horizon: float) -> Floats:
+        """Return how long each value lasts before the horizon."""
+        return np.diff(np.minimum(np.append(self.times, horizon), horizon))
+
+    def area(self, horizon: float) -> float:
+        """Return the restricted mean, or NaN beyond the curve's end."""
+        if horizon > self.reach * REACH:
+            return np.nan
+        return float(horizon - np.sum((1 - self.survival) * self.durations(horizon)))
+
+    def median(self) -> float:
+        """Return the first time at which survival is one half or less, or NaN."""
+        reached = np.flatnonzero(self.survival <= _HALF)
+        return float(self.times[reached[0]]) if len(reached) else np.nan
+
+
+class Counterfactual(NamedTuple):
+    """Weighted periods (start, stop]. With no `subject`, rows are pseudo-patients."""
+
+    subject: Ints | None
+    arm: Ints
+    start: Floats
+    stop: Floats
+    event: Flags
+    weight: Floats
+
+
+class HazardRatio(NamedTuple):
+    """The hazard ratio of the treated arm against the control arm."""
+
+    estimate: float
+    lower: float
+    upper: float
+    pvalue: float
+
+    @classmethod
+    def from_log(cls, estimate: float, se: float, alpha: float) -> "HazardRatio":
+        """Make Wald limits on the log scale."""
+        half_width = critical_value(alpha) * se
+        logs = np.array([estimate, estimate - half_width, estimate + half_width])
+        with np.errstate(all="ignore"):
+            pvalue = 2 * ndtr(-np.abs(np.divide(estimate, se)))
+            ratio, lower, upper = np.exp(logs).tolist()
+        return cls(ratio, lower, upper, float(pvalue))
+
+
+class Estimates(ABC):
+    """Each arm's survival, and the uncertainty of all that is read from it.
+
+    A number that cannot be given is NaN.
+    """
+
+    why_no_limits = "Too few events inform it."
+
+    def __init__(self, curves: tuple[Curve, Curve], n_subjects: int) -> None:
+        self.curves, self.n_subjects = curves, n_subjects
+
+    @abstractmethod
+    def survival(self, times: Floats, alpha: float) -> Floats:
+        """Return the arms and their difference, by times, by estimate, se, limits."""
+
+    @abstractmethod
+    def restricted_means(self, horizon: float, alpha: float) -> Floats:
+        """Return the arms and their difference, by estimate, se, lower, upper."""
+
+    @abstractmethod
+    def hazard_ratio(self, alpha: float) -> HazardRatio:
+        """Return the hazard ratio."""
+
+    @abstractmethod
+    def correlation(self, times: Floats) -> float:
+        """Return that of the arms' survival, each at its own of two times."""
+
+    def rows(self, draw: int | None) -> Counterfactual:
+        """Return the data behind the curves, or behind one resample's."""
+        raise NotImplementedError
+
+    def concerns(self, end: float) -> list[Notice]:
+        """Return any warnings about the curves up to a time."""
+        return []
+
+    def medians(self, alpha: float) -> Floats:
+        """Return the arms and their difference, by estimate, lower, upper.
+
+        An arm's limits are where those of its curve first reach one half (Brookmeyer
+        and Crowley). The difference recovers its variance from them (Zou and Donner).
+        """
+        medians = np.array([curve.median() for curve in self.curves])
+        limits = self._invert_bands(alpha)
+        limits[np.isnan(medians)] = np.nan
+        rho = self.correlation(medians) if np.isfinite(medians).all() else 0.0
+        control, treated = np.abs(limits - medians[:, None])
+        control = control[::-1]  # its upper limit makes the difference's lower one
+        reach = np.sqrt(control**2 + treated**2 - 2 * rho * control * treated)
+        limits = np.vstack([limits, np.diff(medians) + reach * [-1, 1]])
+        return np.column_stack([np.append(medians, np.diff(medians)), limits])
+
+    def _invert_bands(self, alpha: float) -> Floats:
+        """Find when each limit of each arm first reaches one half.
+
+        A limit costs a pass through the trial for each time. So in a large trial its
+        distance from the curve is interpolated, and made exact near each crossing.
+        """
+        times = np.union1d(*(curve.times for curve in self.curves))
+        found = np.full((2, 2), np.nan)
+        if not len(times):
+            return found
+        curves = np.array([curve.at(times) for curve in self.curves])
+        gaps, known = np.zeros((2, len(times), 2)), np.zeros(len(times), bool)
+        n_first = min(len(times), max(12, _SEARCH_WORK // self.n_subjects))
+        wanted = np.unique(np.linspace(0, len(times) - 1, n_first).round().astype(int))
+        while len(wanted):
+            table = self.survival(times[wanted], alpha)[:2]
+            gaps[:, wanted], known[wanted] = table[..., 2:] - table[..., :1], True
+            near = np.zeros(len(times), bool)
+            for arm, side in np.ndindex(2, 2):
+                gap = np.interp(times, times[known], gaps[arm, known, side])
+                gap[np.isnan(gap) & ~known] = 0.0  # beside the end of a curve
+                below = np.flatnonzero(curves[arm] + gap <= _HALF)
+                found[arm, side] = times[below[0]] if len(below) else np.nan
+                if len(below):
+                    near[np.clip(below[0] + _WINDOW, 0, len(times) - 1)] = True
+            wanted = np.flatnonzero(near & ~known)
+        return found
+
+
+def wald_table(estimates: Floats, covariance: Floats, alpha: float) -> Floats:
+    """Tabulate the arms and their difference, with symmetric limits.
+
+    `estimates` is arms by times, and `covariance` is times by arms by arms.
+    """
+    control, treated = covariance[:, 0, 0], covariance[:, 1, 1]
+    variance = [control, treated, control + treated - 2 * covariance[:, 0, 1]]
+    estimate = np.array([*estimates, estimates[1] - estimates[0]])
+    se = np.where(np.isnan(estimate), np.nan, np.sqrt(np.maximum(variance, 0)))
+    half_width = critical_value(alpha) * se
+    return np.stack([estimate, se, estimate - half_width, estimate + half_width], -1)
+
+
+def survival_table(survival: Floats, covariance: Floats, alpha: float) -> Floats:
+    """Tabulate survival, given the covariance of the arms' cumulative hazards.
+
+    An arm's limits are symmetric on the log scale, and are capped at 1.
+    """
+    known = np.nan_to_num(survival).T
+    table = wald_table(survival, covariance * known[:, None] * known[..., None], alpha)
+    se = np.sqrt(np.maximum(np.einsum("kaa->ak", covariance), 0))
+    factor = np.exp(np.minimum(critical_value(alpha) * se, 700))
+    table[:2, :, 2], table[:2, :, 3] = survival / factor, survival * factor
+    table[..., 2:] = np.clip(table[..., 2:], -1, 1)
+    return table
+
+
+def correlation_of(influence: Floats) -> float:
+    """Return the correlation of two estimates, from their influences by unit."""
+    covariance = influence.T @ influence
+    scale = np.sqrt(covariance[0, 0] * covariance[1, 1])
+    return float(np.clip(covariance[0, 1] / scale, -1, 1)) if scale > 0 else 0.0

@@ -1,0 +1,156 @@
+"""The arms as they were randomized, with no adjustment for switching."""
+
+import numpy as np
+
+from scsmiv._data.timeline import Timeline
+from scsmiv._engine.horizon import steps_at
+from scsmiv._engine.influence import Units
+from scsmiv._outcomes.estimates import (
+    Curve,
+    Estimates,
+    HazardRatio,
+    correlation_of,
+    survival_table,
+    wald_table,
+)
+from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._types import Floats, Ints
+
+_CELLS = 2**22  # subjects times the times whose influences are held at once
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+
+
+class LifeTable:
+    """Each arm's weighted numbers at risk and of events, at the trial's event times.
+
+    Parameters
+    ----------
+    timeline : Timeline
+    arm : ndarray
+        For each subject, 0 for control and 1 for treated.
+    horizon : float
+        Everyone is censored there.
+    """
+
+    def __init__(self, timeline: Timeline, arm: Ints, horizon: float = np.inf) -> None:
+        self.arm, self.weight = arm, timeline.entry_weight
+        self.weight = self.weight / self.weight.mean()
+        self.time = np.minimum(timeline.follow_up, horizon)
+        self.event = timeline.event[timeline.last] & (timeline.follow_up <= horizon)
+        self.times = np.unique(self.time[self.event])
+        # Each subject is at risk at this many of the times.
+        self.passed = np.searchsorted(self.times, self.time, "right")
+        leaving = self.tally(self.weight)
+        self.at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1][:, 1:]
+        self.events = self.tally(self.weight * self.event)[:, 1:]
+        self.steps = _ratio(self.events, self.at_risk)  # of Nelson and Aalen's estimate
+
+    def tally(self, values: Floats) -> Floats:
+        """Add up by arm, and by how many event times the subject was at risk for."""
+        size = len(self.times) + 1
+        cells = np.bincount(self.arm * size + self.passed, values, 2 * size)
+        return np.asarray(cells, float).reshape(2, size)
+
+    def influence(self, by_step: Floats, by_log_risk: Floats | float = 0.0) -> Floats:
+        """Return each subject's influence on a function of the steps and risk sets."""
+        if_event = _ratio(by_step, self.at_risk)
+        if_at_risk = _ratio(by_log_risk - by_step * self.steps, self.at_risk)
+        if_event, if_at_risk = np.pad([if_event, if_at_risk], [(0, 0), (0, 0), (1, 0)])
+        own = self.arm, self.passed
+        return self.weight * (self.event * if_event[own] + if_at_risk.cumsum(1)[own])
+
+
+class Observed(Estimates):
+    """Kaplan-Meier curves and a Cox model of the arms: the intention to treat.
+
+    Without weights or clusters, the variances are Greenwood's and the model-based one.
+
+    Parameters
+    ----------
+    timeline : Timeline
+    arm : ndarray
+        For each subject, 0 for control and 1 for treated.
+    horizon : float
+        Where the hazard ratio's follow-up ends.
+    """
+
+    def __init__(self, timeline: Timeline, arm: Ints, horizon: float = np.inf) -> None:
+        self._timeline, self._horizon = timeline, horizon
+        self._table = table = LifeTable(timeline, arm)
+        self._units = Units(timeline, np.arange(timeline.n_subjects))
+        staying = np.where(table.steps < 1 - 1e-12, 1 - table.steps, 0.0)
+        self._per_step = _ratio(np.ones(staying.shape), staying)  # of -log survival
+        self._survival = np.cumprod(staying, axis=1)
+        control, treated = (
+            Curve(table.times[own], curve[own], float(table.time[arm == a].max()))
+            for a, (curve, own) in enumerate(
+                zip(self._survival, table.events > 0, strict=True)
+            )
+        )
+        super().__init__((control, treated), timeline.n_subjects)
+
+    def _by_arm(self, influence: Floats) -> Floats:
+        """Turn subjects by lanes into arms by units by lanes."""
+        arm = self._table.arm[:, None]
+        return np.array([self._units.summed(influence * (arm == a)) for a in (0, 1)])
+
+    def _on_hazards(self, times: Floats) -> Floats:
+        """Return the influences on -log survival: arms by units by times."""
+        table = self._table
+        reached = steps_at(table.times, times) + 1
+        # Until it leaves, a subject has the influence of any survivor of its arm.
+        survivor = -np.cumsum(_ratio(self._per_step * table.steps, table.at_risk), 1)
+        survivor = np.pad(survivor, [(0, 0), (1, 0)])[:, reached]
+        influence = np.where(
+            table.passed[:, None] <= reached,
+            table.influence(self._per_step)[:, None],
+            survivor[table.arm] * table.weight[:, None],
+        )
+        return self._by_arm(influence)
+
+    def survival(self, times: Floats, alpha: float) -> Floats:
+        """Return the arms and their difference, by times, by estimate, se, limits."""
+        blocks = np.array_split(times, 1 + len(times) * self.n_subjects // _CELLS)
+        covariance = np.concatenate(
+            [np.einsum("aik,bik->kab", x, x) for x in map(self._on_hazards, blocks)]
+        )
+        survival = np.array([curve.at(times) for curve in self.curves])
+        return survival_table(survival, covariance, alpha)
+
+    def correlation(self, times: Floats) -> float:
+        """Return that of the arms' survival, which only clusters can give them."""
+        return correlation_of(np.einsum("aia->ia", self._on_hazards(times)))
+
+    def restricted_means(self, horizon: float, alpha: float) -> Floats:
+        """Return the arms and their difference, by estimate, se, lower, upper."""
+        table = self._table
+        lasts = np.diff(np.minimum(np.append(table.times, horizon), horizon))
+        to_come = np.cumsum((self._survival * lasts)[:, ::-1], axis=1)[:, ::-1]
+        influence = table.influence(-to_come * self._per_step)
+        influence = self._by_arm(influence[:, None])[..., 0]
+        means = np.array([[curve.area(horizon)] for curve in self.curves])
+        return wald_table(means, (influence @ influence.T)[None], alpha)[:, 0]
+
+    def hazard_ratio(self, alpha: float) -> HazardRatio:
+        """Return Cox's hazard ratio, with Efron's handling of ties."""
+        timeline = self._timeline
+        table = LifeTable(timeline, self._table.arm, self._horizon)
+        # Efron's method lets the tied events leave the risk set in equal parts.
+        tied = table.tally(table.event.astype(float)).sum(axis=0)[1:].astype(int)
+        time = np.repeat(np.arange(len(tied)), tied)
+        gone = (np.arange(len(time)) - (np.cumsum(tied) - tied)[time]) / tied[time]
+        events = table.events[:, time]
+        cox = TwoArmCox.solve(
+            table.at_risk[:, time] - gone * events, events / tied[time]
+        )
+        if np.isnan(cox.log_ratio):
+            return HazardRatio(np.nan, np.nan, np.nan, np.nan)
+        se = cox.information**-0.5
+        if timeline.cluster is not None or np.ptp(table.weight) > 1e-9:
+            breslow = TwoArmCox(table.at_risk, table.events, cox.log_ratio)
+            influence = self._units.summed(table.influence(*breslow.derivatives()))
+            se = float(np.linalg.norm(influence))
+        return HazardRatio.from_log(cox.log_ratio, se, alpha)

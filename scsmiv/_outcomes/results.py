@@ -1,0 +1,294 @@
+"""What the results of every adjustment for switching have."""
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from scsmiv import _options
+from scsmiv._cached import cached_property
+from scsmiv._data.arms import two_arms
+from scsmiv._engine.curves import standing_steps
+from scsmiv._engine.horizon import REACH
+from scsmiv._errors import DataWarning, Notice, announce
+from scsmiv._outcomes.estimates import Estimates
+from scsmiv._outcomes.observed import Observed
+from scsmiv._outcomes.side_by_side import ARMS, laid_out, side_by_side
+from scsmiv._report.arms import arm_label, control_first
+from scsmiv._report.document import Section
+from scsmiv._report.lettering import Wording
+from scsmiv._report.parts import Part
+from scsmiv._report.times import time_span
+from scsmiv._results.base import SavedResults
+from scsmiv._results.intervals import COLUMNS, checked_times
+from scsmiv._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class OutcomeResults(SavedResults):
+    """Survival, medians, restricted means and the hazard ratio had nobody switched."""
+
+    _why_curves_end = "Nobody remains at risk after that in the adjusted data."
+
+    @property
+    def _estimates(self) -> Estimates:
+        """The adjusted arms. It raises a ValueError that says why if there are none."""
+        raise NotImplementedError
+
+    @property
+    def _assumption(self) -> str:
+        """What the adjustment rests on, in a sentence."""
+        raise NotImplementedError
+
+    @property
+    def _methods_text(self) -> str:
+        """Sentences on this fit for a methods paragraph."""
+        raise NotImplementedError
+
+    @property
+    def _hazard_ratio_basis(self) -> list[str]:
+        """How the hazard ratio differs from that of a plain Cox model of the arms."""
+        raise NotImplementedError
+
+    def _report_parts(self) -> list[Part]:
+        """Return the method's own diagnostics, without the outcomes and warnings."""
+        raise NotImplementedError
+
+    @property
+    def _ratio_horizon(self) -> float:
+        """Where the follow-up of the hazard ratio ends."""
+        return np.inf
+
+    def arm_survival(self, times: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate each arm's survival had nobody switched. It never rises.
+
+        Parameters
+        ----------
+        times : float or array_like, optional
+            By default the curve's own event times, or 200 of them if there are over
+            5,000. A time after the end of one curve gives NaN there, with a warning.
+        alpha : float
+            One minus the level of the pointwise intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By arm ("control" or "treated") and time: estimate, se, lower, upper.
+        """
+        alpha, estimates = _options.level(alpha), self._estimates
+        if times is None:
+            own = [c.times[standing_steps(len(c.times))] for c in estimates.curves]
+            asked = own
+        else:
+            own = [self._checked("times", times)] * 2
+            asked = [_options.numbers("times", times)] * 2
+        every = np.union1d(*own)
+        self._warn_until(every.max(initial=0), own_times=times is None)
+        table = estimates.survival(every, alpha)
+        arms = {
+            ARMS[a]: pd.DataFrame(
+                table[a, np.searchsorted(every, own[a])], asked[a], COLUMNS
+            )
+            for a in (0, 1)
+        }
+        return pd.concat(arms, names=["arm", "time"])
+
+    def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate each arm's restricted mean survival time had nobody switched.
+
+        Parameters
+        ----------
+        horizon : float, optional
+            By default the last time that both curves reach, which for the structural
+            model is `max_time`.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows "control", "treated" and "difference", the second less the first:
+            estimate, se, lower, upper. "treated" is the arm assigned what the summary
+            calls treated. The difference includes any direct effect of assignment.
+        """
+        alpha, end = _options.level(alpha), self._horizon(horizon)
+        self._warn_until(end)
+        table = self._estimates.restricted_means(end, alpha)
+        return pd.DataFrame(table, pd.Index(ARMS, name="arm"), COLUMNS)
+
+    def hazard_ratio(self, alpha: float = 0.05) -> pd.Series:
+        """Estimate the hazard ratio of treated against control, had nobody switched.
+
+        For the structural model it is what a Cox model of the arms would find up to
+        `max_time`, with the trial's own censoring.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.Series
+            estimate, lower, upper, pvalue.
+        """
+        ratio = self._estimates.hazard_ratio(_options.level(alpha))
+        self._warn_until(self._horizon(None))
+        if np.isnan(ratio.estimate):
+            message = "There is no hazard ratio, as one arm has no adjusted events."
+            announce([Notice(DataWarning, message)])
+        return pd.Series(ratio._asdict(), name="hazard_ratio")
+
+    def outcomes(
+        self, times: Any = None, horizon: float | None = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Set the outcomes as observed beside those had nobody switched.
+
+        Parameters
+        ----------
+        times : float or array_like, optional
+            Times at which to give survival; by default, none.
+        horizon : float, optional
+            Of the restricted means, as in `rmst`.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By outcome ("median", "restricted mean", "survival at 365" and so on, and
+            "hazard ratio") and arm ("control", "treated" or "difference"). The columns
+            are observed and adjusted, each also with _lower and _upper, and a note
+            that says why any number is missing. Observed outcomes are those of
+            Kaplan-Meier curves and of a Cox model of the arms as randomized.
+        """
+        alpha, end = _options.level(alpha), self._horizon(horizon)
+        times = self._checked("times", [] if times is None else times)
+        announce(self._estimates.concerns(self._horizon(None)))
+        frame = side_by_side(self._observed, self._estimates, times, end, alpha)
+        control, treated = self._arm_labels
+        return frame.rename_axis(columns=f"{treated} against {control}")
+
+    def counterfactual_data(self, draw: int | None = None) -> pd.DataFrame:
+        """Return the trial had nobody switched, as data to extrapolate from.
+
+        The structural model gives weighted pseudo-patients, who are not real patients.
+        Their weights are fractions. The standard errors of any model fitted to these
+        rows ignore the adjustment, so take intervals from `draw`.
+
+        Parameters
+        ----------
+        draw : int, optional
+            The number of a resample, from 0 to ``n_resamples - 1``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            id, arm (0 for control and 1 for treated), start, stop, event, weight.
+        """
+        if draw is not None:
+            draw, n = _options.count("draw", draw), self._settings["n_resamples"]
+            if draw >= n:
+                raise ValueError(
+                    f"draw must be below n_resamples, which is {n:,}, and not {draw:,}."
+                    " The first resample is draw=0. Fit again to get more."
+                )
+        self._warn_until(self._horizon(None))
+        columns = self._estimates.rows(draw)._asdict()
+        subject, columns["event"] = columns.pop("subject"), columns["event"].astype(int)
+        if subject is not None:
+            return pd.DataFrame({"id": self._timeline.ids[subject], **columns})
+        ids = [f"pseudo-{i + 1}" for i in range(len(columns["arm"]))]
+        frame = pd.DataFrame({"id": ids, **columns})
+        frame.attrs["note"] = "These rows are pseudo-patients, and not real patients."
+        return frame
+
+    def plot_survival(
+        self, ax: "Axes | None" = None, *, alpha: float = 0.05, **words: Unpack[Wording]
+    ) -> "Axes":
+        """Plot each arm's survival had nobody switched, over its Kaplan-Meier curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        alpha : float
+            One minus the level of the pointwise bands.
+        **words
+            title, xlabel, ylabel, caption, and labels, a dict of names to replace.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._outcomes.plots import ArmCurves, draw_survival
+
+        table = self.arm_survival(None, alpha)
+        arms = [
+            ArmCurves(
+                table[table.index.get_level_values("arm") == arm].droplevel("arm"),
+                curve.end,
+                pd.Series(seen.survival, seen.times),
+            )
+            for arm, curve, seen in zip(
+                ARMS, self._estimates.curves, self._observed.curves, strict=False
+            )
+        ]
+        return draw_survival(arms, self._timeline, alpha, self._assumption, ax, words)
+
+    @property
+    def _arm_labels(self) -> tuple[str, str]:
+        """The control arm's own name, and the treated arm's."""
+        control, treated = control_first(self._timeline)
+        return arm_label(self._timeline, control), arm_label(self._timeline, treated)
+
+    @property
+    def _arm(self) -> Ints:
+        """For each subject, 0 for control and 1 for treated."""
+        treated = two_arms(self._timeline) == control_first(self._timeline)[1]
+        return np.asarray(treated, np.int64)
+
+    @cached_property
+    def _observed(self) -> Observed:
+        return Observed(self._timeline, self._arm, self._ratio_horizon)
+
+    def _horizon(self, horizon: Any) -> float:
+        """Check a horizon, or give the last time that both curves reach."""
+        if horizon is not None:
+            horizon = _options.number("horizon", horizon, 0)
+            return float(self._checked("horizon", horizon)[0])
+        curves = self._estimates.curves
+        return min(max(c.end for c in curves), *(c.reach for c in curves))
+
+    def _checked(self, name: str, times: Any) -> Floats:
+        end = max(curve.end for curve in self._estimates.curves)
+        return checked_times(name, times, end, self._why_curves_end)
+
+    def _warn_until(self, time: float, own_times: bool = False) -> None:
+        """Announce what is wrong with the curves up to a time."""
+        estimates = self._estimates
+        announce(estimates.concerns(time))
+        for label, curve in zip(self._arm_labels, estimates.curves, strict=True):
+            if time > curve.reach * REACH and not own_times:
+                message = (
+                    f"The adjusted curve of {label} ends at "
+                    f"{time_span(self._timeline, curve.end)}, so it has no estimate "
+                    f"for {time_span(self._timeline, time)}. {self._why_curves_end}"
+                )
+                announce([Notice(DataWarning, message)])
+
+    def _outcome_section(self, alpha: float) -> Section:
+        """Return the summary's table of outcomes, if there is one, and its notes."""
+        try:
+            estimates = self._estimates
+        except ValueError as error:
+            return [], [f"There is no table of outcomes. {error}"]
+        end = self._horizon(None)
+        frame = side_by_side(self._observed, estimates, np.empty(0), end, alpha)
+        span = time_span(self._timeline, end)
+        table, notes = laid_out(frame, self._arm_labels, span, alpha)
+        if np.isfinite(self._ratio_horizon):
+            notes[0] += " Both hazard ratios use the follow-up to that time."
+        return [table], [*notes, *(n.message for n in estimates.concerns(end))]

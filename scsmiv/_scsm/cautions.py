@@ -1,0 +1,94 @@
+"""What a summary of the structural model says so that its numbers do not mislead."""
+
+import numpy as np
+
+from scsmiv._engine.horizon import steps_at
+from scsmiv._errors import IdentificationError
+from scsmiv._outcomes.side_by_side import with_interval
+from scsmiv._report.document import Table, figure, p_statement, percent
+from scsmiv._report.times import at_risk, per_time, time_span
+from scsmiv._results.curves import CurveResults
+from scsmiv._results.intervals import critical_value
+from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.outcomes import StructuralEstimates
+from scsmiv._scsm.survival import Regimes, unswitched
+from scsmiv._scsm.verdict import identification_notices
+
+
+def with_exclusion(analysis: Analysis, alpha: float) -> tuple[list[Table], list[str]]:
+    """Give the fit with exclusion=True, where switching discredits the one without.
+
+    Returns
+    -------
+    tables : list of Table
+    lead : list of str
+        The paragraph that says which fit to report.
+    """
+    if analysis.strength.quiet_arm is None and not analysis.strength.opposed:
+        return [], []
+    try:
+        other = analysis.assuming(exclusion=True)
+    except IdentificationError as error:
+        return [], [f"This trial cannot be fitted with exclusion=True either. {error}"]
+    timeline, contrast = other.fit.trial.timeline, other.contrasts["treatment"]
+    estimate = float(contrast @ other.constants)
+    reach = critical_value(alpha) * float(np.linalg.norm(other.on_constants @ contrast))
+    effect = with_interval(estimate, estimate - reach, estimate + reach)
+    rows = [[f"Constant treatment effect, {per_time(timeline)}:", effect]]
+    try:
+        arms = StructuralEstimates(Regimes(other), unswitched(timeline))
+    except ValueError:  # the outcomes have no meaning, as the summary says
+        pass
+    else:
+        gain, _, *limits = arms.restricted_means(other.end, alpha)[2]
+        span = time_span(timeline, other.end)
+        rows += [
+            ["Hazard ratio:", with_interval(*arms.hazard_ratio(alpha)[:3])],
+            [f"Gain in restricted mean to {span}:", with_interval(gain, *limits)],
+        ]
+    lead = (
+        "Report the fit with exclusion=True, unless switching is known to be unrelated "
+        f"to prognosis. Its constant treatment effect is {effect}. The last table "
+        "gives that fit, and all the others give this one, with exclusion=False."
+    )
+    doubts = [*other.fit.notices, *identification_notices(other)]
+    if doubts:
+        lead += " That fit has its own limits. " + " ".join(n.message for n in doubts)
+    title = f"The same trial with exclusion=True, with {percent(alpha)} intervals"
+    return [Table(title, None, rows)], [lead]
+
+
+def not_constant(results: CurveResults, alpha: float, has_means: bool) -> list[str]:
+    """Say that the constant treatment effect misleads, if constancy is rejected."""
+    if not results._curves.resampling.n_draws:
+        return []
+    if (constant := results._test("treatment", constant=True).pvalue) > alpha:
+        return []
+    null = results._test("treatment", constant=False).pvalue
+    better = "the restricted means" if has_means else "the cumulative effect"
+    return [
+        f"The treatment effect changes over time ({p_statement(constant)}), so the "
+        f"constant effect and its p-value mislead. Report {better} instead. The test "
+        f"of no effect at any time gives {p_statement(null)}."
+    ]
+
+
+def few_at_risk(analysis: Analysis) -> list[str]:
+    """Say from when the curve rests on few subjects, and how far it moves then."""
+    timeline = analysis.fit.trial.timeline
+    enough = int(np.clip(timeline.n_subjects / 10, 30, 100))
+    if timeline.n_subjects < 2 * enough:
+        return [f"All these values rest on only {timeline.n_subjects} subjects."]
+    thin = float(np.partition(timeline.follow_up, -enough)[-enough])
+    times = np.array([thin, analysis.end])
+    steps = steps_at(analysis.times, times)
+    if thin >= analysis.end or steps[0] == steps[1]:
+        return []
+    before, after = analysis.estimate(analysis.contrasts["treatment"], steps)
+    return [
+        "The last values rest on few subjects. After "
+        f"{time_span(timeline, float(figure(thin, 3)))}, fewer than {enough} are at "
+        f"risk, and {at_risk(timeline.follow_up, times)[1]} remain at the horizon. "
+        f"Over that time the cumulative treatment effect goes from {figure(before, 2)} "
+        f"to {figure(after, 2)}. A smaller max_time leaves those values out."
+    ]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+import numba
 import numpy as np
 
 from scsmiv._parallel import run_jobs
@@ -56,9 +57,20 @@ class Bootstrap:
         def run(part: slice) -> Result:
             return work(self.copies(part.start, part.stop))
 
-        parts = batches(self.n_resamples, n_rows)
+        if not (parts := batches(self.n_resamples, n_rows)):
+            return []
+        n_jobs = _usual_jobs() if n_jobs is None else n_jobs
         # The kernels and numpy release the interpreter's lock, so threads suffice.
-        return run_jobs(run, parts, n_jobs, "bootstrap", "threads") if parts else []
+        return run_jobs(run, parts, n_jobs, "bootstrap", "threads")
+
+
+def _usual_jobs() -> int:
+    """Follow any ``joblib.parallel_config``, or else take every core."""
+    from joblib import parallel  # slow to import
+
+    # joblib lowers numba's count in its workers, so that they do not crowd each other.
+    cores = vars(numba.config)["NUMBA_NUM_THREADS"]
+    return int(parallel.get_active_backend()[1] or cores)
 
 
 def count_failures(reasons: Iterable[str]) -> dict[str, int]:

@@ -1,5 +1,7 @@
 """What the models for switching share: their options, and the checks of a trial."""
 
+import inspect
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
@@ -42,7 +44,8 @@ def checked_jobs(n_jobs: Any) -> int | None:
     if isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool) and n_jobs != 0:
         return int(n_jobs)
     raise ValueError(
-        f"n_jobs must be a number of cores, or -1 for all of them, not {n_jobs!r}."
+        f"n_jobs must be a number of cores, or -1 for all of them, not "
+        f"{_options.shown(n_jobs)}."
     )
 
 
@@ -50,6 +53,7 @@ class SwitchingModel(Model):
     """A two-arm trial with a binary treatment, to be adjusted for switching."""
 
     _method: ClassVar[str] = "This method"  # how errors name it
+    fit: Callable[..., Any]
 
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
@@ -68,6 +72,11 @@ class SwitchingModel(Model):
                 raise TypeError(
                     f"{cls.__name__}.from_formula() has no option {name!r}: "
                     f"{_REFUSED[name]}."
+                )
+            if name in inspect.signature(cls.fit).parameters:
+                raise TypeError(
+                    f"{name}= is an argument of {cls.__name__}.fit(), and not of "
+                    f"{cls.__name__}.from_formula(). Give it there."
                 )
             if name not in _OPTIONS and name not in _REFUSED:
                 raise TypeError(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scsmiv._errors import Notice, WeakIdentificationWarning
 from scsmiv._limits import require_memory
+from scsmiv._outcomes.resampled import MOST_FAILED
 from scsmiv._regression.bootstrap import Bootstrap, count_failures
 from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._switching.adjusted import (
@@ -20,8 +21,7 @@ from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats
 
 NO_HAZARD_RATIO = "the hazard ratio is not finite"
-# The shares of failed resamples above which we warn, and give no intervals.
-MANY_FAILED, MOST_FAILED = 0.05, 0.5
+MANY_FAILED = 0.05  # the share of failed resamples above which we warn
 
 
 class Resamples(NamedTuple):

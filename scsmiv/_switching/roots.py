@@ -103,6 +103,8 @@ class EstimatingFunction:
         Gives z for each of an array of values of psi.
     n_rows : int
         The size of the data, which sets how many values it is given at once.
+    lowest : float
+        Where the search ends, if the statistic is held constant below that.
 
     Attributes
     ----------
@@ -112,13 +114,25 @@ class EstimatingFunction:
         The root nearest to 0, or NaN if there is none.
     """
 
-    def __init__(self, statistic: Callable[[Floats], Floats], n_rows: int) -> None:
+    def __init__(
+        self, statistic: Callable[[Floats], Floats], n_rows: int, lowest: float = -LIMIT
+    ) -> None:
         self._statistic, self._n_rows = statistic, n_rows
+        self.searched = f"between {max(lowest, -LIMIT):.3g} and {LIMIT:g}"
         self._grid = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
         self._z = self.at(self._grid / 1000)
         self._sets: dict[float, list[tuple[float, float]]] = {}
         self.roots = self._roots()
         self.estimate = float(min(self.roots, key=abs, default=math.nan))
+
+    @property
+    def other_roots(self) -> Floats:
+        """The roots that are distinct from the estimate and from each other."""
+        kept = [self.estimate]
+        for root in sorted(self.roots, key=lambda root: -abs(root - self.estimate)):
+            if min(abs(root - other) for other in kept) > DISTINCT:
+                kept.append(root)
+        return np.sort(kept[1:])
 
     def at(self, psi: Floats) -> Floats:
         """Return the statistic at some values of psi."""
@@ -153,7 +167,8 @@ class EstimatingFunction:
     def confidence_set(self, alpha: float) -> list[tuple[float, float]]:
         """Return the intervals of psi that the test does not reject.
 
-        One that reaches the end of the search is taken to go on for ever.
+        One that reaches the end of the search is taken to go on for ever. A gap under
+        `DISTINCT` is only the ragged edge of a step function, and is closed.
         """
         critical = critical_value(alpha)
         if critical not in self._sets:
@@ -175,7 +190,11 @@ class EstimatingFunction:
             lambda at: excess(self.at(at)), psi[steps], value[steps], _HALVINGS
         ).tolist()
         edges = [-math.inf] * int(inside[0]) + edges + [math.inf] * int(inside[-1])
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        pieces: list[tuple[float, float]] = []
+        for low, high in zip(edges[::2], edges[1::2], strict=True):
+            joined = pieces and low - pieces[-1][1] < DISTINCT
+            pieces.append((pieces.pop()[0] if joined else low, high))
+        return pieces
 
     def limits(self, alpha: float) -> tuple[float, float]:
         """Return the ends of the confidence set, which are NaN if it is empty."""
@@ -194,7 +213,7 @@ class EstimatingFunction:
 
     def concerns(self, name: str = "psi", alpha: float = 0.05) -> list[str]:
         """Say, in sentences, if the test does not single out one value."""
-        searched = f"between {-LIMIT:g} and {LIMIT:g}"
+        searched = self.searched
         if not len(self.roots):
             return [
                 f"The estimating equation has no root: no value of {name} {searched} "
@@ -203,7 +222,7 @@ class EstimatingFunction:
                 "plot_estimation()."
             ]
         said = []
-        if np.ptp(self.roots) > DISTINCT:
+        if len(self.other_roots):
             said.append(
                 f"The estimating equation has several roots, from {self.roots[0]:.3f} "
                 f"to {self.roots[-1]:.3f}. The estimate of {name} is the one nearest "

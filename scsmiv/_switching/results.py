@@ -1,0 +1,118 @@
+"""What the results of RPSFTM, two-stage estimation and IPCW share."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from scsmiv import _options
+from scsmiv._errors import Notice, WeakIdentificationWarning
+from scsmiv._outcomes.resampled import Resampled
+from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._report.document import Document, Section, Table
+from scsmiv._report.parts import Part
+from scsmiv._report.tables import trial_facts
+from scsmiv._results.model import Model
+from scsmiv._switching import outcome_text
+from scsmiv._switching.analysis import Analysis
+from scsmiv._types import Floats
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+
+class SwitchingResults(OutcomeResults):
+    """A trial adjusted for switching, with intervals from the bootstrap.
+
+    A method sets `_title` and `_model_name`, and gives `_assumption` and the five hooks
+    below. The timeline and `settings`, the plain arguments of the model's `_fit`, are
+    all that is needed to make the results again; `_resamples` spares the bootstrap.
+    """
+
+    _title: ClassVar[str]
+
+    def __init__(
+        self, model: Model, analysis: Analysis, settings: dict[str, Any]
+    ) -> None:
+        super().__init__(model, [])
+        self._analysis, self._settings = analysis, settings
+        self._trial, self._resamples = analysis.trial, analysis.resamples
+        signs = [*self._signs(), *outcome_text.signs(analysis)]
+        self._notices = (
+            *self._notices,
+            *(Notice(WeakIdentificationWarning, sign) for sign in signs),
+            *analysis.resamples.notices(),
+        )
+
+    def _signs(self) -> list[str]:
+        """Say, in sentences, what casts doubt on the adjustment."""
+        raise NotImplementedError
+
+    def _facts(self) -> dict[str, str]:
+        """Return the method's options and columns, by label, for the first table."""
+        raise NotImplementedError
+
+    def _own_section(self, alpha: float) -> Section:
+        """Return the method's own tables and notes for the summary."""
+        raise NotImplementedError
+
+    def _further_parts(self) -> list[Part]:
+        """Return what a report shows beyond the summary: plots, and other options."""
+        raise NotImplementedError
+
+    @property
+    def _adjustment_text(self) -> str:
+        """Sentences on how the trial was adjusted, for a methods paragraph."""
+        raise NotImplementedError
+
+    @property
+    def _estimates(self) -> Resampled:
+        return self._analysis.estimates
+
+    @property
+    def _hazard_ratio_basis(self) -> list[str]:
+        return outcome_text.adjustments(self._timeline)
+
+    @property
+    def _methods_text(self) -> str:
+        return f"{self._adjustment_text} {outcome_text.methods(self._analysis)}"
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarize the fit, opening with its assumption and any sign against it.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or call its ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        alpha = _options.level(alpha)
+        facts = [f for f in trial_facts(self._timeline, np.inf) if f[0] != "Horizon:"]
+        own, own_notes = self._own_section(alpha)
+        outcomes, notes = self._outcome_section(alpha)
+        if outcomes:
+            notes += outcome_text.notes(self._analysis, self._horizon(None))
+        return Document(
+            [Table(self._title, None, facts + self._fact_rows()), *own, *outcomes],
+            [*own_notes, *notes],
+            lead=[f"Assumption: {self._assumption}", *self._warned],
+        )
+
+    def _fact_rows(self) -> list[list[str]]:
+        facts = self._facts() | outcome_text.facts(self._analysis, self._settings)
+        return [[f"{label}:", fact] for label, fact in facts.items() if fact]
+
+    def _report_parts(self) -> list[Part]:
+        tables, notes = self._own_section(0.05)
+        facts = Table(self._title, None, self._fact_rows())
+        return [facts, *tables, *notes, *self._further_parts()]
+
+    def _numbers(self) -> dict[str, Floats]:
+        analysis = self._analysis
+        return {
+            "params": analysis.adjusted.params[0],
+            "log_hazard_ratio": np.array([analysis.log_ratio]),
+        }

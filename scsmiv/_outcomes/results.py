@@ -166,7 +166,7 @@ class OutcomeResults(SavedResults):
         """
         alpha, end = _options.level(alpha), self._horizon(horizon)
         times = self._checked("times", [] if times is None else times)
-        announce(self._estimates.concerns(self._horizon(None)))
+        announce(self._concerns)
         frame = side_by_side(self._observed, self._estimates, times, end, alpha)
         control, treated = self._arm_labels
         return frame.rename_axis(columns=f"{treated} against {control}")
@@ -279,6 +279,18 @@ class OutcomeResults(SavedResults):
                 )
                 announce([Notice(DataWarning, message)])
 
+    @property
+    def _concerns(self) -> list[Notice]:
+        """The warnings that the outcomes would draw."""
+        try:
+            return self._estimates.concerns(self._horizon(None))
+        except ValueError:  # there are no outcomes
+            return []
+
+    @property
+    def _warned(self) -> list[str]:
+        return [*super()._warned, *(notice.message for notice in self._concerns)]
+
     def _outcome_section(self, alpha: float) -> Section:
         """Return the summary's table of outcomes, if there is one, and its notes."""
         try:
@@ -291,4 +303,4 @@ class OutcomeResults(SavedResults):
         table, notes = laid_out(frame, self._arm_labels, span, alpha)
         if np.isfinite(self._ratio_horizon):
             notes[0] += " Both hazard ratios use the follow-up to that time."
-        return [table], [*notes, *(n.message for n in estimates.concerns(end))]
+        return [table], notes

@@ -103,4 +103,11 @@ def laid_out(
         f"are those had nobody switched. Restricted means run to {horizon}.",
         *(f"{'; '.join(where)}: {note}" for note, where in gaps.items()),
     ]
+    _, low, high, _, lower, upper, _ = frame.iloc[-1]
+    if low <= 1 <= high and (upper < 1 or lower > 1):
+        notes.append(
+            "The interval of the adjusted hazard ratio excludes 1, and the observed "
+            "one does not. That conclusion rests on the adjustment's assumptions, and "
+            "not on randomization alone."
+        )
     return Table(title, ["", "observed", "adjusted"], rows), notes

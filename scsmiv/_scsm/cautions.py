@@ -1,5 +1,7 @@
 """What a summary of the structural model says so that its numbers do not mislead."""
 
+from functools import partial
+
 import numpy as np
 
 from scsmiv._engine.horizon import steps_at
@@ -7,7 +9,6 @@ from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, figure, p_statement, percent
 from scsmiv._report.times import at_risk, per_time, time_span
-from scsmiv._results.curves import CurveResults
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.outcomes import StructuralEstimates
@@ -35,6 +36,7 @@ def with_exclusion(analysis: Analysis, alpha: float) -> tuple[list[Table], list[
     reach = critical_value(alpha) * float(np.linalg.norm(other.on_constants @ contrast))
     effect = with_interval(estimate, estimate - reach, estimate + reach)
     rows = [[f"Constant treatment effect, {per_time(timeline)}:", effect]]
+    found = f"Its constant treatment effect is {effect} {per_time(timeline)}"
     try:
         arms = StructuralEstimates(Regimes(other), unswitched(timeline))
     except ValueError:  # the outcomes have no meaning, as the summary says
@@ -42,29 +44,32 @@ def with_exclusion(analysis: Analysis, alpha: float) -> tuple[list[Table], list[
     else:
         gain, _, *limits = arms.restricted_means(other.end, alpha)[2]
         span = time_span(timeline, other.end)
+        ratio = with_interval(*arms.hazard_ratio(alpha)[:3])
+        found += f", and its hazard ratio is {ratio}"
         rows += [
-            ["Hazard ratio:", with_interval(*arms.hazard_ratio(alpha)[:3])],
+            ["Hazard ratio:", ratio],
             [f"Gain in restricted mean to {span}:", with_interval(gain, *limits)],
         ]
     lead = (
         "Report the fit with exclusion=True, unless switching is known to be unrelated "
-        f"to prognosis. Its constant treatment effect is {effect}. The last table "
-        "gives that fit, and all the others give this one, with exclusion=False."
+        f"to prognosis. {found}. The last table gives that fit, and all the others "
+        "give this one, with exclusion=False."
     )
-    doubts = [*other.fit.notices, *identification_notices(other)]
-    if doubts:
-        lead += " That fit has its own limits. " + " ".join(n.message for n in doubts)
+    doubts = [n.message for n in (*other.fit.notices, *identification_notices(other))]
+    if doubts := doubts + not_constant(other, alpha, has_means=len(rows) > 1):
+        lead = " ".join([lead, "That fit has limits of its own.", *doubts])
     title = f"The same trial with exclusion=True, with {percent(alpha)} intervals"
     return [Table(title, None, rows)], [lead]
 
 
-def not_constant(results: CurveResults, alpha: float, has_means: bool) -> list[str]:
+def not_constant(analysis: Analysis, alpha: float, has_means: bool) -> list[str]:
     """Say that the constant treatment effect misleads, if constancy is rejected."""
-    if not results._curves.resampling.n_draws:
+    test = partial(
+        analysis.process, analysis.contrasts["treatment"], weighted=analysis.weighted
+    )
+    if not analysis.resampling.n_draws or (constant := test(True).pvalue) > alpha:
         return []
-    if (constant := results._test("treatment", constant=True).pvalue) > alpha:
-        return []
-    null = results._test("treatment", constant=False).pvalue
+    null = test(False).pvalue
     better = "the restricted means" if has_means else "the cumulative effect"
     return [
         f"The treatment effect changes over time ({p_statement(constant)}), so the "

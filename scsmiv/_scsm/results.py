@@ -471,7 +471,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         parts: list[Part] = [
             *advice,
             *assurance(self._curves),
-            *cautions.not_constant(self, 0.05, has_means=True),
+            *cautions.not_constant(self._curves, 0.05, has_means=True),
             *tables[1:],  # the report describes the trial once
             *other_fit,
             *notes,

@@ -32,7 +32,7 @@ def summarize(
         *results._warned,
         *advice,
         *assurance(analysis),
-        *cautions.not_constant(results, alpha, has_means=bool(outcomes[0])),
+        *cautions.not_constant(analysis, alpha, has_means=bool(outcomes[0])),
     ]
     return Document([*tables, *outcomes[0], *other_fit], [*notes, *outcomes[1]], lead)
 

@@ -94,3 +94,10 @@ def test_aalens_summary_shows_the_curve_of_every_term():
     assert "sex[T.M]" in titles[2]
     assert titles[3].startswith("Supremum")
     assert titles[4].startswith("Cumulative effect B of Z")
+
+
+def test_a_conclusion_that_only_the_adjustment_reaches_is_pointed_out(public_data):
+    immdef = pd.read_csv(public_data / "immdef.csv")
+    results = fit(immdef, FORMULAS["immdef"], exclusion=True)
+    assert "not on randomization alone" in results.summary().extra_txt
+    assert "randomization alone" not in fit(two_way()).summary().extra_txt

@@ -3,18 +3,25 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from scsmiv._data.censoring import censoring_weights
 from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
-from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.inputs.evaluated_terms import Records, note_carried
 from scsmiv._data.subjects.clusters import read_clusters
-from scsmiv._data.subjects.covariates import audit_covariates, read_covariates
+from scsmiv._data.subjects.covariates import (
+    audit_covariates,
+    full_rank_design,
+    read_covariates,
+)
 from scsmiv._data.subjects.missing_values import complete_records, count_by_arm
+from scsmiv._data.subjects.strata import read_strata
+from scsmiv._data.time.milestones import read_cutoff, read_progression
 from scsmiv._data.time.periods import arrange, audit
 from scsmiv._data.time.time_scale import tied
-from scsmiv._data.timeline import Coding, Labels, Timeline
+from scsmiv._data.timeline import Coding, History, Labels, Timeline
 from scsmiv._data.treatment import (
     Paths,
     code_treatment,
@@ -26,6 +33,7 @@ from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.guards import fold
 from scsmiv._formula.parse import (
+    Terms,
     factors,
     is_treatment,
     label_compared,
@@ -65,8 +73,8 @@ def _instrument(
 
 def _paths(
     source: Source, records: Records, like: Coding | None, faults: Faults
-) -> tuple[Paths, Coding | None]:
-    """Audit the periods and the changes, report all faults, and merge the two."""
+) -> tuple[Paths, Coding | None, dict[str, Floats]]:
+    """Audit all times and report their faults; return the paths and the milestones."""
     subject = source.subjects.subject
     snapped = tied(list(records.times.values()), records.clock.tolerance)
     times = dict(zip(records.times, snapped, strict=True))
@@ -80,21 +88,53 @@ def _paths(
         switches = find_switches(source, times["switch"], dose, after, faults)
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
+    milestones = {
+        key: read(
+            times[key],
+            str(given.name),
+            periods.stop[periods.last],
+            source.subjects,
+            faults,
+        )
+        for key, given, read in (
+            ("cutoff", source.cutoff, read_cutoff),
+            ("progression", source.progression, read_progression),
+        )
+        if given is not None
+    }
     faults.report()
-    return trace(periods, row, dose, after, switches, changes, len(subject)), coding
+    paths = trace(periods, row, dose, after, switches, changes, len(subject))
+    return paths, coding, milestones
 
 
-def _censoring_predictors(
-    source: Source, records: Records, paths: Paths
+def _by_period(
+    terms: Terms, source: Source, records: Records, paths: Paths
 ) -> dict[str, Predictor]:
     return {
         code: Predictor(paths.treatment[:, None])
         if is_treatment(code)
-        else records.censoring[code].take(
+        else records.time_varying[code].take(
             paths.stacked_row if source.changing(code) else paths.row
         )
-        for code in factors(source.formula.censoring)
+        for code in factors(terms)
     }
+
+
+def _history(source: Source, records: Records, paths: Paths) -> History | None:
+    """Return the covariates of the switching model over time."""
+    if source.formula.switching_text is None:
+        return None
+    matrix, names = np.empty((len(paths.row), 0)), tuple[str, ...]()
+    if terms := source.formula.switching:
+        predictors = _by_period(terms, source, records, paths)
+        notices = source.subjects.table.notices
+        matrix, names = full_rank_design(terms, predictors, "switching model", notices)
+    periods, head = paths.periods.joined(matrix)
+    return History(periods.subject, periods.start, periods.stop, matrix[head], names)
+
+
+def _name(column: pd.Series | None) -> str | None:
+    return None if column is None else str(column.name)
 
 
 def _note_miscoding(
@@ -147,8 +187,10 @@ def build_timeline(source: Source, missing: str) -> Timeline:
     faults, notices = Faults(subjects.ids), subjects.table.notices
     instrument, arms = _instrument(source, records, faults)
     cluster = read_clusters(source, records, instrument, faults)
+    stratum = read_strata(source, records, instrument, faults)
+    note_carried(source, records)
     audit_covariates(source, records, faults)
-    paths, treatments = _paths(source, records, arms, faults)
+    paths, treatments, milestones = _paths(source, records, arms, faults)
     _note_miscoding(source, paths, instrument, (treatments, arms))
 
     periods, treatment = paths.periods, paths.treatment
@@ -161,9 +203,10 @@ def build_timeline(source: Source, missing: str) -> Timeline:
             "subjects, or none with any weight. It must be 1 or true for an event."
         )
     covariates = read_covariates(source, instrument)
+    history = _history(source, records, paths)
     censoring = None
     if formula.censoring:
-        predictors = _censoring_predictors(source, records, paths)
+        predictors = _by_period(formula.censoring, source, records, paths)
         periods, within, censoring = censoring_weights(
             periods, weight, formula.censoring, predictors, faults, notices
         )
@@ -179,10 +222,14 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         covariates.names,
         covariates.factors,
         records.clock.unit,
-        None if source.weights is None else str(source.weights.name),
-        None if source.cluster is None else str(source.cluster.name),
+        _name(source.weights),
+        _name(source.cluster),
         formula.censoring_text,
         count_by_arm(dropped_arms, named_arms),
+        ", ".join(source.strata) or None,
+        _name(source.cutoff),
+        _name(source.progression),
+        formula.switching_text,
     )
     return Timeline(
         *periods,
@@ -197,4 +244,8 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         *paths.late,
         labels,
         tuple(dict.fromkeys(notices)),
+        stratum,
+        milestones.get("cutoff"),
+        milestones.get("progression"),
+        history,
     )

@@ -5,7 +5,12 @@ from typing import Any
 from scsmiv import _options
 from scsmiv._data.assembly import build_timeline
 from scsmiv._data.columns.user_table import Table, as_frame
-from scsmiv._data.inputs.arguments import Source, option_column
+from scsmiv._data.inputs.arguments import (
+    Source,
+    column_names,
+    option_column,
+    time_option,
+)
 from scsmiv._data.inputs.changes_table import read_changes
 from scsmiv._data.inputs.subject_ids import find_id, find_subjects
 from scsmiv._data.timeline import Timeline
@@ -24,6 +29,10 @@ def read_trial(
     weights: Any = None,
     cluster: Any = None,
     censoring: str | None = None,
+    strata: Any = None,
+    cutoff: Any = None,
+    progression: str | None = None,
+    switching: str | None = None,
     time_unit: str | None = None,
     missing: str = "drop",
     eval_env: Any = 0,
@@ -35,6 +44,8 @@ def read_trial(
     ----------
     formula, data, subset, id, changes, weights, cluster, censoring, time_unit, missing
         As in `SCSM.from_formula`.
+    strata, cutoff, progression, switching
+        As in `TwoStage.from_formula`.
     eval_env : int or patsy.EvalEnvironment
         Where the formula finds variables: 0 is the frame that called this function's
         caller, and -1 is nowhere.
@@ -50,7 +61,7 @@ def read_trial(
     if not isinstance(time_unit, str | None):
         raise ValueError(f'time_unit must be text such as "days"; got {time_unit!r}.')
     caller = capture(eval_env, depth=2)
-    parts = parse_formula(formula, censoring, instrumented)
+    parts = parse_formula(formula, censoring, instrumented, switching)
     notices: list[Notice] = []
     table = Table(as_frame(data, "data"), notices)
     id = find_id(table, id)
@@ -64,7 +75,16 @@ def read_trial(
     if changes is not None:
         table = Table(as_frame(changes, "changes="), notices)
         changes = read_changes(table, parts, subjects, str(id), left_out)
-    weights = option_column(weights, subjects, "weights", id)
-    cluster = option_column(cluster, subjects, "cluster", id)
-    source = Source(parts, caller, subjects, changes, weights, cluster, time_unit)
+    source = Source(
+        parts,
+        caller,
+        subjects,
+        changes,
+        option_column(weights, subjects, "weights", id),
+        option_column(cluster, subjects, "cluster", id),
+        column_names(strata, subjects.table, "strata"),
+        time_option(cutoff, subjects.table, "cutoff", constant=True),
+        time_option(progression, subjects.table, "progression"),
+        time_unit,
+    )
     return build_timeline(source, missing)

@@ -1,7 +1,7 @@
 """The checked trial that estimation starts from."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,8 @@ class Labels:
         The options in force, for display.
     dropped : tuple of (str, int)
         The number of subjects dropped for missing values, by the label of their arm.
+    strata, cutoff, progression, switching : str or None
+        The options of the methods for switching, for display.
     """
 
     formula: str
@@ -66,11 +68,36 @@ class Labels:
     cluster: str | None = None
     censoring: str | None = None
     dropped: tuple[tuple[str, int], ...] = ()
+    strata: str | None = None
+    cutoff: str | None = None
+    progression: str | None = None
+    switching: str | None = None
+
+
+class History(NamedTuple):
+    """The covariates of the switching model over time.
+
+    Attributes
+    ----------
+    subject, start, stop : ndarray
+        Periods (start, stop], sorted, that cover each subject's follow-up. A new one
+        begins only where a covariate changes.
+    covariates : ndarray
+        Periods by columns, of full rank together with an intercept, which is left out.
+    names : tuple of str
+        A name for each column.
+    """
+
+    subject: Ints
+    start: Floats
+    stop: Floats
+    covariates: Floats
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """A trial in counting-process form. Its arrays are finite and read-only.
+    """A trial in counting-process form. Its arrays are read-only, and hold no NaN.
 
     Rows are periods (start, stop], sorted by subject and then by time. A subject's
     periods begin at 0 and leave no gap, and only the last may end in an event. Only
@@ -103,6 +130,14 @@ class Timeline:
     labels : Labels
     notices : tuple of Notice
         What the user should be told about the data.
+    stratum : ndarray or None
+        For each subject, a code of strata= from 0 with none unused.
+    cutoff : ndarray or None
+        For each subject, when follow-up would have ended: at its end, or later.
+    progression : ndarray or None
+        For each subject, a time up to the end of follow-up, or infinity for none.
+    history : History or None
+        Of the terms of switching=.
     """
 
     subject: Ints
@@ -122,10 +157,14 @@ class Timeline:
     late_treatment: Floats
     labels: Labels
     notices: tuple[Notice, ...] = ()
+    stratum: Ints | None = None
+    cutoff: Floats | None = None
+    progression: Floats | None = None
+    history: History | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        own = [getattr(self, field.name) for field in fields(self)]
+        for value in (*own, *(self.history or ())):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 

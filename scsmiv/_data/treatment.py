@@ -132,7 +132,7 @@ def find_changes(
     """Return the distinct changes, having recorded what is wrong with any."""
     subjects, changes = source.subjects, source.changes
     assert changes is not None
-    terms = {code: found.values for code, found in records.censoring.items()}
+    terms = {code: found.values for code, found in records.time_varying.items()}
     terms[source.formula.treatment or "None"] = dose
     terms = {code: values for code, values in terms.items() if changes.drive(code)}
     rows = len(subjects.subject) + np.arange(len(time))

@@ -42,6 +42,14 @@ class Formula:
     covariates: Terms = ()
     censoring: Terms = ()
     censoring_text: str | None = None
+    switching: Terms = ()
+    switching_text: str | None = None
+
+    @property
+    def time_varying(self) -> list[str]:
+        """The covariates that may change over time."""
+        codes = factors(self.censoring + self.switching)
+        return [code for code in codes if not is_treatment(code)]
 
 
 def syntax(code: str) -> ast.expr:
@@ -197,8 +205,25 @@ def _censoring_terms(text: str, treatment: str | None) -> Terms:
     return terms
 
 
-def _refuse_hindsight(terms: Terms, stop: str, event: str) -> None:
-    outcomes = {variable(syntax(code)) for code in (stop, event)}
+def _switching_terms(text: str) -> Terms:
+    left, terms = _sides(text, "~ age + ecog")
+    if left:
+        raise FormulaError(
+            "switching= takes the terms that predict a switch and no left side, as in "
+            f'"~ age + ecog"; got "{text}".'
+        )
+    for code in factors(terms):
+        _refuse_nested(code)
+        if called(syntax(code)) in _USAGE:
+            raise FormulaError(
+                f"switching= cannot hold `{code}`. Name the covariates that predict a "
+                "switch, and do so without tv() even if they vary over time."
+            )
+    return terms
+
+
+def _refuse_hindsight(terms: Terms, *later: str | None) -> None:
+    outcomes = {variable(syntax(code)) for code in later if code}
     for code in factors(terms):
         for name in variables(code) & outcomes:
             raise FormulaError(
@@ -208,7 +233,10 @@ def _refuse_hindsight(terms: Terms, stop: str, event: str) -> None:
 
 
 def parse_formula(
-    text: str, censoring: str | None = None, instrumented: bool = True
+    text: str,
+    censoring: str | None = None,
+    instrumented: bool = True,
+    switching: str | None = None,
 ) -> Formula:
     """Split a formula into its parts.
 
@@ -219,6 +247,8 @@ def parse_formula(
         The right side of the model for censoring.
     instrumented : bool
         Whether tv() and iv() are needed. If not, tv() is optional and iv() refused.
+    switching : str, optional
+        The right side of the model for switching.
     """
     left, right = _sides(text, _EXAMPLE)
     for code in factors(left + right):
@@ -255,7 +285,9 @@ def parse_formula(
     if censoring is not None:
         predictors = _censoring_terms(censoring, parts.get("treatment"))
     covariates = tuple(term for term in right if term not in ((tv,), (iv,)))
-    _refuse_hindsight(covariates + predictors, stop, event)
+    reasons = () if switching is None else _switching_terms(switching)
+    _refuse_hindsight(covariates + predictors + reasons, stop, event)
+    _refuse_hindsight(reasons, parts.get("switch"), parts.get("switched"))
     assigned = variables(parts.get("instrument"))
     for code in factors(covariates) if len(assigned) == 1 else ():
         if assigned <= variables(code):
@@ -271,5 +303,7 @@ def parse_formula(
         covariates=covariates,
         censoring=predictors,
         censoring_text=censoring,
+        switching=reasons,
+        switching_text=switching,
         **parts,
     )

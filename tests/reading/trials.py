@@ -70,7 +70,9 @@ def assert_is_the_trial(timeline, unit=1.0, quiet=True):
 
 def assert_same(one, other):
     for field in fields(one):
-        if field.name not in ("labels", "notices"):
+        if field.name == "history":
+            np.testing.assert_equal(one.history, other.history)
+        elif field.name not in ("labels", "notices"):
             left, right = getattr(one, field.name), getattr(other, field.name)
             np.testing.assert_array_equal(left, right, err_msg=field.name)
 

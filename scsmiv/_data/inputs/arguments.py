@@ -1,14 +1,16 @@
 """The tables and options that a trial is read from."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scsmiv._data.columns.cleaning import clean
-from scsmiv._data.columns.user_table import aligned
+from scsmiv._data.columns.user_table import Table, aligned
 from scsmiv._data.inputs.changes_table import Changes, Stacked, match_ids
 from scsmiv._data.inputs.subject_ids import Subjects, identify
 from scsmiv._errors import DataError
@@ -51,6 +53,48 @@ def _refuse_two_readings(
         )
 
 
+def _require_column(column: str, table: Table, option: str) -> None:
+    if column not in table.names:
+        hint = suggestion(column, table.names)
+        raise DataError(f"The data has no column {column!r} for {option}=.{hint}")
+
+
+def column_names(names: Any, table: Table, option: str) -> tuple[str, ...]:
+    """Check an option that names a column or lists several."""
+    if names is None:
+        return ()
+    listed = list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+    for name in listed:
+        if not isinstance(name, str):
+            raise DataError(
+                f"{option}= takes the name of a column or a list of names, not a "
+                f"{type(name).__name__}."
+            )
+        _require_column(name, table, option)
+    return tuple(dict.fromkeys(listed))
+
+
+def time_option(
+    value: Any, table: Table, option: str, constant: bool = False
+) -> pd.Series | None:
+    """Return the column of times that an option names; one time will do if allowed."""
+    if value is None:
+        return None
+    if isinstance(value, str) and value in table.names:
+        return table.raw(value).rename(value)
+    kinds = str | Real | datetime.date | datetime.timedelta | np.datetime64
+    if constant and isinstance(value, kinds):
+        one = clean(pd.Series([value]), f"{option}=", table.notices)
+        if one.dtype.kind in "iufmM" and not one.hasnans:
+            return one.repeat(len(table)).rename(str(value).removesuffix(" 00:00:00"))
+    if isinstance(value, str):
+        _require_column(value, table, option)
+    raise DataError(
+        f"{option}= takes the name of a column of times or dates"
+        f"{', or one date' * constant}, not a {type(value).__name__}."
+    )
+
+
 def option_column(
     values: Any, subjects: Subjects, name: str, id: str | None
 ) -> pd.Series | None:
@@ -59,9 +103,7 @@ def option_column(
     if values is None:
         return None
     if isinstance(values, str):
-        if values not in table.names:
-            hint = suggestion(values, table.names)
-            raise DataError(f"The data has no column {values!r} for {name}=.{hint}")
+        _require_column(values, table, name)
         return table.raw(values).rename(values)
     if not isinstance(values, dict) and np.ndim(values) != 1:
         raise DataError(f"{name}= must be the name of a column, or a 1-d array.")
@@ -95,8 +137,10 @@ class Source:
         The variables that the formula may use.
     subjects : Subjects
     changes : Changes or None
-    weights, cluster : Series or None
+    weights, cluster, cutoff, progression : Series or None
         For each of the subjects' rows.
+    strata : tuple of str
+        Names of columns.
     time_unit : str or None
     strict : bool
         Whether labels are still to be checked for misspelling.
@@ -108,20 +152,25 @@ class Source:
     changes: Changes | None
     weights: pd.Series | None
     cluster: pd.Series | None
+    strata: tuple[str, ...]
+    cutoff: pd.Series | None
+    progression: pd.Series | None
     time_unit: str | None
     strict: bool = True
 
     def keeping(self, kept: Flags) -> "Source":
         """Return the source of the marked subjects alone."""
         rows = kept[self.subjects.subject]
-        return Source(
-            self.formula,
-            self.caller,
-            self.subjects.keeping(kept),
-            None if self.changes is None else self.changes.keeping(kept),
-            None if self.weights is None else self.weights.iloc[rows],
-            None if self.cluster is None else self.cluster.iloc[rows],
-            self.time_unit,
+        columns = {
+            name: column.iloc[rows]
+            for name in ("weights", "cluster", "cutoff", "progression")
+            if (column := getattr(self, name)) is not None
+        }
+        return replace(
+            self,
+            subjects=self.subjects.keeping(kept),
+            changes=None if self.changes is None else self.changes.keeping(kept),
+            **columns,
             strict=False,
         )
 

@@ -12,7 +12,7 @@ from scsmiv._data.columns.user_table import Table
 from scsmiv._data.faults import counted, notice
 from scsmiv._data.inputs.subject_ids import Subjects, as_text, find_id, read_ids
 from scsmiv._errors import DataError
-from scsmiv._formula.parse import Formula, factors, variables
+from scsmiv._formula.parse import Formula, variables
 from scsmiv._types import Flags, Ints
 
 
@@ -113,7 +113,7 @@ def read_changes(
 ) -> Changes:
     """Match a table of changes to the subjects; those in `left_out` are passed over."""
     own_id = str(find_id(table, id, "changes="))
-    read = variables(formula.treatment, *factors(formula.censoring))
+    read = variables(formula.treatment, *formula.time_varying)
     columns = frozenset(read.intersection(table.names) - {own_id})
     others = [name for name in table.names if name not in columns | {own_id}]
     # A treatment under another name must not pass for one that never changes.

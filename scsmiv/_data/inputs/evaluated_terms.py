@@ -1,18 +1,19 @@
 """A formula's terms, evaluated on the rows as the caller has them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from scsmiv._data.columns.cleaning import clean
 from scsmiv._data.columns.coding import as_flags, as_numbers
-from scsmiv._data.faults import Faults
+from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.carried_forward import CarriedForward
 from scsmiv._data.inputs.subject_ids import identify
 from scsmiv._data.time.time_scale import Clock, Stamps
 from scsmiv._formula.design import Predictor
-from scsmiv._formula.parse import factors, is_treatment
+from scsmiv._formula.parse import factors
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -26,12 +27,16 @@ class Records:
     ----------
     clock : Clock
     times : dict of ndarray
-        Since the origin: stop, and any of start, switch and change. A switch time is
-        NaN where it does not count.
+        Since the origin: stop, and any of start, switch, change, cutoff and
+        progression. A switch time is NaN where it does not count.
     event : ndarray
     treatment, to, instrument : Series or None
     weight, cluster : ndarray or None
-    covariates, censoring : dict of Predictor
+    covariates, time_varying : dict of Predictor
+    strata : dict of ndarray
+        The codes of each column of strata=.
+    carried : dict of ndarray
+        For each column, the subject of each blank that took an earlier value.
     missing : dict of ndarray
         For each expression, the subjects who lack it, perhaps more than once.
     """
@@ -45,7 +50,9 @@ class Records:
     weight: Floats | None = None
     cluster: Ints | None = None
     covariates: dict[str, Predictor] = field(default_factory=dict)
-    censoring: dict[str, Predictor] = field(default_factory=dict)
+    time_varying: dict[str, Predictor] = field(default_factory=dict)
+    strata: dict[str, Ints] = field(default_factory=dict)
+    carried: dict[str, Ints] = field(default_factory=dict)
     missing: dict[str, Ints] = field(default_factory=dict)
 
     def lacks(self, name: str, subjects: Ints) -> None:
@@ -65,6 +72,10 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     if changes is not None:
         values = changes.table.column(changes.time)
         stamps["change"] = Stamps(values, changes.time, changes.subject)
+    for key, given in (("cutoff", source.cutoff), ("progression", source.progression)):
+        if given is not None:
+            values = clean(given, str(given.name), subjects.table.notices)
+            stamps[key] = Stamps(values, str(given.name), subject)
     origin = zero = None
     if formula.origin:
         values = source.series(formula.origin, constant=True)
@@ -88,6 +99,9 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
         records.times[key] = clock.elapsed(column, zero, faults)
         if key in ("start", "stop"):
             records.lacks(column.name, subject[np.isnan(records.times[key])])
+        elif key == "cutoff":
+            known = subjects.having(~np.isnan(records.times[key]))
+            records.lacks(column.name, np.flatnonzero(~known))
     return records
 
 
@@ -131,6 +145,41 @@ def _lacking(
     return np.append(np.flatnonzero(unstarted), changes.subject[blank[n:]])
 
 
+def _read_time_varying(
+    source: Source, records: Records, code: str, faults: Faults
+) -> None:
+    """Evaluate a covariate that may change, carrying values forward over blanks."""
+    changing = source.changing(code)
+    scope = source.scope(changing)
+    found = source.predictor(code, scope)
+    if found.missing.any():
+        subject, time = source.subjects.subject, records.times["stop"]
+        if changing and source.changes is not None:
+            time = np.append(np.full(len(subject), -np.inf), records.times["change"])
+            subject = np.append(subject, source.changes.subject)
+        table = CarriedForward(scope.table, subject, time, found.missing)
+        found = source.predictor(code, replace(scope, table=table))
+        records.carried |= {k: subject[v] for k, v in table.filled.items() if len(v)}
+    records.time_varying[code] = found
+    records.lacks(code, _lacking(source, records, code, found.missing, faults))
+
+
+def note_carried(source: Source, records: Records) -> None:
+    """Say how many blank values were filled with earlier ones."""
+    faults = Faults(source.subjects.ids)
+    counts = [
+        f"{len(subjects):,} of `{name}`, for {faults.who(subjects)}"
+        for name, subjects in records.carried.items()
+    ]
+    if counts:
+        source.subjects.table.notices.append(
+            notice(
+                "The last known value was carried forward over blank values: "
+                f"{'; '.join(counts)}. If a blank means something else, fill it in."
+            )
+        )
+
+
 def read_records(source: Source) -> Records:
     """Evaluate every term, and refuse values that cannot be read."""
     formula, subjects = source.formula, source.subjects
@@ -148,11 +197,11 @@ def read_records(source: Source) -> Records:
     for code in factors(formula.covariates):
         found = records.covariates[code] = source.predictor(code, source.scope())
         records.lacks(code, subject[found.missing])
-    for code in factors(formula.censoring):
-        if not is_treatment(code):
-            scope = source.scope(source.changing(code))
-            found = records.censoring[code] = source.predictor(code, scope)
-            records.lacks(code, _lacking(source, records, code, found.missing, faults))
+    for code in formula.time_varying:
+        _read_time_varying(source, records, code, faults)
+    for name in source.strata:
+        records.strata[name] = pd.factorize(subjects.table.column(name), sort=True)[0]
+        records.lacks(name, subject[records.strata[name] < 0])
     if source.weights is not None:
         name = str(source.weights.name)
         values = clean(source.weights, name, subjects.table.notices)

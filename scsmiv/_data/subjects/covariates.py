@@ -79,7 +79,7 @@ def audit_covariates(source: Source, records: Records, faults: Faults) -> None:
         if changes is None
         else np.append(subjects.subject, changes.subject)
     )
-    for code, found in (records.covariates | records.censoring).items():
+    for code, found in (records.covariates | records.time_varying).items():
         infinite = np.flatnonzero(np.isinf(found.values).any(axis=1))
         faults.add(both[infinite], f"`{code}` is infinite", "Correct it.")
     if changes is not None:

@@ -1,0 +1,78 @@
+"""Each subject's progression, and the cutoff at which follow-up would have ended."""
+
+import numpy as np
+
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.inputs.subject_ids import Subjects
+from scsmiv._errors import DataError
+from scsmiv._types import Floats
+
+
+def _one_each(time: Floats, what: str, subjects: Subjects, faults: Faults) -> Floats:
+    """Return the time that any of a subject's rows give, or else infinity."""
+    rows = np.flatnonzero(time < np.inf)
+    subject, result = subjects.subject[rows], np.full(len(subjects.ids), np.inf)
+    result[subject] = time[rows]
+    faults.add(
+        subject[result[subject] != time[rows]],
+        f"{what} differs between rows",
+        "Give each subject one time, counted from randomization.",
+    )
+    return result
+
+
+def read_cutoff(
+    time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
+) -> Floats:
+    """Return each subject's cutoff, having recorded what is wrong with any."""
+    what = f"The cutoff `{name}`"
+    cutoff = _one_each(time, what, subjects, faults)
+    faults.add(
+        np.flatnonzero(cutoff < follow_up),
+        f"{what} is before the end of follow-up",
+        "The cutoff is the time at which follow-up would have ended if the subject "
+        "had survived. Give it in the same unit and from the same origin as the "
+        "follow-up time, or censor those subjects at the cutoff.",
+    )
+    return cutoff
+
+
+def read_progression(
+    time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
+) -> Floats:
+    """Return when each subject progresses, or infinity if not during follow-up."""
+    what, notices = f"The progression time `{name}`", subjects.table.notices
+    given = time[np.isfinite(time)]
+    # A flag may be 1 or blank, which only the length of follow-up tells from a time.
+    flagged = (given == 1).any() and ((given == 0).any() or np.median(follow_up) > 10)
+    if flagged and np.isin(given, (0, 1)).all():
+        raise DataError(
+            f"`{name}` holds only 0 or 1, so it looks like a flag. progression= takes "
+            "the time of progression, left blank for subjects who did not progress."
+        )
+    progression = _one_each(time, what, subjects, faults)
+    faults.add(
+        np.flatnonzero(progression < 0),
+        f"{what} is before randomization",
+        "Correct it, or leave it blank for subjects who did not progress.",
+    )
+    at_once = np.flatnonzero(progression == 0)
+    if 0 < len(at_once) < len(progression):
+        notices.append(
+            notice(
+                f"{what} is 0 for {faults.who(at_once)}, which was read as a "
+                "progression at randomization. If 0 means that the subject did not "
+                "progress, leave it blank."
+            )
+        )
+    late = np.isfinite(progression) & (progression > follow_up)
+    if late.any():
+        notices.append(
+            notice(
+                f"{what} is after the end of follow-up for "
+                f"{faults.who(np.flatnonzero(late))}, who were read as having no "
+                "progression. Check that it has the same unit and origin as the "
+                "follow-up time, and leave it blank for subjects who did not progress."
+            )
+        )
+    return np.where(late, np.inf, progression)

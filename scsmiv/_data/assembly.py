@@ -16,9 +16,9 @@ from scsmiv._data.subjects.covariates import (
     full_rank_design,
     read_covariates,
 )
+from scsmiv._data.subjects.milestones import read_cutoff, read_progression
 from scsmiv._data.subjects.missing_values import complete_records, count_by_arm
 from scsmiv._data.subjects.strata import read_strata
-from scsmiv._data.time.milestones import read_cutoff, read_progression
 from scsmiv._data.time.periods import arrange, audit
 from scsmiv._data.time.time_scale import tied
 from scsmiv._data.timeline import Coding, History, Labels, Timeline

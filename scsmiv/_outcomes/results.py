@@ -43,6 +43,11 @@ class OutcomeResults(SavedResults):
         raise NotImplementedError
 
     @property
+    def _assumption_in_brief(self) -> str:
+        """The same, as a phrase for a caption."""
+        raise NotImplementedError
+
+    @property
     def _methods_text(self) -> str:
         """Sentences on this fit for a methods paragraph."""
         raise NotImplementedError

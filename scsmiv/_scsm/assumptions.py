@@ -20,6 +20,16 @@ def assumption(exclusion: bool) -> str:
     )
 
 
+def in_brief(exclusion: bool) -> str:
+    """Return the same as a phrase."""
+    second = (
+        "no direct effect of assignment"
+        if exclusion
+        else "equal confounding in both arms"
+    )
+    return f"an additive effect and {second}"
+
+
 def varied(modifier: bool) -> str:
     """Return what a sensitivity analysis assumes, as a sentence."""
     if modifier:

@@ -449,6 +449,10 @@ class SCSMResults(CurveResults, OutcomeResults):
         return assumptions.assumption(self.model.exclusion)
 
     @property
+    def _assumption_in_brief(self) -> str:
+        return assumptions.in_brief(self.model.exclusion)
+
+    @property
     def _methods_text(self) -> str:
         return methods_text(self._curves.fit)
 

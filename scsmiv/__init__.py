@@ -9,11 +9,13 @@ from scsmiv._errors import (
     OneWaySwitchingWarning,
     WeakIdentificationWarning,
 )
+from scsmiv._rpsftm import RPSFTM, RPSFTMResults
 from scsmiv._scsm import SCSM, SCSMResults
 from scsmiv._simulation import run_study, simulate_trial, true_effects
 from scsmiv._version import __version__
 
 __all__ = [
+    "RPSFTM",
     "SCSM",
     "Aalen",
     "AalenResults",
@@ -22,6 +24,7 @@ __all__ = [
     "FormulaError",
     "IdentificationError",
     "OneWaySwitchingWarning",
+    "RPSFTMResults",
     "SCSMResults",
     "WeakIdentificationWarning",
     "__version__",

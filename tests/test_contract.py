@@ -36,10 +36,15 @@ def curve_and_band(results):
     return np.append(band.to_numpy(), results.params * results.max_time)
 
 
+def adjusted_outcomes(results):
+    return np.append(results.hazard_ratio(), results.arm_survival().to_numpy())
+
+
 MODELS = {
     "SCSM": Case(scsmiv.SCSM, curve_and_band),
     "SCSM, exclusion": Case(scsmiv.SCSM, curve_and_band, options={"exclusion": True}),
     "Aalen": Case(scsmiv.Aalen, curve_and_band, OUTCOME),
+    "RPSFTM": Case(scsmiv.RPSFTM, adjusted_outcomes, options={"cutoff": "cutoff"}),
 }
 
 

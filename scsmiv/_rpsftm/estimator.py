@@ -1,12 +1,15 @@
 """The rank preserving structural failure time model of Robins and Tsiatis (1991)."""
 
+from typing import Any
+
 import numpy as np
 
 from scsmiv._regression.cox import Cox
+from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import solve
 from scsmiv._regression.risk_sets import RiskSets
-from scsmiv._switching.adjusted import Adjusted
+from scsmiv._switching.adjusted import Adjusted, arm_curves, unadjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
 from scsmiv._switching.roots import EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
@@ -29,16 +32,35 @@ class Estimator:
     """
 
     def __init__(
-        self, trial: Trial, test: str, recensoring: bool, modifier: float
+        self, trial: Trial, test: str, recensor: bool, modifier: float
     ) -> None:
         self.trial, self.test = trial, test
-        self.recensoring, self.modifier = recensoring, modifier
+        self.recensor, self.modifier = recensor, modifier
         self._cutoff = None
-        if recensoring and trial.cutoff is not None:
+        if recensor and trial.cutoff is not None:
             switches = np.array(trial.switches)[trial.arm]
             self._cutoff = np.where(switches, trial.cutoff, np.inf)
         self.function = EstimatingFunction(self.statistic, len(trial.time))
         self.observed = self._adjusted(np.array([self.function.estimate]))
+
+    def but(self, **changes: Any) -> "Estimator":
+        """Return the estimator of the same trial with some options changed."""
+        own = {"test": self.test, "recensor": self.recensor, "modifier": self.modifier}
+        changes = own | changes
+        return Estimator(self.trial, **changes)
+
+    @property
+    def unadjusted_z(self) -> float:
+        """The log-rank statistic of the arms as randomized, within strata."""
+        trial = self.trial
+        return float(
+            logrank(unadjusted(trial).sets.within(trial.stratum), trial.arm)[0]
+        )
+
+    def untreated_curves(self) -> tuple[Steps, Steps]:
+        """Return each arm's survival had nobody been treated, at the estimate."""
+        sets = self.untreated(np.array([self.function.estimate]))
+        return arm_curves(self.trial, self.observed._replace(sets=sets))[0]
 
     def _times(self, part: Floats, control: Floats, treated: Floats) -> RiskSets:
         """Multiply a part of each time by the exponential of its arm's value."""

@@ -1,6 +1,6 @@
 """One adjustment of a trial, with its Cox model, its curves and its bootstrap."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -131,5 +131,6 @@ class Analysis:
         if adjusted.weight is not None:
             weight = weight * adjusted.weight[0]
         start = np.maximum(sets.start[0], 0) if sets.start.size else 0.0 * subject
-        columns = subject, self.trial.arm[subject], start, sets.stop[0], sets.event[0]
-        return Counterfactual(*(column[drawn] for column in (*columns, weight)))
+        columns: tuple[Any, ...] = start, sets.stop[0], sets.event[0], weight
+        who = subject[drawn]
+        return Counterfactual(who, self.trial.arm[who], *(x[drawn] for x in columns))

@@ -1,0 +1,6 @@
+"""The rank preserving structural failure time model."""
+
+from scsmiv._rpsftm.model import RPSFTM
+from scsmiv._rpsftm.results import RPSFTMResults
+
+__all__ = ["RPSFTM", "RPSFTMResults"]

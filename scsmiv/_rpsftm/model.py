@@ -1,0 +1,141 @@
+"""The RPSFTM: a checked trial, and the options of its fit."""
+
+from typing import Any
+
+from scsmiv import _options
+from scsmiv._rpsftm.estimator import TESTS, Estimator
+from scsmiv._rpsftm.results import RPSFTMResults
+from scsmiv._switching.analysis import Analysis
+from scsmiv._switching.model import SwitchingModel, checked_jobs, resampling_settings
+from scsmiv._switching.resamples import Resamples
+
+
+class RPSFTM(SwitchingModel):
+    """The rank preserving structural failure time model of Robins and Tsiatis (1991).
+
+    Each day on the treatment uses up exp(psi) days of a subject's untreated life, in
+    either arm. Subjects may switch any number of times. Make one with `from_formula`.
+
+    Examples
+    --------
+    >>> import scsmiv
+    >>> trial = scsmiv.simulate_trial(1600, seed=0)
+    >>> formula = "Surv(time, event) ~ tv(treatment) + iv(Z)"
+    >>> results = scsmiv.RPSFTM.from_formula(formula, trial).fit(n_resamples=0)
+    >>> list(results.params.index)
+    ['psi']
+    """
+
+    _method = "RPSFTM"
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        cutoff: Any = None,
+        **options: Any,
+    ) -> "RPSFTM":
+        """Read and check a trial with two arms and a treatment that is on or off.
+
+        Parameters
+        ----------
+        formula : str
+            As for `SCSM.from_formula`. Covariates enter the Cox model of the hazard
+            ratio, and the test if it is ``test="cox"``.
+        data : DataFrame
+            With a row for each subject or for each period.
+        subset : array_like, optional
+            The rows to use, as booleans or index labels.
+        cutoff : str or date, optional
+            The column of times or dates at which follow-up would have ended had the
+            subject lived, or one date for all. Recensoring needs it.
+        **options
+            `strata`, a column or a list of columns, for the test, the Cox model and the
+            bootstrap; and `id`, `changes`, `time_unit`, `missing` and `eval_env`, as
+            for `SCSM.from_formula`.
+
+        Returns
+        -------
+        RPSFTM
+
+        Raises
+        ------
+        FormulaError, DataError
+            Naming the column or subjects at fault, and the remedy.
+        """
+        return cls(cls._read(formula, data, subset, options, cutoff=cutoff))
+
+    def fit(
+        self,
+        test: str = "logrank",
+        *,
+        recensor: bool | None = None,
+        modifier: float = 1.0,
+        n_resamples: int = 1000,
+        seed: Any = 0,
+        n_jobs: int | None = None,
+    ) -> RPSFTMResults:
+        """Estimate psi, and the trial had nobody switched.
+
+        Parameters
+        ----------
+        test : {"logrank", "cox"}
+            The test of the arms' untreated times. Both use the strata. The second is
+            the score test of a Cox model, and uses the covariates too.
+        recensor : bool, optional
+            Whether to recensor the arms in which anyone switches; by default, yes if
+            there is a `cutoff`.
+        modifier : float
+            How many times as large psi is in those assigned to control.
+        n_resamples : int
+            Bootstrap resamples, each of which repeats the whole analysis. With 0, only
+            psi and ``hazard_ratio(interval="itt")`` have intervals.
+        seed : int or numpy.random.Generator
+            The source of the resamples.
+        n_jobs : int, optional
+            The number of threads, which changes no result. By default it is that of an
+            enclosing ``joblib.parallel_config``, or else the number of cores.
+
+        Returns
+        -------
+        RPSFTMResults
+            If psi has no root it is NaN, and the outcomes raise `IdentificationError`.
+
+        Warns
+        -----
+        WeakIdentificationWarning
+            If there is no root, several roots or an unbounded confidence set, if
+            recensoring removes over a quarter of an arm's events, if the Cox model
+            separates, or if over 5% of the resamples fail. The summary repeats them.
+        """
+        return self._announced(
+            self._fit(test, recensor, modifier, n_resamples, seed, n_jobs)
+        )
+
+    def _fit(
+        self,
+        test: Any,
+        recensor: Any,
+        modifier: Any,
+        n_resamples: Any,
+        seed: Any,
+        n_jobs: Any = None,
+        resamples: Resamples | None = None,
+    ) -> RPSFTMResults:
+        options: dict[str, Any] = {
+            "test": _options.choice("test", test, TESTS),
+            "recensor": self._recensoring(recensor),
+            "modifier": _options.number("modifier", modifier, 0, closed=True),
+        }
+        resampling, n_jobs = (
+            resampling_settings(n_resamples, seed),
+            checked_jobs(n_jobs),
+        )
+        estimator = Estimator(self._trial, **options)
+        analysis = Analysis(
+            self._trial, estimator, **resampling, n_jobs=n_jobs, resamples=resamples
+        )
+        return RPSFTMResults(self, analysis, options | resampling)

@@ -1,0 +1,156 @@
+"""Refits under other effects of the treatment in controls who switch."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._errors import (
+    DataWarning,
+    Notice,
+    WeakIdentificationWarning,
+    announce,
+    first_few,
+)
+from scsmiv._outcomes.sensitivity import Refit, nearest_crossing, sensitivity_frame
+from scsmiv._report.times import time_span
+from scsmiv._results.intervals import critical_value
+from scsmiv._rpsftm.estimator import Estimator
+from scsmiv._switching.adjusted import Adjusted
+from scsmiv._switching.analysis import Analysis, Method
+from scsmiv._switching.variants import common_horizon
+from scsmiv._types import Floats
+
+
+class _Until(NamedTuple):
+    """A method whose adjusted data are censored at a horizon."""
+
+    method: Method
+    horizon: float
+
+    @property
+    def observed(self) -> Adjusted:
+        return self._censored(self.method.observed)
+
+    def adjust(self, copies: Floats) -> Adjusted:
+        return self._censored(self.method.adjust(copies))
+
+    def _censored(self, adjusted: Adjusted) -> Adjusted:
+        sets = adjusted.sets
+        event = sets.event & (sets.stop <= self.horizon)
+        return adjusted._replace(sets=sets._replace(event=event))
+
+
+class Sensitivity:
+    """Refits of one trial, with the same options and resamples, by modifier."""
+
+    def __init__(self, analysis: Analysis, estimator: Estimator) -> None:
+        self._analysis, self._own = analysis, estimator
+        self._estimators = {estimator.modifier: estimator}
+        self._known: dict[tuple[object, ...], tuple[Refit, bool]] = {}
+
+    def _estimator(self, modifier: float) -> Estimator:
+        if modifier not in self._estimators:
+            self._estimators[modifier] = self._own.but(modifier=modifier)
+        return self._estimators[modifier]
+
+    def analysis(self, modifier: float) -> Analysis:
+        """Repeat the whole analysis with another modifier."""
+        own = self._analysis
+        estimator = self._estimator(modifier)
+        return own if estimator is self._own else own.by(estimator)
+
+    def table(
+        self, modifiers: Floats, outcome: str, horizon: float | None, alpha: float
+    ) -> pd.DataFrame:
+        """Return the frame that `RPSFTMResults.sensitivity` describes."""
+        values = modifiers.tolist()
+        if outcome == "rmst" and horizon is None:
+            horizon = self._reached(values)
+
+        def known(modifier: float) -> tuple[Refit, bool]:
+            key = modifier, outcome, horizon, alpha
+            if key not in self._known:
+                self._known[key] = self._refit(*key)
+            return self._known[key]
+
+        # A refit is a step function of the modifier, so its crossings are interpolated.
+        crossing = partial(
+            nearest_crossing, values=[*values, 1.0], usual=1.0, refine=False
+        )
+        index = pd.Index(values, float, name="modifier")
+        frame = sensitivity_frame(
+            lambda modifier: known(modifier)[0], index, outcome, horizon, crossing
+        )
+        announce(self._notices(frame, [k for k in values if known(k)[1]], alpha))
+        return frame
+
+    def _reached(self, modifiers: list[float]) -> float:
+        """Return the last time that the curves reach under every modifier."""
+        trial = self._analysis.trial
+        fits = [Analysis(trial, self._estimator(k)) for k in modifiers]
+        curves = [c for fit in fits if not fit.failure for c in fit.estimates.curves]
+        return common_horizon(curves) if curves else float(trial.time.max())
+
+    def _refit(
+        self, modifier: float, outcome: str, horizon: float | None, alpha: float
+    ) -> tuple[Refit, bool]:
+        """Return the outcome, and whether many of its resamples failed."""
+        estimator = self._estimator(modifier)
+        if outcome == "effect":
+            psi = estimator.function.estimate
+            lower, upper = estimator.function.limits(alpha)
+            se = (upper - lower) / (2 * critical_value(alpha))
+            return (Refit() if np.isnan(psi) else Refit(psi, se, lower, upper)), False
+        if estimator.observed.failure[0]:
+            return Refit(), False
+        if outcome == "hazard_ratio" and horizon is not None:
+            analysis = self._analysis.by(_Until(estimator, horizon))
+        else:
+            analysis = self.analysis(modifier)
+        if outcome == "hazard_ratio":
+            row = analysis.estimates.hazard_ratio_row(alpha)
+        else:
+            assert horizon is not None
+            row = analysis.estimates.restricted_means(horizon, alpha)[2]
+        return Refit(*row.tolist()), bool(analysis.resamples.notices())
+
+    def _notices(
+        self, frame: pd.DataFrame, unsteady: list[float], alpha: float
+    ) -> list[Notice]:
+        def named(modifiers: list[float]) -> str:
+            return f"modifier={first_few(modifiers, '{:g}'.format)}"
+
+        functions = {k: self._estimator(k).function for k in frame.index}
+        blank = frame.index[frame["estimate"].isna()]
+        rootless = [k for k in blank if not len(functions[k].roots)]
+        doubtful = [
+            k for k, f in functions.items() if len(f.roots) and f.concerns(alpha=alpha)
+        ]
+        weak = {
+            "psi has no root, so those rows are NaN. With such a modifier, the arms "
+            "may differ too little in the treatment that they receive.": rootless,
+            "psi has several roots or an unbounded confidence set, so those rows may "
+            "mislead. See plot_estimation() of a fit with that modifier.": doubtful,
+            "many bootstrap resamples failed, so those intervals are missing or may "
+            "be too narrow.": unsteady,
+        }
+        notices = [
+            Notice(WeakIdentificationWarning, f"With {named(modifiers)}, {text}")
+            for text, modifiers in weak.items()
+            if modifiers
+        ]
+        if short := [k for k in blank if k not in rootless]:
+            timeline, horizon = (
+                self._analysis.trial.timeline,
+                frame.attrs.get("horizon"),
+            )
+            reach = "" if horizon is None else f" to {time_span(timeline, horizon)}"
+            message = (
+                f"With {named(short)}, the adjusted data give no estimate{reach}, so "
+                "those rows are NaN. A recensored curve may end before the horizon, or "
+                "an arm may have no events."
+            )
+            notices.append(Notice(DataWarning, message))
+        return notices

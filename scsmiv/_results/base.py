@@ -86,8 +86,11 @@ class SavedResults(Results):
             If this release no longer gives the numbers that were saved.
         """
         saved = saving.load(path)
-        model = Model._by_name[saved.model](saved.timeline, **saved.arguments)
-        results = model._fit(**saved.settings)
+        try:
+            model = Model._by_name[saved.model](saved.timeline, **saved.arguments)
+            results = model._fit(**saved.settings)
+        except ValueError as error:  # it was fitted once, so something has changed
+            raise saving.damaged(path, error) from error
         saving.check_unchanged(saved, results._saved())
         return results
 

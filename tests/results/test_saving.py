@@ -162,6 +162,13 @@ def test_numbers_that_are_no_longer_reproduced_are_warned_of(path):
         load(path)
 
 
+def test_what_could_not_be_loaded_is_not_saved(tmp_path):
+    results = fit(two_way().assign(w=1e120), weights="w")
+    with pytest.raises(ValueError, match="cannot be saved: the scale of weight"):
+        results.save(tmp_path / "fit")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_missing_file_or_folder_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match="absent"):
         load(tmp_path / "absent")

@@ -1,0 +1,205 @@
+"""A file with sound checksums and wrong contents is refused before it is used."""
+
+import json
+import tracemalloc
+import zipfile
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import scsmiv
+from tests.results.mutations import FIXTURES, File, declaring, npy, outcome
+from tests.results.saved_fit import SAVED
+
+
+@pytest.fixture
+def file():
+    return File(SAVED)
+
+
+@pytest.fixture
+def refused(tmp_path, monkeypatch):
+    """Check that a file is refused for a reason, with no fit and in little memory."""
+
+    def check(file, reason):
+        path = file.write(tmp_path / "fit") if isinstance(file, File) else file
+        monkeypatch.setattr("scsmiv._scsm.model.fit_scsm", None)
+        tracemalloc.start()
+        try:
+            with pytest.raises(ValueError, match=f"fit is damaged.*{reason}"):
+                scsmiv.SCSMResults.load(path)
+            assert tracemalloc.get_traced_memory()[1] < 2**22
+        finally:
+            tracemalloc.stop()
+
+    return check
+
+
+ALL = slice(None)
+VALUES = [
+    ("cluster", 3, -1, "clusters"),
+    ("cluster", 3, 2**40, "clusters"),
+    ("cluster", ALL, 0, "only one"),
+    ("strata", 3, -1, "no level"),
+    ("strata", 3, 2, "no level"),
+    ("subject", 0, -1, "each subject"),
+    ("subject", -1, 159, "each subject"),
+    ("subject", 50, 0, "each subject"),
+    ("start", 0, 0.5, "from 0"),
+    ("stop", 0, 0.125, "gap"),
+    ("stop", -1, 0.0, "forward"),
+    ("stop", -1, np.inf, "not finite"),
+    ("event", ALL, True, "follows an event"),
+    ("event", ALL, False, "no event"),
+    ("treatment", 3, np.nan, "not finite"),
+    ("treatment", 3, 2.0, "not 0 or 1"),
+    ("weight", 3, -1.0, "negative"),
+    ("weight", ALL, 0.0, "no event"),
+    ("censoring_weight", 3, 0.0, "not positive"),
+    ("censoring_weight", 3, 5e-324, "not positive"),
+    ("weight", 3, 1e300, "scale of weight"),
+    ("covariates", (3, 1), 1e300, "scale of covariates"),
+    ("instrument", 3, 0.5, "two arms"),
+    ("instrument", ALL, 1.0, "two arms"),
+    ("covariates", 3, np.nan, "not finite"),
+    ("covariates", (ALL, 1), 60.0, "collinear"),
+    ("late_subject", 0, -1, "after follow-up"),
+    ("late_subject", -1, 159, "after follow-up"),
+    ("late_time", 0, 0.0, "after follow-up"),
+    ("late_treatment", 0, 3.0, "not 0 or 1"),
+]
+
+
+@pytest.mark.parametrize(("name", "where", "value", "reason"), VALUES)
+def test_a_wrong_value(file, refused, name, where, value, reason):
+    file.arrays[f"data/{name}"][where] = value
+    refused(file, reason)
+
+
+def test_switches_after_follow_up_out_of_order(file, refused):
+    for name in ("data/late_subject", "data/late_time"):
+        file.arrays[name] = file.arrays[name][::-1]
+    refused(file, "out of order")
+
+
+def test_a_flag_that_is_neither_true_nor_false(file, refused):
+    file.arrays["data/event"].view(np.uint8)[-1] = 2
+    refused(file, "true or false")
+
+
+FORMS = {
+    "short": (lambda array: array[:-1], "shape"),
+    "another dimension": (lambda array: array[:, None], "shape|not an array"),
+    "complex": (lambda array: array.astype(complex), "wrong type"),
+    "pickled": (lambda array: array.astype(object), "wrong type"),
+    "huge": (lambda array: declaring(array, (10**12,)), "another number of values"),
+    "cut": (lambda array: npy(array)[:-1], "another number of values"),
+    "no array": (lambda array: b"", "not an array"),
+}
+
+
+@pytest.mark.parametrize(("alter", "reason"), FORMS.values(), ids=FORMS)
+def test_any_array_of_a_wrong_form(file, refused, alter, reason):
+    for name, array in list(file.arrays.items()):
+        file.arrays[name] = alter(array)
+        refused(file, reason)
+        file.arrays[name] = array
+
+
+HEADERS = [
+    ("version", 0, "version"),
+    ("version", "1", "version"),
+    ("exclusion", "no", "exclusion"),
+    ("exclusion", True, "numbers"),
+    ("id_type", "<U999999999", "unknown type"),
+    ("id_type", "(99999999,)f8", "unknown type"),
+    ("id_type", "<i8", "not of the type"),
+    ("ids.0", "S002", "repeated"),
+    ("ids.0", None, "missing"),
+    ("ids.0", {}, "wrong kind"),
+    ("labels.formula", None, "formula"),
+    ("labels.treatment", ["arm", ["one"]], "treatment"),
+    ("labels.covariates", ["age"], "shape"),
+    ("labels.factors", [["region", ["north"]]], "no level"),
+    ("labels.dropped", [["Verum", "one"]], "dropped"),
+    ("labels.cluster", None, "clusters"),
+    ("labels.weights", None, "weights"),
+    ("labels.censoring", None, "censoring"),
+    ("labels.other", 1, "unknown entry"),
+    ("settings.method", "other", "method must be"),
+    ("settings.max_time", -1.0, "max_time"),
+    ("settings.shrinkage", 10**400, "shrinkage"),
+    ("settings.n_resamples", 10**12, "the limit is"),
+    ("settings.seed", None, "seed"),
+    ("warnings", [1], "warnings"),
+    ("arrays.0", "labels", "list of arrays"),
+    ("numbers.0", "other", "list of numbers"),
+]
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "reason"), HEADERS, ids=[place for place, *_ in HEADERS]
+)
+def test_a_wrong_entry_of_the_header(file, refused, place, value, reason):
+    key, _, inner = place.partition(".")
+    if inner:
+        file.header[key][int(inner) if inner.isdigit() else inner] = value
+    else:
+        file.header[key] = value
+    refused(file, reason)
+
+
+def test_an_array_that_the_header_leaves_out(file, refused):
+    file.header["arrays"].remove("censoring_weight")
+    refused(file, "does not list")
+
+
+def test_a_header_nested_without_end(file, refused):
+    file.header = b"[" * 100_000
+    refused(file, "nested")
+
+
+def test_a_small_file_that_unpacks_to_a_large_one(file, refused, tmp_path):
+    path, subject = tmp_path / "fit", file.arrays["data/subject"]
+    file.arrays["data/subject"] = np.zeros(2**21, int)
+    refused(file.write(path, zipfile.ZIP_DEFLATED), "shape")
+    file.arrays["data/subject"] = subject
+    file.header = json.dumps(file.header).encode() + b" " * 2**24
+    refused(file.write(path, zipfile.ZIP_DEFLATED), "header is too large")
+    refused(File(SAVED).write(path, zipfile.ZIP_BZIP2), "deflate")
+
+
+@pytest.mark.parametrize("field", ["file_size", "compress_size"])
+def test_a_directory_that_declares_a_huge_member(file, refused, tmp_path, field):
+    with zipfile.ZipFile(file.write(tmp_path / "fit"), "a") as archive:
+        setattr(archive.getinfo("data/stop.npy"), field, 2**31)
+        archive.comment = b"so that the directory is written again"
+    refused(tmp_path / "fit", "more bytes than it holds")
+
+
+def test_two_members_of_one_name(file, refused, tmp_path):
+    path = file.write(tmp_path / "fit")
+    with zipfile.ZipFile(path, "a") as archive, pytest.warns(match="Duplicate"):
+        archive.writestr("data/stop.npy", npy(file.arrays["data/stop"]))
+    refused(path, "two members")
+
+
+def test_arrays_as_another_machine_writes_them_load_alike(file, tmp_path):
+    for name, array in file.arrays.items():
+        other = {"f": ">f8", "i": "<i4", "b": "?"}[array.dtype.kind]
+        file.arrays[name] = array.astype(other, order="F")
+    loaded = file.load(file.write(tmp_path / "fit"))
+    assert loaded.summary().as_text() == file.load(SAVED).summary().as_text()
+
+
+def test_a_saved_number_that_is_not_a_number_counts_as_changed(file, tmp_path):
+    file.arrays["numbers/bse"][0] = np.nan
+    with pytest.warns(scsmiv.DataWarning, match="other values of: bse"):
+        file.load(file.write(tmp_path / "fit"))
+
+
+@pytest.mark.parametrize("source", FIXTURES, ids=lambda path: path.stem)
+def test_seeded_mutations_are_refused_or_usable(source, tmp_path):
+    counts = Counter(outcome(source, tmp_path / "fit", seed) for seed in range(80))
+    assert counts["refused"] > 40 and counts["loaded"] > 0

@@ -19,7 +19,14 @@ from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._report.footer import Footer, RiskRow
-from scsmiv._report.lettering import PLAIN, Wording, check_wording, width_of, wrapped
+from scsmiv._report.lettering import (
+    PLAIN,
+    Wording,
+    balanced,
+    check_wording,
+    width_of,
+    wrapped,
+)
 from scsmiv._report.lines import arm_style
 from scsmiv._report.times import with_unit
 
@@ -126,9 +133,9 @@ class Canvas:
             title = self._chosen("title", panel, title)
         x, y = self._chosen("xlabel", panel, x), self._chosen("ylabel", panel, y)
         style = {"fontsize": self.size, **PLAIN}
-        ax.set_title(wrapped(title, room, self.size), loc="center", **style)
-        ax.set_xlabel(wrapped(x, room, self.size), **style)
-        ax.set_ylabel(wrapped(y, 14 * self.size, self.size), **style)
+        ax.set_title(balanced(title, room, self.size), loc="center", **style)
+        ax.set_xlabel(balanced(x, room, self.size), **style)
+        ax.set_ylabel(balanced(y, 14 * self.size, self.size), **style)
         ax.tick_params(labelsize=self.small)
         for axis in (ax.xaxis, ax.yaxis):
             axis.get_offset_text().set_fontsize(self.small)
@@ -210,9 +217,10 @@ def _cell(ax: Axes) -> Bbox:
     spec = ax.get_subplotspec()
     if spec is None:
         return ax.bbox.padded(0.3 * ax.figure.dpi)
-    own, grid = spec.get_position(ax.figure), spec.get_gridspec()
-    whole = grid[:, :].get_position(ax.figure)
-    bottoms, tops, lefts, rights = grid.get_grid_positions(ax.figure)
+    figure: Any = ax.figure  # a subfigure serves too, whatever matplotlib's types say
+    own, grid = spec.get_position(figure), spec.get_gridspec()
+    whole = grid[:, :].get_position(figure)
+    bottoms, tops, lefts, rights = grid.get_grid_positions(figure)
     across = lefts[1] - rights[0] if len(lefts) > 1 else 0
     down = bottoms[0] - tops[1] if len(tops) > 1 else 0
     low, high = own.p0 - [across / 2, down / 2], own.p1 + [across / 2, down / 2]  # noqa: RUF005
@@ -226,7 +234,7 @@ def _make_room(ax: Axes) -> None:
     figure, placed_by_user = ax.figure, not ax.get_in_layout()
     if figure.figure.get_layout_engine() or placed_by_user or not ax.get_subplotspec():
         return
-    cell, least = _cell(ax).padded(-figure.dpi / 30), 0.25 * ax.bbox.size
+    cell, least = _cell(ax).padded(-figure.dpi / 30), np.array(ax.bbox.size) / 4
     for _ in range(2):  # narrower axes may wrap the caption again
         taken = ax.get_tightbbox(for_layout_only=True) or ax.bbox
         low = ax.bbox.p0 + np.maximum(cell.p0 - taken.p0, 0)

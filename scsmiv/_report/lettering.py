@@ -78,3 +78,13 @@ def wrapped(text: str, room: float, size: float) -> str:
                 line = f"{line} {word}"
         lines.append(line)
     return "\n".join(lines)
+
+
+def balanced(text: str, room: float, size: float) -> str:
+    """Wrap a heading into lines of like length, so that no word is left alone."""
+    best = wrapped(text, room, size)
+    for percent in range(95, 45, -5):
+        narrower = wrapped(text, room * percent / 100, size)
+        if narrower.count("\n") == best.count("\n"):
+            best = narrower
+    return best

@@ -74,9 +74,13 @@ def draw_band(
     """Shade between a curve's limits, where it has them."""
     if curve["lower"].notna().any():
         times, limits = _steps(curve[["lower", "upper"]], start, end)
-        ax.fill_between(
-            times, *limits.T, step="post", label=label, **band_style(colour)
-        )
+        lower, upper, style = limits[:, 0], limits[:, 1], band_style(colour)
+        scale = ax.dataLim.frozen()
+        ax.fill_between(times, lower, upper, step="post", label=label, **style)
+        # A step at the very end has no width to be seen, so it must not set the scale.
+        ax.dataLim.set(scale)
+        for limit in (lower, upper):
+            ax.update_datalim(np.column_stack([times, limit])[times < end])
 
 
 def zero_line(ax: Axes, level: float = 0) -> None:

@@ -4,6 +4,7 @@ import re
 from html.parser import HTMLParser
 
 import numpy as np
+from matplotlib.text import Text
 
 
 class Page(HTMLParser):
@@ -50,3 +51,16 @@ def shows(text, values, rtol=5e-3):
         return all(any(np.isclose(x, v, rtol, 0) for x in rest) for v in values)
 
     return any(holds(line) for line in text.splitlines())
+
+
+def words_of(figure):
+    """The texts that a figure shows, without the labels of ticks beyond its axes."""
+    unseen = set()
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        shown = [*axis.get_major_ticks(), *axis.get_minor_ticks()]
+        for tick in (*axis.majorTicks, *axis.minorTicks):
+            if tick not in shown or not low <= tick.get_loc() <= high:
+                unseen.add(tick.label1)
+    texts = figure.findobj(lambda x: isinstance(x, Text) and x.get_visible())
+    return [text for text in texts if text.get_text() and text not in unseen]

@@ -1,5 +1,7 @@
-"""Users' names stay text in HTML, LaTeX and plots."""
+"""Users' names stay text in HTML, LaTeX, CSV and plots."""
 
+import csv
+import io
 import re
 
 import numpy as np
@@ -10,7 +12,7 @@ from matplotlib.text import Text
 
 import scsmiv
 from tests.report.reading import Page
-from tests.trials import fit
+from tests.trials import fit, two_way
 
 NAME = "<b>&_$x$%"
 IN_LATEX = r"\textless{}b\textgreater{}\&\_\$x\$\%"
@@ -41,6 +43,44 @@ def test_html_shows_the_name_wherever_the_text_does(shown, owner):
     assert "b" not in page.tags
     assert page.text.count(NAME) == summary.as_text().count(NAME) > 0
     assert "$x$" not in summary.as_html()  # a notebook would typeset it
+
+
+@pytest.mark.parametrize("owner", OWNERS)
+def test_a_table_shown_alone_is_escaped_too(shown, owner):
+    tables = shown[owner].summary().tables
+    assert any(NAME in table.as_text() for table in tables)
+    for table in tables:
+        page, count = Page(table._repr_html_()), table.as_text().count(NAME)
+        assert "b" not in page.tags
+        assert page.text.count(NAME) == count
+        assert table._repr_latex_().count(IN_LATEX) == count
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(1)", "\t=1", "w;=1+1"])
+def test_no_cell_of_a_csv_file_is_a_formula(name):
+    trial = two_way().assign(**{name: 2.0})
+    results = fit(trial, weights=name, fitting={"n_resamples": 0})
+    summary = results.summary()
+    for text in (summary.as_csv(), summary.tables[0].as_csv()):
+        assert name.strip() in text.replace("'", "")
+        for separator in ",;":
+            rows = csv.reader(io.StringIO(text), delimiter=separator)
+            cells = [cell.strip() for row in rows for cell in row]
+            assert not [c for c in cells if re.match(r"[=+@]|-[^\d,]", c)]
+    effects = {
+        row[0]: row for row in csv.reader(io.StringIO(summary.tables[1].as_csv()))
+    }
+    estimate = float(effects["direct"][1])  # a negative number stays a number
+    assert estimate == pytest.approx(results.params["direct"], rel=1e-3)
+    assert estimate < 0
+
+
+def test_notes_are_paragraphs_that_a_notebook_can_wrap(shown):
+    html = shown["scsm"].summary().as_html()
+    paragraphs = re.findall(r"<p [^>]*white-space: normal[^>]*>(.*?)</p>", html, re.S)
+    assert max(map(len, paragraphs)) > 160
+    assert not any("\n" in text or "<br" in text for text in paragraphs)
+    assert "pre" not in Page(html).tags
 
 
 def test_the_verdict_is_escaped(shown):

@@ -67,12 +67,10 @@ def test_no_cell_of_a_csv_file_is_a_formula(name):
             rows = csv.reader(io.StringIO(text), delimiter=separator)
             cells = [cell.strip() for row in rows for cell in row]
             assert not [c for c in cells if re.match(r"[=+@]|-[^\d,]", c)]
-    effects = {
-        row[0]: row for row in csv.reader(io.StringIO(summary.tables[1].as_csv()))
-    }
-    estimate = float(effects["direct"][1])  # a negative number stays a number
-    assert estimate == pytest.approx(results.params["direct"], rel=1e-3)
-    assert estimate < 0
+    rows = csv.reader(io.StringIO(summary.tables[1].as_csv()))
+    lower = next(float(row[5]) for row in rows if row[0] == "direct")
+    assert lower == pytest.approx(results.conf_int().iloc[1, 0], rel=1e-3)
+    assert lower < 0  # and it stays a number
 
 
 def test_notes_are_paragraphs_that_a_notebook_can_wrap(shown):

@@ -9,12 +9,15 @@ from scsmiv._errors import (
     OneWaySwitchingWarning,
     WeakIdentificationWarning,
 )
+from scsmiv._ipcw import IPCW, IPCWResults
 from scsmiv._rpsftm import RPSFTM, RPSFTMResults
 from scsmiv._scsm import SCSM, SCSMResults
 from scsmiv._simulation import run_study, simulate_trial, true_effects
+from scsmiv._two_stage import TwoStage, TwoStageResults
 from scsmiv._version import __version__
 
 __all__ = [
+    "IPCW",
     "RPSFTM",
     "SCSM",
     "Aalen",
@@ -22,10 +25,13 @@ __all__ = [
     "DataError",
     "DataWarning",
     "FormulaError",
+    "IPCWResults",
     "IdentificationError",
     "OneWaySwitchingWarning",
     "RPSFTMResults",
     "SCSMResults",
+    "TwoStage",
+    "TwoStageResults",
     "WeakIdentificationWarning",
     "__version__",
     "run_study",

@@ -40,11 +40,20 @@ def adjusted_outcomes(results):
     return np.append(results.hazard_ratio(), results.arm_survival().to_numpy())
 
 
+WHY = {"progression": "progression", "switching": "~ poor"}
 MODELS = {
     "SCSM": Case(scsmiv.SCSM, curve_and_band),
     "SCSM, exclusion": Case(scsmiv.SCSM, curve_and_band, options={"exclusion": True}),
     "Aalen": Case(scsmiv.Aalen, curve_and_band, OUTCOME),
     "RPSFTM": Case(scsmiv.RPSFTM, adjusted_outcomes, options={"cutoff": "cutoff"}),
+    "TwoStage, simple": Case(
+        scsmiv.TwoStage,
+        adjusted_outcomes,
+        options=WHY | {"cutoff": "cutoff"},
+        fitting={"method": "simple"},
+    ),
+    "TwoStage": Case(scsmiv.TwoStage, adjusted_outcomes, options=WHY),
+    "IPCW": Case(scsmiv.IPCW, adjusted_outcomes, options=WHY),
 }
 
 

@@ -1,0 +1,135 @@
+"""The model of inverse probability of censoring weighting, as users call it."""
+
+from typing import Any
+
+from scsmiv import _options
+from scsmiv._data.timeline import Timeline
+from scsmiv._ipcw.estimator import Weighting
+from scsmiv._ipcw.results import IPCWResults
+from scsmiv._switching.analysis import Analysis
+from scsmiv._switching.first_switch import require_switching
+from scsmiv._switching.model import SwitchingModel, checked_jobs, resampling_settings
+from scsmiv._switching.resamples import Resamples
+
+
+class IPCW(SwitchingModel):
+    """Inverse probability of censoring weighting (Robins and Finkelstein, 2000).
+
+    Subjects are censored at their first switch, and those who have not switched are
+    weighted to stand in for them. It assumes that the covariates of `switching` hold
+    everything that predicts both switching and survival, and that no kind of patient
+    always switches. Make the model with `from_formula`.
+
+    Examples
+    --------
+    >>> import scsmiv
+    >>> trial = scsmiv.simulate_trial(500, design="crossover", seed=0)
+    >>> model = scsmiv.IPCW.from_formula(
+    ...     "Surv(start, stop, event) ~ tv(Z, switch=switch) + iv(Z)",
+    ...     trial,
+    ...     progression="progression",
+    ...     switching="~ poor * metastatic",
+    ... )
+    >>> list(model.fit(n_resamples=0).weight_table().index)
+    ['control', 'treated']
+    """
+
+    _method = "IPCW"
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(timeline)
+        require_switching(timeline, self._method)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        switching: str,
+        progression: str | None = None,
+        **options: Any,
+    ) -> "IPCW":
+        """Read and check a trial.
+
+        Parameters
+        ----------
+        formula : str
+            As for `SCSM`, with two arms and a treatment that is on or off. Any other
+            term is a covariate of the Cox model that gives the hazard ratio.
+        data : DataFrame
+        subset : array_like, optional
+        switching : str
+            ``"~ terms"`` that predict both switching and survival. They may change over
+            time.
+        progression : str, optional
+            The column of times or dates of progression, which is blank for none. With
+            it, only the progressed can switch, on a clock that starts at progression.
+        **options
+            `strata`, a column or a list of columns; and `id`, `changes`, `time_unit`,
+            `missing` and `eval_env`, as in `SCSM.from_formula`.
+
+        Returns
+        -------
+        IPCW
+
+        Raises
+        ------
+        FormulaError, DataError
+            Naming the column or subjects at fault, and the remedy.
+        """
+        own = {"switching": switching, "progression": progression}
+        return cls(cls._read(formula, data, subset, options, **own))
+
+    def fit(
+        self,
+        *,
+        truncate: float | None = None,
+        n_resamples: int = 1000,
+        seed: Any = 0,
+        n_jobs: int | None = None,
+    ) -> IPCWResults:
+        """Fit the switching models, and weight the follow-up before any switch.
+
+        Parameters
+        ----------
+        truncate : float, optional
+            A quantile, such as 0.99, at which to cap each arm's weights. One below 0.5
+            is the share of the upper tail, so 0.01 means the same.
+        n_resamples : int
+            Bootstrap resamples, each of which refits the switching models. With 0, only
+            the hazard ratio has an interval, which takes the weights as known.
+        seed : int or numpy.random.Generator
+        n_jobs : int, optional
+            The number of cores, as in joblib; by default, all. It changes no result.
+
+        Returns
+        -------
+        IPCWResults
+
+        Warns
+        -----
+        WeakIdentificationWarning
+            For each sign against the assumptions. The summary repeats them.
+        """
+        return self._announced(self._fit(truncate, n_resamples, seed, n_jobs))
+
+    def _fit(
+        self,
+        truncate: Any,
+        n_resamples: Any,
+        seed: Any,
+        n_jobs: Any = None,
+        resamples: Resamples | None = None,
+    ) -> IPCWResults:
+        if truncate is not None:
+            truncate = _options.number("truncate", truncate, 0, 1)
+            truncate = max(truncate, 1 - truncate)
+        resampling = resampling_settings(n_resamples, seed)
+        n_jobs = checked_jobs(n_jobs)
+        weighting = Weighting(self._trial, truncate)
+        analysis = Analysis(
+            self._trial, weighting, **resampling, n_jobs=n_jobs, resamples=resamples
+        )
+        return IPCWResults(self, analysis, {"truncate": truncate} | resampling)

@@ -1,0 +1,91 @@
+"""The coefficients of a model fitted in each arm, as a frame, tables and warnings."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from scsmiv._errors import first_few
+from scsmiv._outcomes.side_by_side import ARMS, with_interval
+from scsmiv._report.document import Section, Table, figure, p_value, percent
+from scsmiv._results.intervals import COLUMNS, critical_value
+from scsmiv._types import Flags, Floats
+
+
+class Kind(NamedTuple):
+    """A model's name, what its coefficients are, and what makes it separate."""
+
+    name: str
+    scale: str
+    separation: str
+
+
+class Coefficients(NamedTuple):
+    """One arm's fit. A term left out is NaN, and one that diverges is infinite."""
+
+    kind: Kind
+    arm: int
+    terms: Sequence[str]
+    estimate: Floats
+    se: Floats
+    converged: bool
+
+    def values(self, alpha: float) -> Floats:
+        """Return terms by estimate, se, lower, upper and p-value."""
+        estimate, se = self.estimate, self.se
+        half_width = critical_value(alpha) * se
+        limits = estimate - half_width, estimate + half_width
+        return np.column_stack([estimate, se, *limits, 2 * ndtr(-abs(estimate / se))])
+
+    def signs(self, label: str) -> list[str]:
+        """Say if the model does not converge, or separates."""
+        model = f"In {label}, the {self.kind.name}"
+        remedy = "Use fewer terms in switching=, or merge rare levels."
+        if not self.converged:
+            return [f"{model} does not converge, so nothing is estimated. {remedy}"]
+        if terms := self.named(np.isinf(self.estimate)):
+            return [
+                f"{model} separates: there is no finite coefficient for {terms}, "
+                f"because {self.kind.separation}. {remedy}"
+            ]
+        return []
+
+    def named(self, marked: Flags) -> str:
+        """List the marked terms."""
+        return first_few(np.flatnonzero(marked), lambda j: f"`{self.terms[j]}`")
+
+
+def coefficient_frame(fits: Sequence[Coefficients]) -> pd.DataFrame:
+    """Return a frame by arm and term, with 95% limits."""
+    arms = [ARMS[fit.arm] for fit in fits for _ in fit.terms]
+    terms = [term for fit in fits for term in fit.terms]
+    return pd.DataFrame(
+        np.concatenate([np.empty((0, 5)), *(fit.values(0.05) for fit in fits)]),
+        pd.MultiIndex.from_arrays([arms, terms], names=["arm", "term"]),
+        [*COLUMNS, "pvalue"],
+    )
+
+
+def coefficient_section(
+    fits: Sequence[Coefficients], labels: tuple[str, str], alpha: float
+) -> Section:
+    """Return a table for each arm, and notes on the terms that a model leaves out."""
+    tables, notes = [], []
+    header = ["", f"estimate ({percent(alpha)} interval)", "se", "p-value"]
+    for fit in fits:
+        if not fit.converged or not fit.terms:
+            continue
+        rows = [
+            [term, with_interval(*row[[0, 2, 3]]), figure(row[1], 3), p_value(row[4])]
+            for term, row in zip(fit.terms, fit.values(alpha), strict=True)
+        ]
+        model = f"{fit.kind.name} in {labels[fit.arm]}"
+        tables.append(Table(f"The {model}: {fit.kind.scale}", header, rows))
+        if terms := fit.named(np.isnan(fit.estimate)):
+            notes.append(
+                f"The {model} leaves out {terms}. Among those at risk, such a term is "
+                "constant or follows from the others."
+            )
+    return tables, notes

@@ -13,10 +13,11 @@ from scsmiv._switching.adjusted import Adjusted, arm_curves, unadjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
 from scsmiv._switching.roots import EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 TESTS = {"logrank": "log-rank test", "cox": "score test of a Cox model"}
 NO_ROOT = "psi has no root"
+FEW_LEFT = 0.1  # the share of an arm's events below which the search may end
 _MAX_EXPONENT = 200.0  # a large modifier must not make times overflow
 
 
@@ -40,7 +41,11 @@ class Estimator:
         if recensor and trial.cutoff is not None:
             switches = np.array(trial.switches)[trial.arm]
             self._cutoff = np.where(switches, trial.cutoff, np.inf)
-        self.function = EstimatingFunction(self.statistic, len(trial.time))
+        self.function = EstimatingFunction(
+            self.statistic,
+            len(trial.time),
+            informed=None if self._cutoff is None else self._informed,
+        )
         self.observed = self._adjusted(np.array([self.function.estimate]))
 
     def but(self, **changes: Any) -> "Estimator":
@@ -62,7 +67,9 @@ class Estimator:
         sets = self.untreated(np.array([self.function.estimate]))
         return arm_curves(self.trial, self.observed._replace(sets=sets))[0]
 
-    def _times(self, part: Floats, control: Floats, treated: Floats) -> RiskSets:
+    def _times(
+        self, part: Floats, control: Floats, treated: Floats
+    ) -> tuple[Floats, Flags]:
         """Multiply a part of each time by the exponential of its arm's value."""
         exponents = np.column_stack([control, treated])
         factors = np.exp(np.clip(exponents, -_MAX_EXPONENT, _MAX_EXPONENT))
@@ -70,11 +77,21 @@ class Estimator:
         time, event = stretch(self.trial.time, part, factor), self.trial.event
         if self._cutoff is not None:
             time, event = recensor(time, event, self._cutoff, factor)
-        return RiskSets.of(time, event)
+        return time, event
+
+    def _informed(self, psi: Floats) -> Flags:
+        """Mark the values of psi at which each arm keeps enough of its events."""
+        trial = self.trial
+        event = self._times(trial.time_on, self.modifier * psi, psi)[1]
+        control, treated = (
+            event[:, arm].sum(axis=1) >= FEW_LEFT * trial.event[arm].sum()
+            for arm in (trial.arm == 0, trial.arm == 1)
+        )
+        return control & treated
 
     def untreated(self, psi: Floats) -> RiskSets:
         """Return everyone's time had they never been treated, for each psi."""
-        return self._times(self.trial.time_on, self.modifier * psi, psi)
+        return RiskSets.of(*self._times(self.trial.time_on, self.modifier * psi, psi))
 
     def statistic(self, psi: Floats, copies: Floats | None = None) -> Floats:
         """Test whether the arms' untreated times are alike, for each psi."""
@@ -95,7 +112,7 @@ class Estimator:
     def _adjusted(self, psi: Floats) -> Adjusted:
         trial, known = self.trial, np.nan_to_num(psi)
         switched = np.where(trial.arm == 0, trial.time_on, trial.time - trial.time_on)
-        sets = self._times(switched, self.modifier * known, -known)
+        sets = RiskSets.of(*self._times(switched, self.modifier * known, -known))
         # With no switch to undo, the outcomes do not depend on psi.
         failed = np.isnan(psi) & any(trial.switches)
         return Adjusted(psi[:, None], np.where(failed, NO_ROOT, ""), sets)

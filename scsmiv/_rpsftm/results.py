@@ -17,8 +17,8 @@ from scsmiv._report.parts import Part, Plot
 from scsmiv._rpsftm import summary
 from scsmiv._rpsftm.estimator import Estimator
 from scsmiv._rpsftm.sensitivity import Sensitivity
+from scsmiv._switching.analysis import Method
 from scsmiv._switching.psi_results import PsiResults
-from scsmiv._switching.variants import variants_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +48,8 @@ class RPSFTMResults(PsiResults):
         Returns
         -------
         list of (float, float)
-            Intervals, in order. One that reaches the end of the search, at -10 or 10,
-            is given as unbounded. Gaps narrower than 0.02 are closed.
+            Intervals, in order. One that reaches the end of the search, which the
+            summary states, is given as unbounded. Gaps narrower than 0.02 are closed.
         """
         return self._estimator.function.confidence_set(alpha)
 
@@ -218,6 +218,9 @@ class RPSFTMResults(PsiResults):
     def _recensored(self, recensor: bool) -> Estimator:
         return self._estimator.but(recensor=recensor)
 
+    def _in_doubt(self, method: Method) -> bool:
+        return bool(cast(Estimator, method).function.concerns())
+
     def _signs(self) -> list[str]:
         return [*self._estimator.function.concerns(), *self._recensoring_signs()]
 
@@ -226,7 +229,7 @@ class RPSFTMResults(PsiResults):
         modifier = f"{estimator.modifier:g}, which multiplies psi in controls"
         return {
             "Test": summary.test_text(estimator),
-            "Search": f"psi {estimator.function.searched}",
+            "Search": summary.search_text(estimator),
             "Modifier": modifier * (estimator.modifier != 1),
             "Recensoring": self._recensoring_fact(),
         }
@@ -256,5 +259,5 @@ class RPSFTMResults(PsiResults):
                 for k in sorted({*_REPORTED_MODIFIERS, estimator.modifier})
             }
             title = "If psi in controls is a multiple of that in the treated arm"
-            parts += variants_table(title, analyses, self._psi_names)
+            parts += self._variant_parts(title, analyses)
         return parts

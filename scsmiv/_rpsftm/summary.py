@@ -5,7 +5,7 @@ import numpy as np
 from scsmiv._outcomes.estimates import HazardRatio
 from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, p_statement, percent
-from scsmiv._rpsftm.estimator import TESTS, Estimator
+from scsmiv._rpsftm.estimator import FEW_LEFT, TESTS, Estimator
 from scsmiv._switching.trial import Trial
 
 
@@ -34,6 +34,13 @@ def test_text(estimator: Estimator) -> str:
     if timeline.stratum is not None:
         text += f", stratified by {timeline.labels.strata}"
     return text
+
+
+def search_text(estimator: Estimator) -> str:
+    """Give the range of the search, and the reason if it ends early."""
+    function = estimator.function
+    why = f"; further out, recensoring leaves an arm under {FEW_LEFT:.0%} of its events"
+    return f"psi {function.searched}{why * function.ends_early}"
 
 
 def adjustment_text(estimator: Estimator) -> str:

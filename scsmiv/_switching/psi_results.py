@@ -7,7 +7,7 @@ from scsmiv import _options
 from scsmiv._report.document import Table, figure
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers
-from scsmiv._switching.analysis import Method
+from scsmiv._switching.analysis import Analysis, Method
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._switching.variants import variants_table
 from scsmiv._types import Floats
@@ -35,6 +35,10 @@ class PsiResults(SwitchingResults):
     def _recensored(self, recensor: bool) -> Method:
         """Return the same method, with or without recensoring."""
         raise NotImplementedError
+
+    def _in_doubt(self, method: Method) -> bool:
+        """Say if a variant's psi has several roots or an unbounded confidence set."""
+        return False
 
     @property
     def params(self) -> pd.Series:
@@ -126,5 +130,20 @@ class PsiResults(SwitchingResults):
             else own.by(self._recensored(recensor))
             for label, recensor in (("Recensored", True), ("Not recensored", False))
         }
-        title = "With and without recensoring"
-        return [*variants_table(title, analyses, self._psi_names)]
+        return self._variant_parts("With and without recensoring", analyses)
+
+    def _variant_parts(self, title: str, analyses: dict[str, Analysis]) -> list[Part]:
+        """Set other analyses beside this one, at its horizon if it has one."""
+        horizon = None if self._analysis.failure else self._horizon(None)
+        parts: list[Part] = [*variants_table(title, analyses, self._psi_names, horizon)]
+        doubtful = [
+            label
+            for label, each in analyses.items()
+            if not each.failure and self._in_doubt(each.method)
+        ]
+        if doubtful:
+            parts.append(
+                f"{'; '.join(doubtful)}: psi has several roots or an unbounded "
+                "confidence set, so the estimates and their intervals may mislead."
+            )
+        return parts

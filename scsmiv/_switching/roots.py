@@ -12,7 +12,7 @@ import numpy as np
 from scsmiv._parallel import checkpoint
 from scsmiv._regression.bootstrap import batches
 from scsmiv._results.intervals import critical_value
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 LIMIT = 10.0  # a time ratio of 22,000
 # Roots closer than this differ by under 2% in the time ratio: they are one ragged root.
@@ -24,6 +24,7 @@ _OUTWARD = np.concatenate(
 )
 # Near a level, a cell may hide crossings: (how near, the step that it is cut into).
 _REFINEMENTS = ((0.4, 10), (0.15, 1))
+_REJECTS = 1.96
 _HALVINGS, _RESAMPLE_HALVINGS = 20, 9
 
 
@@ -105,22 +106,38 @@ class EstimatingFunction:
         The size of the data, which sets how many values it is given at once.
     lowest : float
         Where the search ends, if the statistic is held constant below that.
+    informed : callable, optional
+        Marks the values of psi at which recensoring leaves enough events to test. Far
+        out, the test may stop rejecting only for lack of events. So the search ends at
+        the last such value, if there is a root before it and the test rejects there.
 
     Attributes
     ----------
     roots : ndarray
         Every crossing of 0 that was found, in order.
+    searched : str
+        The range of the search, in words.
+    ends_early : bool
+        Whether that range was cut short for lack of events.
     estimate : float
         The root nearest to 0, or NaN if there is none.
     """
 
     def __init__(
-        self, statistic: Callable[[Floats], Floats], n_rows: int, lowest: float = -LIMIT
+        self,
+        statistic: Callable[[Floats], Floats],
+        n_rows: int,
+        lowest: float = -LIMIT,
+        informed: Callable[[Floats], Flags] | None = None,
     ) -> None:
         self._statistic, self._n_rows = statistic, n_rows
-        self.searched = f"between {max(lowest, -LIMIT):.3g} and {LIMIT:g}"
         self._grid = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
         self._z = self.at(self._grid / 1000)
+        if informed is not None:
+            self._end_search(informed)
+        low, high = self._range = self._grid[[0, -1]] / 1000
+        self.searched = f"between {max(lowest, low):.3g} and {high:g}"
+        self.ends_early = bool(high - low < 2 * LIMIT)
         self._sets: dict[float, list[tuple[float, float]]] = {}
         self.roots = self._roots()
         self.estimate = float(min(self.roots, key=abs, default=math.nan))
@@ -138,6 +155,26 @@ class EstimatingFunction:
         """Return the statistic at some values of psi."""
         parts = [self._statistic(psi[part]) for part in batches(len(psi), self._n_rows)]
         return np.concatenate([np.empty(0), *parts])
+
+    def _end_search(self, informed: Callable[[Floats], Flags]) -> None:
+        psi, z, zero = self._grid / 1000, self._z, len(_OUTWARD)
+        enough = np.concatenate(
+            [informed(psi[part]) for part in batches(len(psi), self._n_rows)]
+        )
+        lacking = np.flatnonzero(~enough)
+        first = lacking[lacking < zero].max(initial=-1) + 1
+        last = lacking[lacking > zero].min(initial=len(psi)) - 1
+        rejects = abs(z) > _REJECTS
+
+        def ends_at(i: int, beyond: slice) -> bool:
+            # A root nearer to 0 than the end is the nearest in the whole range too.
+            inner = z[first : last + 1][abs(psi[first : last + 1]) <= abs(psi[i])]
+            crosses = (inner <= 0).any() and (inner >= 0).any()
+            return bool(crosses and rejects[i] and not rejects[beyond].all())
+
+        start = first if ends_at(first, slice(first)) else 0
+        stop = last + 1 if ends_at(last, slice(last, None)) else len(psi)
+        self._grid, self._z = self._grid[start:stop], z[start:stop]
 
     def _scan(self, measure: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Evaluate a measure of z on a grid that is fine wherever it is near 0."""
@@ -208,7 +245,7 @@ class EstimatingFunction:
         margin = 0.25 * (high - low) or 1.0
         low = min(low - margin, -3.0 if marks.min() == -np.inf else np.inf)
         high = max(high + margin, 3.0 if marks.max() == np.inf else -np.inf)
-        psi = np.linspace(max(low, -LIMIT), min(high, LIMIT), 401)
+        psi = np.linspace(max(low, self._range[0]), min(high, self._range[1]), 401)
         return psi, self.at(psi)
 
     def concerns(self, name: str = "psi", alpha: float = 0.05) -> list[str]:

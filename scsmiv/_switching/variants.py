@@ -18,16 +18,21 @@ def common_horizon(curves: Iterable[Curve]) -> float:
 
 
 def variants_table(
-    title: str, analyses: Mapping[str, Analysis], names: Sequence[str]
+    title: str,
+    analyses: Mapping[str, Analysis],
+    names: Sequence[str],
+    horizon: float | None = None,
 ) -> list[Table | str]:
     """Set analyses of one trial side by side, and add a note on their common horizon.
 
-    `names` are those of the method's parameters.
+    `names` are those of the method's parameters. By default the horizon is the last
+    time that every curve reaches.
     """
     found = [each.estimates for each in analyses.values() if not each.failure]
     if not found:
         return []
-    horizon = common_horizon(curve for each in found for curve in each.curves)
+    reached = common_horizon(curve for each in found for curve in each.curves)
+    horizon = reached if horizon is None else horizon
     header = ["", *names, "events", "hazard ratio", "control mean", "gain in mean"]
     rows = []
     for label, each in analyses.items():
@@ -43,10 +48,9 @@ def variants_table(
             ]
         rows.append([label, *cells])
     timeline = next(iter(analyses.values())).trial.timeline
-    note = (
-        f"The means are restricted to {time_span(timeline, horizon)}, which every "
-        "curve in this table reaches."
-    )
+    note = f"The means are restricted to {time_span(timeline, horizon)}."
+    if reached < horizon:
+        note += " A mean is missing where a curve ends before that time."
     if any(len(each.resamples.failure) for each in analyses.values()):
         note += f" Intervals are {percent(0.05)} intervals from the bootstrap."
     for label, each in analyses.items():

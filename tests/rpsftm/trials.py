@@ -1,0 +1,46 @@
+"""Simulated trials that follow the RPSFTM exactly, and a quiet way to fit them."""
+
+import numpy as np
+import pandas as pd
+
+import scsmiv
+from tests.trials import DATA, WIDE, quietly
+
+VISITS = "Surv(start, stop, event) ~ tv(Z, switch=switch) + iv(Z)"
+
+
+def fit(data, formula=WIDE, fitting=None, **options):
+    model = quietly(scsmiv.RPSFTM.from_formula, formula, data, **options)
+    return quietly(model.fit, **{"n_resamples": 0, **(fitting or {})})
+
+
+def crossover():
+    return pd.read_csv(DATA / "crossover.csv")
+
+
+def accelerated(n=200, seed=0, psi=-0.5, chances=(0.6, 0.0), modifier=1.0):
+    """Untreated life is exponential with mean 200 or 400, and the sicker switch more.
+
+    Without switching, controls live that long, and the others exp(-psi) times as long.
+    """
+    random = np.random.default_rng(seed)
+    z, poor = np.arange(n) % 2, random.integers(2, size=n)
+    life = random.exponential(400 / (1 + poor))
+    used = life * random.uniform(0.1, 0.7, n)  # of the untreated life, at the switch
+    switches = random.random(n) < np.take(chances, z) * (0.7 + 0.6 * poor)
+    rest = np.where(z, 1.0, np.exp(-modifier * psi))
+    first = np.exp(-psi * z)
+    time = np.where(switches, first * used + rest * (life - used), first * life)
+    cutoff = random.uniform(700, 1100, n)
+    switch = np.where(switches & (first * used < cutoff), first * used, np.nan)
+    return pd.DataFrame(
+        {
+            "id": np.arange(n),
+            "time": np.minimum(time, cutoff),
+            "event": (time <= cutoff).astype(int),
+            "Z": z,
+            "switch": switch,
+            "poor": poor,
+            "cutoff": cutoff,
+        }
+    )

@@ -1,0 +1,121 @@
+"""The intervals from the bootstrap, against plain work on each resample's data."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.duration.hazard_regression import PHReg
+
+from scsmiv._outcomes.estimates import Curve
+from scsmiv._outcomes.resampled import Resampled, percentile_pvalue
+from scsmiv._regression.kaplan_meier import Steps
+from tests.rpsftm.trials import accelerated, fit
+
+N = 39  # so that the 90% limits are the second smallest and the second largest
+
+
+@pytest.fixture(scope="module")
+def results():
+    return fit(accelerated(120), fitting={"n_resamples": N}, cutoff="cutoff")
+
+
+@pytest.fixture(scope="module")
+def draws(results):
+    frames = map(results.counterfactual_data, range(N))
+    return [rows.loc[rows.index.repeat(rows["weight"].astype(int))] for rows in frames]
+
+
+def product_limit(rows, arm):
+    own = rows[rows["arm"] == arm]
+    stop, dead = own["stop"].to_numpy(), own["event"].to_numpy() == 1
+    times = np.unique(stop[dead])
+    falls = [np.sum(dead & (stop == t)) / np.sum(stop >= t) for t in times]
+    return np.append(0, times), np.append(1, np.cumprod(1 - np.array(falls)))
+
+
+def survival_at(times, survival):
+    return survival[times <= 150][-1]
+
+
+def mean_to(times, survival):
+    return np.sum(survival * np.diff(np.minimum(np.append(times, 150), 150)))
+
+
+def spread(values):
+    return [np.std(values, ddof=1), *np.sort(values)[[1, -2]]]
+
+
+def test_curves_and_restricted_means_have_percentile_limits(results, draws):
+    curves = [[product_limit(rows, arm) for arm in (0, 1)] for rows in draws]
+    for read, table in [
+        (survival_at, results.arm_survival(150, alpha=0.1)),
+        (mean_to, results.rmst(150, alpha=0.1)),
+    ]:
+        control, treated = np.array([[read(*c) for c in pair] for pair in curves]).T
+        expected = [spread(x) for x in (control, treated, treated - control)]
+        np.testing.assert_allclose(table.iloc[:, 1:], expected[: len(table)])
+
+
+def test_the_limits_of_a_median_are_those_of_the_resamples_medians(results, draws):
+    found = results.outcomes(alpha=0.1).loc[("median", "treated")]
+    curves = [product_limit(rows, 1) for rows in draws]
+    medians = [times[survival <= 0.5 + 1e-12][0] for times, survival in curves]
+    limits = found[["adjusted_lower", "adjusted_upper"]].tolist()
+    assert limits == pytest.approx(spread(medians)[1:])
+
+
+def test_the_hazard_ratio_has_percentile_limits(results, draws):
+    logs = [
+        PHReg(d["stop"], d[["arm"]], d["event"], ties="efron").fit().params[0]
+        for d in draws
+    ]
+    limits = results.hazard_ratio(0.1)[["lower", "upper"]]
+    np.testing.assert_allclose(np.log(limits), spread(logs)[1:], atol=1e-6)
+
+
+def test_the_p_value_is_the_level_at_which_the_interval_reaches_no_effect():
+    assert percentile_pvalue(1.0, np.arange(-3.5, 95)) == pytest.approx(0.1)
+    assert percentile_pvalue(-1.0, -np.arange(-3.5, 95)) == pytest.approx(0.1)
+    # With no resample beyond 0, the normal law may only lower it.
+    assert percentile_pvalue(1.0, np.arange(1.0, 100)) == pytest.approx(0.02)
+    assert percentile_pvalue(3.0, np.array([2.0, 3, 4])) == pytest.approx(0.002699796)
+
+
+def test_a_resample_that_ends_early_goes_on_with_the_trials_hazard():
+    own = Curve(np.array([1.0, 3.0]), np.array([0.8, 0.4]), 4.0)
+    short = Steps(np.array([1.0]), np.array([0.6]), 2.0)  # so 0.3 from time 3
+    pairs = [(short, Steps(*own))] * 3
+    estimates = Resampled((own, own), 10, 0.0, pairs, np.zeros(3), None)
+    assert estimates.survival(np.array([3.5]), 0.05)[0, 0, 2] == pytest.approx(0.3)
+    assert estimates.restricted_means(4, 0.05)[0, 2] == pytest.approx(1 + 1.2 + 0.3)
+    assert (estimates.share_ended(2), estimates.share_ended(2.5)) == (0, 1)
+
+
+def test_with_no_resamples_there_are_no_intervals_and_the_notes_say_why():
+    results = fit(accelerated(120))
+    outcomes = results.outcomes(times=100)
+    assert outcomes["adjusted"].notna().all()
+    assert outcomes[["adjusted_lower", "adjusted_upper"]].isna().all(axis=None)
+    assert outcomes["note"].str.contains("n_resamples").all()
+    with pytest.raises(ValueError, match="draw must be below n_resamples"):
+        results.counterfactual_data(0)
+
+
+def test_the_numbers_depend_on_the_seed_and_not_on_the_workers():
+    def outcomes(**fitting):
+        fitting = {"n_resamples": 300, **fitting}
+        return fit(accelerated(60), fitting=fitting).outcomes(times=100)
+
+    expected = outcomes(n_jobs=1)
+    for n_jobs in (2, 3, -1, None):
+        pd.testing.assert_frame_equal(outcomes(n_jobs=n_jobs), expected, rtol=0, atol=0)
+    with joblib.parallel_config("sequential"):
+        pd.testing.assert_frame_equal(outcomes(), expected, rtol=0, atol=0)
+    assert not outcomes(seed=1).equals(expected)
+
+
+def test_a_draw_does_not_depend_on_how_many_there_are(results):
+    more = fit(accelerated(120), fitting={"n_resamples": 200}, cutoff="cutoff")
+    pd.testing.assert_frame_equal(
+        more.counterfactual_data(7), results.counterfactual_data(7)
+    )

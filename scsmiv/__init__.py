@@ -1,6 +1,7 @@
 """Instrumental-variable survival analysis of trials with treatment switching."""
 
 from scsmiv._aalen import Aalen, AalenResults
+from scsmiv._comparison import compare_methods
 from scsmiv._errors import (
     DataError,
     DataWarning,
@@ -34,6 +35,7 @@ __all__ = [
     "TwoStageResults",
     "WeakIdentificationWarning",
     "__version__",
+    "compare_methods",
     "run_study",
     "simulate_trial",
     "true_effects",

@@ -32,6 +32,7 @@ from scsmiv._report.times import with_unit
 
 _WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
 _MOST_STACKED = 4
+EACH_MORE = 2.1  # the inches that each panel after the first adds to the height
 
 
 class _RoundTimes(MaxNLocator):
@@ -60,6 +61,7 @@ class Canvas:
         n: int = 1,
         *,
         height: float = 4.2,
+        each_more: float = EACH_MORE,
         share_y: bool = False,
     ) -> None:
         check_wording(wording, n)
@@ -70,7 +72,7 @@ class Canvas:
         self._names: dict[str, None] = {}
         self._rows: dict[Axes, list[RiskRow]] = {}
         if ax is None:
-            axes = _new_axes(n, height, share_y)
+            axes = _new_axes(n, height, each_more, share_y)
             ax = axes[0] if n == 1 else np.array(axes)
         self.axes: list[Axes] = [ax] * n if isinstance(ax, Axes) else list(np.ravel(ax))
         if len(self.axes) != n or not all(isinstance(a, Axes) for a in self.axes):
@@ -194,16 +196,21 @@ class Canvas:
             text.update(PLAIN)
 
 
-def _new_axes(n: int, height: float, share_y: bool) -> list[Axes]:
+def figure_options(height: float, columns: int = 1) -> dict[str, Any]:
+    """Return the arguments that make a figure of the usual width."""
+    return {
+        "figsize": (_WIDTH * columns, height),
+        "dpi": max(rcParams["figure.dpi"], 150),
+        "layout": ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.06),
+    }
+
+
+def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Axes]:
     import matplotlib.pyplot as plt
 
     columns = -(-n // _MOST_STACKED)
     rows = -(-n // columns)
-    figure = plt.figure(
-        figsize=(_WIDTH * columns, height + 2.1 * (rows - 1)),
-        dpi=max(rcParams["figure.dpi"], 150),
-        layout=ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.06),
-    )
+    figure = plt.figure(**figure_options(height + each_more * (rows - 1), columns))
     first = figure.add_subplot(rows, columns, 1)
     shared = first if share_y else None
     return [

@@ -88,7 +88,7 @@ def zero_line(ax: Axes, level: float = 0) -> None:
     ax.axhline(level, color=GREY, linewidth=0.6, zorder=1)
 
 
-def ratio_axis(axis: Any) -> None:
+def ratio_axis(axis: Any, most: int = 6) -> None:
     """Write plain numbers on the logarithmic axis of a ratio, within its limits."""
     low, high = sorted(axis.get_view_interval())
     fine = np.array([0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2])
@@ -96,7 +96,7 @@ def ratio_axis(axis: Any) -> None:
     powers = [base ** np.arange(-12.0, 13) for base in (2, 4, 10, 1e3, 1e12)]
     for ticks in (fine, usual, *powers):
         within = ticks[(ticks >= low) & (ticks <= high)]
-        if len(within) <= 6 and ticks[0] <= 1.2 * low and high <= 1.2 * ticks[-1]:
+        if len(within) <= most and ticks[0] <= 1.2 * low and high <= 1.2 * ticks[-1]:
             break
     if len(within) < 2:
         within = np.unique(np.round(np.linspace(low, high, 6)[1:-1], 3))

@@ -16,11 +16,14 @@ class Plot(NamedTuple):
     description : str
         What the figure shows, in a sentence, for a reader who cannot see it.
     panels : int
+    height : float, optional
+        In inches, if the usual height for so many panels will not do.
     """
 
     draw: Callable[..., Any]
     description: str
     panels: int = 1
+    height: float | None = None
 
 
 Part = str | Table | Plot

@@ -1,0 +1,186 @@
+"""The forest plot, the control arm under each analysis, and the plots of the trial."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.same_trial import ITT
+from scsmiv._comparison.summary import WARNED, basis_marks, interval, starred
+from scsmiv._outcomes.estimates import Curve
+from scsmiv._report.arms import control_first
+from scsmiv._report.canvas import Canvas
+from scsmiv._report.document import percent
+from scsmiv._report.lettering import PLAIN, Wording, balanced
+from scsmiv._report.lines import (
+    COLOURS,
+    GREY,
+    arm_style,
+    draw_line,
+    line_style,
+    ratio_axis,
+)
+from scsmiv._report.times import with_unit
+from scsmiv._types import Floats
+
+_COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
+_WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an arrow
+SURVIVAL = "Probability of survival"
+
+
+def forest_height(analyses: Analyses, n_panels: int) -> float:
+    """Return the inches that a forest plot needs."""
+    lines = sum(2 + len(name) // 20 for name in analyses.rows)
+    return n_panels * (0.8 + 0.18 * lines) + 0.4 + 0.14 * len(_key(analyses)) / 50
+
+
+def survival_height(analyses: Analyses) -> float:
+    """Return the inches that the plot of the control arm needs."""
+    return 3.5 + 0.12 * len(analyses.rows) + 0.14 * len(_assumed(analyses)) / 50
+
+
+def _assumed(analyses: Analyses) -> str:
+    """Name each fit's assumption in a few words."""
+    names: dict[str, list[str]] = {}
+    for name, fit in analyses.fits.items():
+        names.setdefault(fit._assumption_in_brief, []).append(name)
+    sentences = [
+        f"{listed(who)} assume{'s' * (len(who) == 1)} {what}."
+        for what, who in names.items()
+    ]
+    if any(row.warnings for row in analyses.rows.values()):
+        sentences.append(f"{WARNED}\N{NO-BREAK SPACE}The fit has warnings.")
+    return " ".join(sentences)
+
+
+def _key(analyses: Analyses, ratios: bool = True) -> str:
+    return f"{_assumed(analyses)} {basis_marks(analyses)[1] * ratios}".strip()
+
+
+def draw_forest(
+    analyses: Analyses, outcomes: list[str], alpha: float, ax: Any, wording: Wording
+) -> Any:
+    """Draw each analysis's estimate and interval, with a panel for each outcome."""
+    height = forest_height(analyses, len(outcomes)) / len(outcomes)
+    canvas = Canvas(ax, wording, len(outcomes), height=height, each_more=height)
+    table, marks = analyses.table(alpha), basis_marks(analyses)[0]
+    control, treated = (
+        canvas.arm(analyses.timeline, arm) for arm in control_first(analyses.timeline)
+    )
+    names = [canvas.name(name) + starred(analyses, name) for name in table.index]
+    for each, outcome in zip(canvas.axes, outcomes, strict=True):
+        column, ratio = _COLUMNS[outcome], outcome == "hazard_ratio"
+        numbers = table[[column, f"{column}_lower", f"{column}_upper"]].to_numpy(float)
+        _draw_intervals(each, numbers, ratio)
+        values = [
+            "no estimate"
+            if np.isnan(row[column])
+            else interval(row, column) + marks[name] * ratio
+            for name, row in table.iterrows()
+        ]
+        if ratio:
+            title, x = "Hazard ratio", f"Below 1 favours {treated}"
+        else:
+            title = f"Gain in restricted mean to {analyses.span}"
+            x = with_unit(f"{treated} minus {control}", analyses.timeline)
+        canvas.label(each, title, x, "", legend=False)
+        _name_rows(each, names, values, canvas.small)
+    key = _key(analyses, "hazard_ratio" in outcomes)
+    return canvas.finish(f"Lines are {percent(alpha)} intervals. {key}")
+
+
+def _draw_intervals(ax: Axes, numbers: Floats, ratio: bool) -> None:
+    """Draw rows of estimate, lower and upper, from the top down."""
+    with np.errstate(divide="ignore"):
+        scaled = np.log(numbers) if ratio else numbers
+    estimates = np.append(scaled[np.isfinite(scaled[:, 0]), 0], 0.0)
+    seen = np.append(scaled[np.isfinite(scaled)], 0.0)
+    if ratio:
+        reach = np.log(_WIDEST_RATIO)
+        seen = np.clip(seen, estimates.min() - reach, estimates.max() + reach)
+    margin = 0.06 * (np.ptp(seen) or 1)
+    ends = np.array([seen.min() - margin, seen.max() + margin])
+    low, high = np.exp(ends) if ratio else ends
+    ax.axvline(float(ratio), color=GREY, linewidth=0.6)
+    for row, (estimate, *limits) in enumerate(numbers):
+        style: dict[str, Any] = {"color": COLOURS[0] if row else "black"}
+        ax.plot(np.clip(limits, low, high), [row, row], linewidth=1.3, **style)
+        face = style["color"] if row else "white"
+        ax.plot(estimate, row, "s", markersize=5.5, markerfacecolor=face, **style)
+        if limits[0] < low:
+            ax.plot(low, row, "<", markersize=4, clip_on=False, **style)
+        if limits[1] > high:
+            ax.plot(high, row, ">", markersize=4, clip_on=False, **style)
+    if ratio:
+        ax.set_xscale("log")
+    ax.set(xlim=(low, high), ylim=(len(numbers) - 0.5, -0.5))
+    if ratio:
+        ratio_axis(ax.xaxis, most=5)
+    else:
+        ax.locator_params(axis="x", nbins=4)
+
+
+def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> None:
+    """Write each row's name, and its numbers under it."""
+    rows = range(len(names))
+    names = [balanced(name, 12 * size, size) for name in names]
+    style = {"fontsize": size, **PLAIN}
+    ax.set_yticks(rows, names, va="bottom", **style)
+    ax.yaxis.remove_overlapping_locs = False
+    ax.set_yticks(rows, values, minor=True, va="top", color="#333333", **style)
+    ax.tick_params(axis="y", which="both", length=0, pad=5)
+    ax.spines["left"].set_visible(False)
+
+
+def _draw_curve(ax: Axes, curve: Curve, **style: Any) -> None:
+    draw_line(ax, pd.Series(curve.survival, curve.times), 1, curve.end, **style)
+
+
+def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
+    """Draw the control arm's survival under each analysis, each to its own end."""
+    canvas = Canvas(ax, wording, height=survival_height(analyses))
+    ax, timeline = canvas.ax, analyses.timeline
+    control, ends = control_first(timeline)[0], [analyses.horizon]
+    for i, (name, row) in enumerate(analyses.rows.items()):
+        label = canvas.name(name) + starred(analyses, name)
+        if row.estimates is None:
+            ax.plot([], [], linestyle="none", label=f"{label}: no estimate")
+            continue
+        style, curve = line_style(i), row.estimates.curves[0]
+        if name == ITT:
+            style["color"] = "black"
+        _draw_curve(ax, curve, label=label, **style)
+        last = curve.at(np.array([curve.end]))
+        ax.plot(curve.end, last, "o", color=style["color"], markersize=3.5)
+        ends.append(curve.end)
+    ax.axvline(analyses.horizon, color=GREY, linewidth=0.5, zorder=1)
+    ax.set_ylim(0, 1.02)
+    x = canvas.time_axis(ax, timeline, 1.02 * max(ends))
+    title = f"{canvas.arm(timeline, control)}, under each analysis"
+    canvas.label(ax, title, x, SURVIVAL)
+    canvas.at_risk(ax, timeline, arms=[control])
+    return canvas.finish(
+        "A dot ends each curve, and the vertical line is the horizon of the restricted "
+        f"means. The numbers at risk are those observed. {_assumed(analyses)}"
+    )
+
+
+def draw_by_arm(
+    analyses: Analyses,
+    curves: list[pd.Series],
+    start: float,
+    words: tuple[str, str],
+    ax: Axes,
+) -> Axes:
+    """Draw a proportion in each arm as randomized, given its title and its name."""
+    canvas, timeline = Canvas(ax, {}), analyses.timeline
+    ends = [curve.end for curve in analyses.observed.curves]
+    for role, arm in enumerate(control_first(timeline)):
+        style = {"label": canvas.arm(timeline, arm), **arm_style(role)}
+        draw_line(ax, curves[role], start, ends[role], **style)
+    ax.set_ylim(-0.02, 1.02)
+    canvas.label(ax, words[0], canvas.time_axis(ax, timeline, max(ends)), words[1])
+    canvas.at_risk(ax, timeline, coloured=True)
+    return canvas.finish("The arms are as randomized, with no adjustment.")

@@ -1,0 +1,78 @@
+"""Write the report: one HTML file, with its figures inside it."""
+
+import base64
+import io
+import os
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from scsmiv import _options
+from scsmiv._comparison import sections
+from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.sections import Block
+from scsmiv._data.faults import without_ids
+from scsmiv._errors import collected
+from scsmiv._files import replacing
+from scsmiv._report.canvas import EACH_MORE, figure_options
+from scsmiv._report.parts import Plot
+
+_DPI = 240  # 300 dots to the inch, at the 85 mm that a figure takes on paper
+_HEIGHT = 4.4
+
+
+def save_report(analyses: Analyses, path: str | os.PathLike[str], title: Any) -> None:
+    """Write the report. A bad path is refused before any figure is drawn."""
+    if title is None:
+        control, treated = analyses.arm_labels
+        title = f"{treated} against {control}, adjusted for treatment switching"
+    if not isinstance(title, str):
+        raise TypeError(f"title must be text, not {_options.shown(title)}.")
+    # The report holds the fits' warnings, which were issued when they were made.
+    with replacing(path) as file, collected():
+        file.write(_page(analyses, title).encode("utf-8", "xmlcharrefreplace"))
+
+
+def _page(analyses: Analyses, title: str) -> str:
+    environment = Environment(
+        loader=PackageLoader("scsmiv._comparison", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # Every value passes through here, so no part of the report can name a subject.
+        finalize=lambda value: without_ids(value) if type(value) is str else value,
+    )
+    environment.filters["png"] = _png
+    return environment.get_template("report.html.jinja").render(
+        title=title,
+        sections=[
+            (heading, list(_runs(blocks)))
+            for heading, blocks in sections.all_sections(analyses)
+        ],
+    )
+
+
+def _runs(blocks: Iterable[Block]) -> Iterator[tuple[str, list[Block]]]:
+    """Group neighbours of one kind, so that figures can stand side by side."""
+    for kind, run in groupby(blocks, lambda block: type(block).__name__):
+        yield kind, list(run)
+
+
+def _png(plot: Plot) -> str:
+    """Draw a plot, away from pyplot, and return it as base64."""
+    height = plot.height or _HEIGHT + EACH_MORE * (plot.panels - 1)
+    figure = Figure(**figure_options(height) | {"dpi": _DPI})
+    canvas = FigureCanvasAgg(figure)
+    plot.draw(ax=figure.subplots(plot.panels))
+    pixels, size = canvas.print_to_buffer()
+    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
+    # A palette makes the file a third of the size, and a plot has few colours.
+    image = image.quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image.save(file := io.BytesIO(), "PNG")
+    return base64.b64encode(file.getvalue()).decode()

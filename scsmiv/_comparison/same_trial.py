@@ -1,0 +1,128 @@
+"""Check that fits can be compared: they must be of one trial, coded one way."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from scsmiv._data.arms import assigned_treatments
+from scsmiv._data.timeline import Timeline
+from scsmiv._errors import DataError
+from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._results.model import Model
+from scsmiv._types import Floats, Ints
+
+ITT = "Intention to treat"
+_ROUNDING = 1e-7  # of the longest follow-up
+
+
+def checked_fits(fits: Any) -> dict[str, OutcomeResults]:
+    """Refuse what is not a dict from names to adjustments for switching."""
+    example = 'as in compare_methods({"SCSM": scsm_results, "RPSFTM": rpsftm_results})'
+    if not isinstance(fits, Mapping):
+        raise TypeError(
+            f"fits must be a dict from names to results, {example}, and not a "
+            f"{type(fits).__name__}."
+        )
+    if not fits:
+        raise ValueError(f"fits is empty. Give at least one fit, {example}.")
+    for name, fit in fits.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"Each fit's name must be some text, and not {name!r}.")
+        if name == ITT:
+            raise ValueError(
+                f"The name {ITT!r} belongs to the first row, which is always added. "
+                "Give that fit another name."
+            )
+        if isinstance(fit, Model):
+            raise TypeError(f"{name!r} is a model that is not fitted. Call its fit().")
+        if not isinstance(fit, OutcomeResults):
+            raise TypeError(
+                f"{name!r} must be the results of SCSM, RPSFTM, TwoStage or IPCW, "
+                f"which adjust for switching, and not {type(fit).__name__}."
+            )
+        if assigned_treatments(fit._timeline) is None:
+            raise DataError(
+                f"{name!r} cannot be compared, because survival had nobody switched "
+                "needs two arms, each assigned one treatment."
+            )
+    return dict(fits)
+
+
+def fullest(fits: dict[str, OutcomeResults]) -> str:
+    """Name the fit whose data give the intention to treat.
+
+    It has the most subjects and, among equals, the fewest options. So the order of the
+    fits decides nothing unless they differ in their weights or clusters.
+    """
+
+    def rank(name: str) -> list[int]:
+        labels = fits[name]._timeline.labels
+        flaws = labels.weights, labels.cluster, not labels.time_unit
+        return [-fits[name].nobs, *map(bool, flaws)]
+
+    return min(fits, key=rank)
+
+
+def differences(fits: dict[str, OutcomeResults], name: str, base: str) -> list[str]:
+    """Say how a fit's data differ from the base's, or refuse those of another trial.
+
+    Ids are not compared, because two layouts of one trial need not share them.
+    """
+    fit, whole = fits[name], fits[base]
+    own, other = fit._timeline, whole._timeline
+    refusal = f"{name!r} and {base!r} are not fits of one trial:"
+    if _randomized(own) != _randomized(other):
+        raise DataError(
+            f"{refusal} they have {_randomized(own):,} and {_randomized(other):,} "
+            "subjects. Fit both to the same data, with the same subset=."
+        )
+    if not _among(own, fit._arm, other, whole._arm):
+        if _among(own, 1 - fit._arm, other, whole._arm):
+            raise DataError(
+                f"{name!r} and {base!r} code the arms the other way round: the control "
+                f"arm of one ({fit._arm_labels[0]}) is the treated arm of the other "
+                f"({whole._arm_labels[1]}). Write tv() so that the same treatment is "
+                "coded 1 in both."
+            )
+        raise DataError(
+            f"{refusal} their subjects differ in follow-up times, events or arms. Fit "
+            "both to the same data, with the same outcome and unit of time."
+        )
+    found = []
+    if lost := whole.nobs - fit.nobs:
+        found.append(
+            f"This fit has {lost:,} fewer subject{'s' * (lost > 1)} than the intention "
+            "to treat, because their data are incomplete."
+        )
+    elif not np.allclose(_exposure(own), _exposure(other), 0, _slack(other)):
+        found.append(f"Its subjects' time on treatment differs from that in {base}.")
+    if own.labels.weights != other.labels.weights:
+        used = own.labels.weights or "none"
+        found.append(f"Its weights ({used}) are not those of the intention to treat.")
+    return found
+
+
+def _randomized(timeline: Timeline) -> int:
+    return timeline.n_subjects + sum(count for _, count in timeline.labels.dropped)
+
+
+def _slack(timeline: Timeline) -> float:
+    return _ROUNDING * float(timeline.follow_up.max())
+
+
+def _exposure(timeline: Timeline) -> Floats:
+    exposure = (timeline.stop - timeline.start) * timeline.treatment
+    return np.sort(np.bincount(timeline.subject, exposure))
+
+
+def _among(part: Timeline, arm: Ints, whole: Timeline, whole_arm: Ints) -> bool:
+    """Whether each subject has a match of its own in arm, follow-up and event."""
+    times = np.concatenate([part.follow_up, whole.follow_up])
+    order = np.argsort(times)
+    tie = np.empty(len(times), np.int64)
+    tie[order] = np.cumsum(np.diff(times[order], prepend=0) > _slack(whole))
+    event = np.concatenate([part.event[part.last], whole.event[whole.last]])
+    kind = 4 * tie + 2 * event + np.concatenate([arm, whole_arm])
+    sign = np.repeat([-1, 1], [part.n_subjects, whole.n_subjects])
+    return bool((np.bincount(kind, sign) >= 0).all())

@@ -1,6 +1,8 @@
 """Kernels are cached where they can be, and work where they cannot."""
 
 import importlib.util
+import io
+import math
 import sys
 
 import numba
@@ -9,11 +11,16 @@ import pytest
 from scsmiv import _compiled
 
 SOURCE = """
-from scsmiv._compiled import compiled
+from scsmiv._compiled import compiled, inlined
+from scsmiv._types import Floats
+
+@inlined
+def divided(a, b):
+    return a / b
 
 @compiled
 def ratio(a, b):
-    return a / b
+    return divided(a, b)
 """
 
 
@@ -26,6 +33,7 @@ def fresh_kernel(tmp_path, monkeypatch):
     (tmp_path / "kernels.py").write_text(SOURCE)
 
     def imported():
+        _compiled._stamp.cache_clear()
         spec = importlib.util.spec_from_file_location(
             "kernels", tmp_path / "kernels.py"
         )
@@ -43,10 +51,39 @@ def test_a_kernel_is_compiled_once(fresh_kernel):
     assert fresh_kernel().stats.cache_hits
 
 
-def test_a_change_to_any_source_compiles_afresh(fresh_kernel, monkeypatch):
+def test_only_a_change_to_imported_parts_compiles_afresh(
+    fresh_kernel, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(_compiled, "_ROOT", tmp_path)
+    header = "from scsmiv._compiled import inlined\n"
+    (tmp_path / "_types.py").write_text(header + "from scsmiv.deep import part")
     fresh_kernel()
-    monkeypatch.setattr(_compiled, "_STAMP", _compiled._STAMP ^ 1)
+    (tmp_path / "unrelated.py").write_text(header)
+    assert fresh_kernel().stats.cache_hits
+    (tmp_path / "deep.py").write_text(header)
     assert not fresh_kernel().stats.cache_hits
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Notebook(io.StringIO):
+    __module__ = "ipykernel.iostream"
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"), [(Terminal, 1), (Notebook, 1), (io.StringIO, 0)]
+)
+def test_a_wait_to_compile_is_told_in_one_line(fresh_kernel, monkeypatch, kind, lines):
+    monkeypatch.setattr(sys, "stderr", stream := kind())
+    monkeypatch.setattr(_compiled._Announced, "last_busy", -math.inf)
+    assert fresh_kernel()(3, 2) == 1.5  # a second signature
+    _compiled._Announced.last_busy = -math.inf
+    fresh_kernel()  # from the cache
+    text = stream.getvalue()
+    assert text.count("compiling") == text.count("\n") == lines
 
 
 # A file in a folder's place stops even root, which ignores permissions.

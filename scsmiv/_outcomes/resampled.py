@@ -25,6 +25,7 @@ from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._types import Flags, Floats
 
 MOST_FAILED = 0.5  # the share of resamples that may lack an estimate with an interval
+_HUGE = 1e100  # stands for an infinite log, which could not be interpolated
 _CELLS = 2**22  # resamples times the times whose values are held at once
 
 
@@ -122,7 +123,7 @@ class Resampled(Estimates):
     resampled_curves : sequence
         Each resample's two curves, or None if it failed.
     resampled_log_ratios : ndarray
-        NaN for a resample that has none.
+        NaN for a resample that has none. They may be infinite.
     rows : callable
         Gives the data behind the curves, or behind those of a resample.
     se : float
@@ -141,7 +142,7 @@ class Resampled(Estimates):
     ) -> None:
         super().__init__(curves, n_subjects)
         self.log_ratio, self._rows, self._se = log_ratio, rows, se
-        self._log_ratios = successful(resampled_log_ratios)
+        self._log_ratios = np.clip(successful(resampled_log_ratios), -_HUGE, _HUGE)
         kept = [pair for pair in resampled_curves if pair is not None]
         enough = len(kept) >= (1 - MOST_FAILED) * len(resampled_curves)
         self._pairs = kept if enough else []
@@ -197,6 +198,7 @@ class Resampled(Estimates):
     def hazard_ratio_row(self, alpha: float) -> Floats:
         """Return its estimate, se, lower and upper. The se is by the delta method."""
         logs = percentile_table(np.array(self.log_ratio), self._log_ratios, alpha)
+        logs = np.where(abs(logs) > _HUGE**0.5, np.copysign(np.inf, logs), logs)
         estimate, lower, upper = np.exp(logs[[0, 2, 3]])
         return np.array([estimate, estimate * logs[1], lower, upper])
 

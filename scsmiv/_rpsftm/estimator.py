@@ -11,7 +11,7 @@ from scsmiv._regression.newton import solve
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.adjusted import Adjusted, arm_curves, unadjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
-from scsmiv._switching.roots import EstimatingFunction, nearest_roots
+from scsmiv._switching.roots import DISTINCT, EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats, Ints
 
@@ -61,6 +61,18 @@ class Estimator:
         return float(
             logrank(unadjusted(trial).sets.within(trial.stratum), trial.arm)[0]
         )
+
+    def concerns(self, alpha: float = 0.05) -> list[str]:
+        """Say, in sentences, what casts doubt on psi."""
+        psi, said = self.function.estimate, self.function.concerns(alpha=alpha)
+        if abs(psi) > DISTINCT and psi * self.statistic(np.zeros(1))[0] < 0:
+            said.append(
+                f"psi, {psi:.3f}, points the opposite way to the comparison of the "
+                "arms as randomized. That can happen only if the treatment counts for "
+                "more in the control arm than in the treated arm, through switching or "
+                "the modifier. Do not read it as the direction of the effect."
+            )
+        return said
 
     def untreated_curves(self) -> tuple[Steps, Steps]:
         """Return each arm's survival had nobody been treated, at the estimate."""

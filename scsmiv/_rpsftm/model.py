@@ -36,6 +36,7 @@ class RPSFTM(SwitchingModel):
         subset: Any = None,
         *,
         cutoff: Any = None,
+        strata: Any = None,
         **options: Any,
     ) -> "RPSFTM":
         """Read and check a trial with two arms and a treatment that is on or off.
@@ -52,10 +53,12 @@ class RPSFTM(SwitchingModel):
         cutoff : str or date, optional
             The column of times or dates at which follow-up would have ended had the
             subject lived, or one date for all. Recensoring needs it.
+        strata : str or list of str, optional
+            The columns by which the test, the Cox model and the bootstrap are
+            stratified.
         **options
-            `strata`, a column or a list of columns, for the test, the Cox model and the
-            bootstrap; and `id`, `changes`, `time_unit`, `missing` and `eval_env`, as
-            for `SCSM.from_formula`.
+            `id`, `changes`, `time_unit`, `missing` and `eval_env`, as for
+            `SCSM.from_formula`.
 
         Returns
         -------
@@ -66,7 +69,8 @@ class RPSFTM(SwitchingModel):
         FormulaError, DataError
             Naming the column or subjects at fault, and the remedy.
         """
-        return cls(cls._read(formula, data, subset, options, cutoff=cutoff))
+        own = {"cutoff": cutoff, "strata": strata}
+        return cls(cls._read(formula, data, subset, options, **own))
 
     def fit(
         self,
@@ -107,9 +111,10 @@ class RPSFTM(SwitchingModel):
         Warns
         -----
         WeakIdentificationWarning
-            If there is no root, several roots or an unbounded confidence set, if
-            recensoring removes over a quarter of an arm's events, if the Cox model
-            separates, or if over 5% of the resamples fail. The summary repeats them.
+            If there is no root or several, if the confidence set is unbounded or in
+            pieces, if psi opposes the unadjusted comparison, if recensoring removes
+            over a quarter of an arm's events, if the Cox model separates, or if over
+            5% of the resamples fail. The summary repeats them.
         """
         return self._announced(
             self._fit(test, recensor, modifier, n_resamples, seed, n_jobs)

@@ -114,7 +114,8 @@ class RPSFTMResults(PsiResults):
             By modifier: estimate, se, lower, upper. The se of psi is the one that its
             interval's width implies. ``attrs["tipping_point"]`` is the modifier at
             which a limit reaches no effect, and ``attrs["sign_change"]`` that at which
-            the estimate does. Both are interpolated, or None if none is found.
+            the estimate does. Both are interpolated between modifiers that draw no
+            warning, or are None if there is no such change.
         """
         outcome = checked_outcome(outcome, horizon)
         if horizon is not None:
@@ -219,10 +220,10 @@ class RPSFTMResults(PsiResults):
         return self._estimator.but(recensor=recensor)
 
     def _in_doubt(self, method: Method) -> bool:
-        return bool(cast(Estimator, method).function.concerns())
+        return bool(cast(Estimator, method).concerns())
 
     def _signs(self) -> list[str]:
-        return [*self._estimator.function.concerns(), *self._recensoring_signs()]
+        return [*self._estimator.concerns(), *self._recensoring_signs()]
 
     def _facts(self) -> dict[str, str]:
         estimator = self._estimator

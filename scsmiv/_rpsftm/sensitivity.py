@@ -1,6 +1,5 @@
 """Refits under other effects of the treatment in controls who switch."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from scsmiv._errors import (
     announce,
     first_few,
 )
-from scsmiv._outcomes.sensitivity import Refit, nearest_crossing, sensitivity_frame
+from scsmiv._outcomes.sensitivity import Gap, Refit, nearest_crossing, sensitivity_frame
 from scsmiv._report.times import time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._rpsftm.estimator import Estimator
@@ -75,10 +74,14 @@ class Sensitivity:
                 self._known[key] = self._refit(*key)
             return self._known[key]
 
-        # A refit is a step function of the modifier, so its crossings are interpolated.
-        crossing = partial(
-            nearest_crossing, values=[*values, 1.0], usual=1.0, refine=False
-        )
+        def crossing(gap: Gap) -> float | None:
+            # Where psi is in doubt, it may change its sign by a jump.
+            def sound(k: float) -> float:
+                return np.nan if self._estimator(k).concerns(alpha) else gap(k)
+
+            # A refit is a step function of the modifier, so we interpolate.
+            return nearest_crossing(sound, [*values, 1.0], 1.0, refine=False)
+
         index = pd.Index(values, float, name="modifier")
         frame = sensitivity_frame(
             lambda modifier: known(modifier)[0], index, outcome, horizon, crossing
@@ -122,17 +125,17 @@ class Sensitivity:
         def named(modifiers: list[float]) -> str:
             return f"modifier={first_few(modifiers, '{:g}'.format)}"
 
-        functions = {k: self._estimator(k).function for k in frame.index}
+        estimators = {k: self._estimator(k) for k in frame.index}
         blank = frame.index[frame["estimate"].isna()]
-        rootless = [k for k in blank if not len(functions[k].roots)]
+        rootless = [k for k in blank if not len(estimators[k].function.roots)]
         doubtful = [
-            k for k, f in functions.items() if len(f.roots) and f.concerns(alpha=alpha)
+            k for k in estimators if k not in rootless and estimators[k].concerns(alpha)
         ]
         weak = {
             "psi has no root, so those rows are NaN. With such a modifier, the arms "
             "may differ too little in the treatment that they receive.": rootless,
-            "psi has several roots or an unbounded confidence set, so those rows may "
-            "mislead. See plot_estimation() of a fit with that modifier.": doubtful,
+            "psi is poorly determined, so those rows may mislead. The summary of a fit "
+            "with that modifier says why.": doubtful,
             "many bootstrap resamples failed, so those intervals are missing or may "
             "be too narrow.": unsteady,
         }

@@ -70,9 +70,14 @@ def outcome_model(
 
 
 def log_hazard_ratios(fit: Maximum, adjusted: Adjusted) -> Floats:
-    """Return the arm's coefficient in each resample, or NaN if it has no finite one."""
-    found = fit.converged & ~fit.infinite[:, 0] & ~fit.aliased[:, 0]
-    return np.where(found & (adjusted.failure == ""), fit.coef[:, 0], np.nan)
+    """Return the arm's coefficient in each resample, or NaN if it has none.
+
+    One that diverges is infinite. To drop it would cut a tail off the resamples.
+    """
+    coef = fit.coef[:, 0]
+    coef = np.where(fit.infinite[:, 0], np.copysign(np.inf, coef), coef)
+    found = fit.converged & ~fit.aliased[:, 0] & (adjusted.failure == "")
+    return np.where(found, coef, np.nan)
 
 
 def arm_curves(

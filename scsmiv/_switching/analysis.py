@@ -59,8 +59,10 @@ class Analysis:
         self._resampling = n_resamples, seed, n_jobs
         self.failure = str(self.adjusted.failure[0])
         self.cox = outcome_model(trial, self.adjusted).fit()
-        self.log_ratio = float(log_hazard_ratios(self.cox, self.adjusted)[0])
-        self._bootstrap = Bootstrap(trial.group, n_resamples * (not self.failure), seed)
+        log_ratio = float(log_hazard_ratios(self.cox, self.adjusted)[0])
+        self.log_ratio = log_ratio if np.isfinite(log_ratio) else np.nan
+        group = trial.group if trial.resampled_in_strata else trial.arm
+        self._bootstrap = Bootstrap(group, n_resamples * (not self.failure), seed)
         self.resamples = resamples or resample(
             trial,
             method.adjust,
@@ -79,8 +81,7 @@ class Analysis:
         """The outcomes had nobody switched."""
         if self.failure:
             raise IdentificationError(
-                f"The trial cannot be adjusted for switching, because {self.failure}. "
-                "See summary()."
+                f"The trial cannot be adjusted for switching, because {self.failure}."
             )
         control, treated = arm_curves(self.trial, self.adjusted)[0]
         return Resampled(

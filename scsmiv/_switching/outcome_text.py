@@ -7,6 +7,7 @@ import numpy as np
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis
+from scsmiv._switching.trial import Trial
 
 _FEW_RESAMPLES = 200  # below this, a 95% limit rests on fewer than five of them
 _ROBUST = (
@@ -25,8 +26,10 @@ def adjustments(timeline: Timeline) -> list[str]:
     return said
 
 
-def _groups(timeline: Timeline) -> str:
-    return "arm" if timeline.stratum is None else "arm and stratum"
+def _groups(trial: Trial) -> str:
+    if trial.resampled_in_strata:
+        return "arm and stratum"
+    return "arm" if trial.stratum is None else "arm alone (the strata are too small)"
 
 
 def facts(analysis: Analysis, settings: dict[str, Any]) -> dict[str, str]:
@@ -35,8 +38,8 @@ def facts(analysis: Analysis, settings: dict[str, Any]) -> dict[str, str]:
     bootstrap = "none"
     if n := len(resamples.failure):
         bootstrap = (
-            f"{n:,} resamples within {_groups(timeline)}, seed {settings['seed']}; "
-            f"{resamples.failures_text()}"
+            f"{n:,} resamples within {_groups(analysis.trial)}, "
+            f"seed {settings['seed']}; {resamples.failures_text()}"
         )
     model = ", ".join(["Cox model of the arms", *adjustments(timeline)])
     return {"Outcome model": f"{model}; Efron's ties", "Bootstrap": bootstrap}
@@ -54,7 +57,7 @@ def methods(analysis: Analysis) -> str:
         return f"{text} {_ROBUST}" if np.isfinite(analysis.robust_se) else text
     return (
         f"{text} Their intervals are percentiles of {n:,} bootstrap resamples of "
-        f"subjects within {_groups(timeline)}, each of which repeated the whole "
+        f"subjects within {_groups(analysis.trial)}, each of which repeated the whole "
         f"analysis; {resamples.failures_text()}."
     )
 

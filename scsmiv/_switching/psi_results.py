@@ -37,7 +37,7 @@ class PsiResults(SwitchingResults):
         raise NotImplementedError
 
     def _in_doubt(self, method: Method) -> bool:
-        """Say if a variant's psi has several roots or an unbounded confidence set."""
+        """Say if a variant's psi is in doubt: see `EstimatingFunction.concerns`."""
         return False
 
     @property
@@ -143,7 +143,7 @@ class PsiResults(SwitchingResults):
         ]
         if doubtful:
             parts.append(
-                f"{'; '.join(doubtful)}: psi has several roots or an unbounded "
-                "confidence set, so the estimates and their intervals may mislead."
+                f"{'; '.join(doubtful)}: psi is poorly determined, so the estimates "
+                "may mislead. The summary of a fit with that option says why."
             )
         return parts

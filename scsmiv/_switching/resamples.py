@@ -20,7 +20,7 @@ from scsmiv._switching.adjusted import (
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats
 
-NO_HAZARD_RATIO = "the hazard ratio is not finite"
+NO_HAZARD_RATIO = "the Cox model gives no hazard ratio"
 MANY_FAILED = 0.05  # the share of failed resamples above which we warn
 
 

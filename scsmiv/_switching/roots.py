@@ -17,6 +17,7 @@ from scsmiv._types import Flags, Floats, Ints
 LIMIT = 10.0  # a time ratio of 22,000
 # Roots closer than this differ by under 2% in the time ratio: they are one ragged root.
 DISTINCT = 0.02
+_WIDE = 0.2  # a narrower piece of a confidence set may be only a ragged edge
 
 # Grids are in thousandths, so that their points are exact.
 _OUTWARD = np.concatenate(
@@ -248,6 +249,14 @@ class EstimatingFunction:
         psi = np.linspace(max(low, self._range[0]), min(high, self._range[1]), 401)
         return psi, self.at(psi)
 
+    def _distant_pieces(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the wide pieces of the confidence set that lack the estimate."""
+        return [
+            (low, high)
+            for low, high in self.confidence_set(alpha)
+            if high - low > _WIDE and not low <= self.estimate <= high
+        ]
+
     def concerns(self, name: str = "psi", alpha: float = 0.05) -> list[str]:
         """Say, in sentences, if the test does not single out one value."""
         searched = self.searched
@@ -255,8 +264,8 @@ class EstimatingFunction:
             return [
                 f"The estimating equation has no root: no value of {name} {searched} "
                 "makes the test statistic 0, so nothing is estimated. The groups that "
-                "it compares may differ too little in their time on treatment. See "
-                "plot_estimation()."
+                "it compares may differ too little in their time on treatment, or one "
+                "may have too few events. See plot_estimation()."
             ]
         said = []
         if len(self.other_roots):
@@ -272,5 +281,12 @@ class EstimatingFunction:
                 f"the test does not reject values at the end of the search, {searched}."
                 " The trial says little about the size of the effect, and bootstrap "
                 "intervals may be too narrow."
+            )
+        elif not said and (far := self._distant_pieces(alpha)):
+            said.append(
+                f"The {100 * (1 - alpha):g}% confidence set of {name} has a separate "
+                f"piece, from {far[0][0]:.3f} to {far[0][1]:.3f}, away from the "
+                f"estimate of {self.estimate:.3f}. Bootstrap intervals may miss it. "
+                "See plot_estimation()."
             )
         return said

@@ -10,6 +10,8 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
 from scsmiv._types import Flags, Floats, Ints
 
+SMALLEST_GROUPS = 10  # the mean size of an arm within a stratum, for the bootstrap
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -83,6 +85,15 @@ class Trial:
     def group(self) -> Ints:
         """A code for each arm within each stratum."""
         return self.arm if self.stratum is None else 2 * self.stratum + self.arm
+
+    @property
+    def resampled_in_strata(self) -> bool:
+        """Whether there are strata, and they are large enough to be resampled apart.
+
+        Resampling within groups of m subjects loses 1/m of the variance.
+        """
+        n_groups = np.count_nonzero(np.bincount(self.group))
+        return self.stratum is not None and len(self.arm) >= SMALLEST_GROUPS * n_groups
 
 
 def _arms(timeline: Timeline, method: str) -> tuple[Ints, tuple[str, str]]:

@@ -44,3 +44,8 @@ def accelerated(n=200, seed=0, psi=-0.5, chances=(0.6, 0.0), modifier=1.0):
             "cutoff": cutoff,
         }
     )
+
+
+def everyone_treated():
+    data = accelerated()
+    return data.assign(switch=np.where(data["Z"] == 0, 1e-3, np.nan))

@@ -91,6 +91,24 @@ def test_a_resample_that_ends_early_goes_on_with_the_trials_hazard():
     assert (estimates.share_ended(2), estimates.share_ended(2.5)) == (0, 1)
 
 
+def test_a_resample_with_an_infinite_hazard_ratio_stays_in_the_percentiles():
+    results = fit(accelerated(psi=-2), fitting={"n_resamples": N}, cutoff="cutoff")
+    rows = results.counterfactual_data()
+    end = rows["stop"][rows["arm"] == 0].max()
+    assert len(rows.query(f"arm == 1 and event == 1 and stop <= {end}")) == 2
+    ratio = results.hazard_ratio()  # one resample in seven lacks both events
+    assert 0 == ratio["lower"] < ratio["estimate"] < ratio["upper"] < 1
+    assert "none failed" in results.summary().as_text()
+
+
+def test_small_strata_are_not_resampled_apart_which_would_lose_the_variance():
+    data = accelerated().assign(pair=lambda d: d["id"] // 2)
+    results = fit(data, fitting={"n_resamples": N}, strata="pair")
+    plain = fit(data, fitting={"n_resamples": N})
+    assert results.rmst(300)["se"]["treated"] == plain.rmst(300)["se"]["treated"] > 0
+    assert "the strata are too small" in " ".join(results.summary().as_text().split())
+
+
 def test_with_no_resamples_there_are_no_intervals_and_the_notes_say_why():
     results = fit(accelerated(120))
     outcomes = results.outcomes(times=100)

@@ -31,6 +31,38 @@ def test_several_roots_give_the_nearest_and_a_set_in_pieces():
     assert "several roots, from -0.812 to 0.512" in concern
 
 
+def test_a_separate_piece_of_the_set_is_a_concern_though_it_has_no_root():
+    function = EstimatingFunction(
+        lambda psi: np.minimum(5 * (1 - psi), 1 + 5 * abs(psi + 1)), 100
+    )
+    (concern,) = function.concerns()
+    assert "separate piece, from -1.192 to -0.808" in concern
+
+
+def test_a_narrow_gap_in_the_set_is_closed():
+    def ragged(psi):
+        return np.where((psi > 0.3805) & (psi < 0.3855), -2.0, -5 * psi)
+
+    (piece,) = EstimatingFunction(ragged, 100).confidence_set(0.05)
+    assert piece == pytest.approx((-Z / 5, Z / 5), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("last_informed", "searched", "lower"),
+    [(-2, "-2 and 10", -0.3 - Z / 5), (-0.5, "-10 and 10", -math.inf)],
+)
+def test_the_search_ends_for_lack_of_events_only_where_the_test_rejects(
+    last_informed, searched, lower
+):
+    function = EstimatingFunction(
+        lambda psi: np.where(psi < -4, 0.5, -5 * (psi + 0.3)),
+        100,
+        informed=lambda psi: psi >= last_informed,
+    )
+    assert function.searched == f"between {searched}"
+    assert function.limits(0.05) == pytest.approx((lower, Z / 5 - 0.3), abs=1e-7)
+
+
 def test_roots_between_the_points_of_the_coarse_grid_are_found():
     def dip(psi):
         return np.where((psi > 0.2125) & (psi < 0.2155), -0.01, 0.02 + 0.1 * abs(psi))

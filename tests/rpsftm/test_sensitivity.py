@@ -1,0 +1,118 @@
+"""A row of the sensitivity analysis is a fit with that modifier."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from lifelines import CoxPHFitter
+
+import scsmiv
+from scsmiv import WeakIdentificationWarning
+from scsmiv._report.document import Table, figure
+from scsmiv._report.parts import Plot
+from tests.rpsftm.trials import accelerated, everyone_treated, fit
+from tests.trials import quietly
+
+
+def fitted(data=None, **fitting):
+    data = accelerated(400) if data is None else data
+    return fit(data, fitting={"n_resamples": 30, "seed": 4, **fitting}, cutoff="cutoff")
+
+
+@pytest.fixture(scope="module")
+def results():
+    yield fitted()
+    plt.close("all")
+
+
+def test_each_outcome_is_that_of_a_fit_with_the_modifier(results):
+    half, columns = fitted(modifier=0.5), ["estimate", "lower", "upper"]
+    psi = results.sensitivity([0.5, 1], 0.1)
+    assert psi.index.name == "modifier"
+    for modifier, each in (0.5, half), (1, results):
+        expected = [each.params["psi"], *each.conf_int(0.1).loc["psi"]]
+        assert psi.loc[modifier, columns].tolist() == expected
+    means = results.sensitivity(0.5, outcome="rmst", horizon=300)
+    assert means.loc[0.5].tolist() == half.rmst(300).loc["difference"].tolist()
+    ratios = results.sensitivity(0.5, outcome="hazard_ratio")
+    assert ratios.loc[0.5, columns].tolist() == half.hazard_ratio()[columns].tolist()
+
+
+def test_with_no_effect_in_controls_the_outcomes_are_the_observed_ones(results):
+    found = results.sensitivity(0, outcome="hazard_ratio")["estimate"].item()
+    observed = results.outcomes().loc["hazard ratio", "observed"].item()
+    assert found == pytest.approx(observed)
+
+
+def test_a_horizon_ends_the_follow_up_of_the_hazard_ratio(results):
+    rows = results.counterfactual_data()
+    rows = rows.assign(event=rows["event"] * (rows["stop"] <= 200))
+    cox = CoxPHFitter().fit(rows, "stop", "event", formula="arm")
+    found = results.sensitivity(1, outcome="hazard_ratio", horizon=200)
+    assert found["estimate"].item() == pytest.approx(cox.hazard_ratios_["arm"], 1e-4)
+
+
+def test_the_usual_horizon_is_reached_by_every_curve_and_a_later_one_warns(results):
+    table = quietly(results.sensitivity, [0, 1, 2], outcome="rmst")
+    rows = fitted(modifier=2).counterfactual_data()
+    assert table.attrs["horizon"] == rows["stop"][rows["arm"] == 0].max()
+    assert table.notna().all(axis=None)
+    with pytest.warns(
+        scsmiv.DataWarning, match="modifier=1, the adjusted data give no"
+    ):
+        late = results.sensitivity([0, 1], outcome="rmst", horizon=900)
+    assert late["estimate"].isna().tolist() == [False, True]
+
+
+def test_a_modifier_with_no_root_is_named():
+    results = fit(everyone_treated())
+    with pytest.warns(WeakIdentificationWarning, match="modifier=1, psi has no root"):
+        table = results.sensitivity([0, 1], outcome="rmst")
+    assert table["estimate"].isna().tolist() == [False, True]
+
+
+def test_a_jump_in_the_sign_of_psi_is_a_warning_and_not_a_sign_change():
+    results = fit(accelerated(chances=(1.0, 0)))
+    with pytest.warns(WeakIdentificationWarning, match="modifier=3, psi is poorly"):
+        table = results.sensitivity([0, 1, 3])
+    assert np.sign(table["estimate"]).tolist() == [-1, -1, 1]
+    assert table.attrs["sign_change"] is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"modifier": [-1]}, "modifier must be at least 0"),
+        ({"outcome": "median"}, "outcome must be one of"),
+        ({"horizon": 300}, "horizon= applies to"),
+        ({"outcome": "rmst", "horizon": -1}, "horizon must be"),
+    ],
+)
+def test_bad_options_are_refused(results, options, message):
+    with pytest.raises(ValueError, match=message):
+        results.sensitivity(**options)
+
+
+def test_the_plots_show_the_numbers(results):
+    table = results.sensitivity([0, 0.5, 1])
+    line = results.plot_sensitivity([0, 0.5, 1]).lines[0]
+    np.testing.assert_array_equal(line.get_xydata().T, [table.index, table["estimate"]])
+    ax = results.plot_estimation()
+    psi, z = ax.lines[0].get_xydata().T
+    limits = results.conf_int().loc["psi"]
+    at = np.interp([limits[0], results.params["psi"], limits[1]], psi, z)
+    np.testing.assert_allclose(at, [1.96, 0, -1.96], atol=0.05)
+    assert [results.params["psi"], 0] in [x.get_xydata()[0].tolist() for x in ax.lines]
+
+
+def test_a_report_gets_the_other_options_and_the_untreated_curves(results):
+    parts = results._report_parts()
+    rows = {r[0]: r[1:] for part in parts if isinstance(part, Table) for r in part.rows}
+    others = {"Not recensored": {"recensor": False}, "Modifier 0.5": {"modifier": 0.5}}
+    for label, fitting in others.items():
+        other = fitted(**fitting)
+        assert rows[label][0] == figure(other.params["psi"], 3)
+        assert figure(other.hazard_ratio()["upper"], 3) in rows[label][2]
+    _, untreated = (part for part in parts if isinstance(part, Plot))
+    for line in untreated.draw(ax=None).lines:
+        at_200 = np.interp(200, *line.get_xydata().T)
+        assert at_200 == pytest.approx((np.exp(-1) + np.exp(-0.5)) / 2, abs=0.07)

@@ -1,0 +1,181 @@
+"""Each sign against a fit is a warning and opens the summary; bad input is refused."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scsmiv
+from scsmiv import RPSFTM, WeakIdentificationWarning
+from tests.rpsftm.trials import accelerated, everyone_treated, fit
+from tests.trials import WIDE
+
+
+def words(results):
+    return " ".join(results.summary().as_text().split())
+
+
+def warned(data, pattern, formula=WIDE, **fitting):
+    """Fit, and check that a warning is issued and comes before the summary's tables."""
+    model = RPSFTM.from_formula(formula, data, cutoff="cutoff")
+    with pytest.warns(WeakIdentificationWarning) as issued:
+        results = model.fit(**{"n_resamples": 0, **fitting})
+    (warning,) = [w for w in issued if pattern in str(w.message)]
+    assert warning.filename == __file__
+    text = words(results)
+    assert text.index("Assumption:") < text.index(pattern) < text.index("Formula:")
+    return results
+
+
+@pytest.mark.parametrize("modifier", [1, 2])
+def test_a_sound_trial_draws_no_warning(modifier):
+    data = accelerated(600, psi=-0.2, chances=(0.3, 0), modifier=modifier)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = RPSFTM.from_formula(WIDE, data, cutoff="cutoff")
+        text = words(model.fit(modifier=modifier, n_resamples=20))
+    assert text.startswith("Assumption: The treatment stretches")
+    assert "Warning" not in text
+    assert "20 resamples within arm, seed 0; none failed" in text
+    assert "With only 20 resamples" in text
+    assert ("under 10% of its events" in text) == (modifier == 2)
+
+
+def test_no_root():
+    results = warned(everyone_treated(), "has no root", n_resamples=20)
+    assert np.isnan(results.params["psi"])
+    assert "There is no table of outcomes" in words(results)
+    for name in ("rmst", "hazard_ratio", "outcomes", "counterfactual_data"):
+        with pytest.raises(scsmiv.IdentificationError, match="psi has no root"):
+            getattr(results, name)()
+
+
+def test_several_roots_and_an_unbounded_set():
+    warned(accelerated(10), "several roots")
+    results = warned(accelerated(10), "is unbounded")
+    assert results.conf_int().loc["psi"].tolist() == [-np.inf, np.inf]
+    assert len(results.confidence_set()) == 2
+    assert "is in pieces" in words(results)
+
+
+def test_psi_that_opposes_the_arms_as_randomized():
+    data = accelerated(chances=(1.0, 0))
+    results = warned(data, "points the opposite way", modifier=4)
+    assert results.params["psi"] > 0 > fit(data).params["psi"]
+
+
+def test_many_events_lost_to_recensoring():
+    data = accelerated(psi=-2)
+    results = warned(data, "Recensoring removes")
+    seen = data.query("Z == 0")["event"].sum()
+    lost = seen - results.counterfactual_data().query("arm == 0")["event"].sum()
+    assert f"removes {lost} of the {seen} events in Z = 0" in words(results)
+
+
+def test_an_outcome_model_that_separates():
+    data = accelerated().assign(cured=lambda d: (1 - d["event"]) * (d["id"] < 90))
+    results = warned(data, "separates on cured", WIDE + " + cured")
+    assert np.isfinite(results.hazard_ratio()["estimate"])
+
+
+def test_an_infinite_hazard_ratio():
+    results = warned(accelerated(10), "no finite hazard ratio")
+    with pytest.warns(scsmiv.DataWarning, match="no hazard ratio"):
+        assert results.hazard_ratio().isna().all()
+
+
+def test_failed_resamples_are_counted_and_have_no_data():
+    data = accelerated(40, 2, chances=(1.0, 1.0))
+    results = warned(data, "bootstrap resamples", recensor=False, n_resamples=40)
+    failed = 0
+    for draw in range(40):
+        try:
+            results.counterfactual_data(draw)
+        except scsmiv.IdentificationError as error:
+            failed += f"Resample {draw} has no data" in str(error)
+    assert 2 < failed < 20
+    assert f"{failed} failed (psi has no root in {failed})" in words(results)
+    assert results.hazard_ratio().notna().all()
+
+
+def test_no_interval_is_matched_to_a_test_that_favours_the_other_arm():
+    # The treated arm is much sicker, so it does worse until we adjust for that.
+    data = accelerated(400, psi=-0.2).query("Z == poor or id < 60")
+    results = fit(data, WIDE + " + poor", {"test": "cox"})
+    observed = results.outcomes().loc["hazard ratio", "observed"].item()
+    with pytest.warns(WeakIdentificationWarning, match="favour different arms"):
+        ratio = results.hazard_ratio(interval="itt")
+    assert ratio["estimate"] < 1 < observed
+    assert ratio[1:].isna().all()
+
+
+def test_the_summary_says_what_is_risked_by_not_recensoring():
+    assert "give cutoff= to from_formula()" in words(fit(accelerated()))
+    assert "not recensored" not in words(fit(accelerated(), cutoff="cutoff"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("tv(dose) + iv(Z)", {}, r"`dose` is a dose .* 1 subject \(3\)"),
+        ("tv(Z, switch=switch) + iv(site)", {}, r"two arms, but `site` .*\(1, 4, 7"),
+        ("tv(Z) + iv(Z)", {"strata": "Z"}, "No stratum .* both arms"),
+        ("tv(Z) + iv(Z)", {"cutoff": "early"}, r"`early` is before .* \(5\)"),
+    ],
+)
+def test_a_trial_that_cannot_be_analysed_is_refused(formula, options, message):
+    data = accelerated()
+    data = data.assign(
+        dose=data["Z"] * (1 + (data["id"] == 3)),
+        site=data["id"] % 3,
+        early=data["cutoff"].where(data["id"] != 5, data["time"] / 2),
+    )
+    with pytest.raises(scsmiv.DataError, match=message):
+        RPSFTM.from_formula(f"Surv(time, event) ~ {formula}", data, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"weights": "poor"}, "no option 'weights': .* SCSM takes"),
+        ({"cluster": "poor"}, "no option 'cluster'"),
+        ({"censoring": "~ poor"}, "no option 'censoring'"),
+        ({"exclusion": True}, "no option 'exclusion'"),
+        ({"cutof": "cutoff"}, "Its options are changes, cutoff"),
+        ({"test": "cox"}, r"test= is an argument of RPSFTM.fit\(\)"),
+    ],
+)
+def test_an_option_that_does_not_apply_is_refused(options, message):
+    with pytest.raises(TypeError, match=message):
+        RPSFTM.from_formula(WIDE, accelerated(), **options)
+
+
+@pytest.mark.parametrize(
+    ("fitting", "message"),
+    [
+        ({"test": "log-rank"}, "Did you mean 'logrank'"),
+        ({"recensor": True}, "Give it as cutoff="),
+        ({"recensor": "no"}, "recensor must be True or False"),
+        ({"modifier": -1}, "modifier must be"),
+        ({"n_resamples": 0.5}, "n_resamples must be"),
+        ({"n_resamples": 10**7}, "the limit is"),
+        ({"n_jobs": 0}, "n_jobs must be"),
+        ({"seed": "a"}, "seed must be"),
+    ],
+)
+def test_a_bad_setting_is_refused(fitting, message):
+    with pytest.raises(ValueError, match=message):
+        fit(accelerated(), fitting=fitting)
+
+
+def test_an_unknown_interval_is_refused():
+    with pytest.raises(ValueError, match="interval must be one of"):
+        fit(accelerated()).hazard_ratio(interval="wald")
+
+
+def test_the_formula_finds_the_callers_variables():
+    data, twice = accelerated(), 2  # noqa: F841
+    scaled = RPSFTM.from_formula(WIDE + " + I(twice * poor)", data).fit(n_resamples=0)
+    plain = fit(data, WIDE + " + poor")
+    pd.testing.assert_series_equal(scaled.hazard_ratio(), plain.hazard_ratio())

@@ -51,8 +51,8 @@ class Estimator:
     def but(self, **changes: Any) -> "Estimator":
         """Return the estimator of the same trial with some options changed."""
         own = {"test": self.test, "recensor": self.recensor, "modifier": self.modifier}
-        changes = own | changes
-        return Estimator(self.trial, **changes)
+        options: dict[str, Any] = {**own, **changes}
+        return Estimator(self.trial, **options)
 
     @property
     def unadjusted_z(self) -> float:

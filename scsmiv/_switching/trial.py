@@ -92,7 +92,7 @@ class Trial:
 
         Resampling within groups of m subjects loses 1/m of the variance.
         """
-        n_groups = np.count_nonzero(np.bincount(self.group))
+        n_groups = len(np.unique(self.group))
         return self.stratum is not None and len(self.arm) >= SMALLEST_GROUPS * n_groups
 
 

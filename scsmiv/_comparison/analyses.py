@@ -20,12 +20,18 @@ from scsmiv._types import Floats
 
 _OUTCOMES = (
     "hazard_ratio",
-    *(f"{arm}_{x}" for x in ("rmst", "median") for arm in ("control", "treated")),
+    "control_rmst",
+    "treated_rmst",
     "rmst_difference",
+    "control_median",
 )
 _NUMBERS = [name + part for name in _OUTCOMES for part in ("", "_lower", "_upper")]
+_CONTRASTS = {  # the name of each, and its value under no effect
+    "hazard_ratio": ("the hazard ratio", 1),
+    "rmst_difference": ("the gain in restricted mean", 0),
+}
 _RANDOMIZATION = (
-    "The intention to treat relies on randomization alone. It estimates the effect of "
+    "This analysis relies on randomization alone. It estimates the effect of "
     "assignment, with the switching that took place."
 )
 
@@ -137,7 +143,10 @@ class Analyses:
             rows, index = self.rows.values(), pd.Index(self.rows, name="analysis")
             numbers = [_numbers(row.estimates, self.horizon, alpha) for row in rows]
             frame = pd.DataFrame(numbers, index, _NUMBERS)
-            remarks = {n: self._remarks(self.rows[n], frame.loc[n]) for n in self.rows}
+            remarks = {
+                n: self._remarks(self.rows[n], frame.loc[n], frame.loc[ITT])
+                for n in self.rows
+            }
             frame["hazard_ratio_basis"] = [row.basis for row in rows]
             frame["assumption"] = [row.assumption for row in rows]
             frame["note"] = [
@@ -147,7 +156,7 @@ class Analyses:
             self._tables[alpha] = frame, remarks
         return self._tables[alpha]
 
-    def _remarks(self, row: Analysis, numbers: pd.Series) -> list[str]:
+    def _remarks(self, row: Analysis, numbers: pd.Series, itt: pd.Series) -> list[str]:
         if row.estimates is None:
             return []
         missing, remarks = numbers.isna(), self._ends_early(row)
@@ -165,16 +174,26 @@ class Analyses:
         if bare:
             why = row.estimates.why_no_limits
             remarks.append(f"There is no interval for {listed(bare, 'or')}. {why}")
-        for arm, label in zip(("control", "treated"), self.arm_labels, strict=True):
-            if missing[f"{arm}_median"]:
-                remarks.append(
-                    f"{label} has no median, as its curve ends above one half."
-                )
-            elif missing[f"{arm}_median_upper"] and not missing[f"{arm}_median_lower"]:
-                remarks.append(
-                    f"The median of {label} has no upper limit, as the upper limit of "
-                    "its curve ends above one half."
-                )
+        control = self.arm_labels[0]
+        if missing["control_median"]:
+            remarks.append(
+                f"{control} has no median, as its curve ends above one half."
+            )
+        elif missing["control_median_upper"] and not missing["control_median_lower"]:
+            remarks.append(
+                f"The median of {control} has no upper limit, as the upper limit of "
+                "its curve ends above one half."
+            )
+        if found := [
+            words
+            for name, (words, none) in _CONTRASTS.items()
+            if _excludes(numbers, name, none) and not _excludes(itt, name, none)
+        ]:
+            remarks.append(
+                f"The arms differ significantly by {listed(found)} here, but not under "
+                "the intention to treat. That conclusion rests on the adjustment's "
+                "assumptions, and not on randomization alone."
+            )
         if isinstance(row.fit, SwitchingResults):
             remarks += outcome_text.notes(row.fit._analysis, self.horizon)
         return remarks
@@ -183,6 +202,10 @@ class Analyses:
 def listed(names: list[str], last: str = "and") -> str:
     """Join names as a sentence does: "A, B and C"."""
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _excludes(numbers: pd.Series, outcome: str, value: float) -> bool:
+    return numbers[f"{outcome}_lower"] > value or numbers[f"{outcome}_upper"] < value
 
 
 def _analysis(fit: OutcomeResults, unlike: list[str]) -> Analysis:
@@ -211,4 +234,4 @@ def _numbers(estimates: Estimates | None, horizon: float, alpha: float) -> Float
     short = [horizon > curve.reach * REACH for curve in estimates.curves]
     means[[*short, any(short)]] = np.nan
     ratio, medians = estimates.hazard_ratio(alpha)[:3], estimates.medians(alpha)
-    return np.vstack([ratio, means[:2], medians[:2], means[2]]).ravel()
+    return np.vstack([ratio, means, medians[0]]).ravel()

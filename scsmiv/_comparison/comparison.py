@@ -87,8 +87,8 @@ class MethodComparison:
         Returns
         -------
         pandas.DataFrame
-            By analysis: hazard_ratio, control_rmst, treated_rmst, control_median,
-            treated_median and rmst_difference, each also with _lower and _upper;
+            By analysis: hazard_ratio, control_rmst, treated_rmst, rmst_difference and
+            control_median, each also with _lower and _upper;
             hazard_ratio_basis, which says how a hazard ratio is not like for like with
             that of the intention to treat; the assumption; and a note with the fit's
             warnings and the reason for any missing number. ``attrs`` holds "horizon",

@@ -25,20 +25,24 @@ from scsmiv._report.lines import (
 from scsmiv._report.times import with_unit
 from scsmiv._types import Floats
 
-_COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
+COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
 _WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an arrow
 SURVIVAL = "Probability of survival"
 
 
-def forest_height(analyses: Analyses, n_panels: int) -> float:
-    """Return the inches that a forest plot needs."""
-    lines = sum(2 + len(name) // 20 for name in analyses.rows)
-    return n_panels * (0.8 + 0.18 * lines) + 0.4 + 0.14 * len(_key(analyses)) / 50
+def forest_height(analyses: Analyses) -> float:
+    """Return the inches that one panel of a forest plot needs."""
+    most = max(2 + len(name) // 20 for name in analyses.rows)  # lines in a row
+    return 0.8 + 0.2 * most * len(analyses.rows)
+
+
+def _caption_height(caption: str) -> float:
+    return 0.14 * (1 + len(caption) / 48)
 
 
 def survival_height(analyses: Analyses) -> float:
     """Return the inches that the plot of the control arm needs."""
-    return 3.5 + 0.12 * len(analyses.rows) + 0.14 * len(_assumed(analyses)) / 50
+    return 3.4 + 0.14 * len(analyses.rows) + _caption_height(_assumed(analyses))
 
 
 def _assumed(analyses: Analyses) -> str:
@@ -55,23 +59,23 @@ def _assumed(analyses: Analyses) -> str:
     return " ".join(sentences)
 
 
-def _key(analyses: Analyses, ratios: bool = True) -> str:
-    return f"{_assumed(analyses)} {basis_marks(analyses)[1] * ratios}".strip()
-
-
 def draw_forest(
     analyses: Analyses, outcomes: list[str], alpha: float, ax: Any, wording: Wording
 ) -> Any:
     """Draw each analysis's estimate and interval, with a panel for each outcome."""
-    height = forest_height(analyses, len(outcomes)) / len(outcomes)
-    canvas = Canvas(ax, wording, len(outcomes), height=height, each_more=height)
-    table, marks = analyses.table(alpha), basis_marks(analyses)[0]
+    table, (marks, key) = analyses.table(alpha), basis_marks(analyses)
+    caption = f"Lines are {percent(alpha)} intervals. {_assumed(analyses)}"
+    if key and "hazard_ratio" in outcomes:
+        caption += f" {key}"
+    panel = forest_height(analyses)
+    height = panel + _caption_height(caption)
+    canvas = Canvas(ax, wording, len(outcomes), height=height, each_more=panel)
     control, treated = (
         canvas.arm(analyses.timeline, arm) for arm in control_first(analyses.timeline)
     )
     names = [canvas.name(name) + starred(analyses, name) for name in table.index]
     for each, outcome in zip(canvas.axes, outcomes, strict=True):
-        column, ratio = _COLUMNS[outcome], outcome == "hazard_ratio"
+        column, ratio = COLUMNS[outcome], outcome == "hazard_ratio"
         numbers = table[[column, f"{column}_lower", f"{column}_upper"]].to_numpy(float)
         _draw_intervals(each, numbers, ratio)
         values = [
@@ -87,8 +91,7 @@ def draw_forest(
             x = with_unit(f"{treated} minus {control}", analyses.timeline)
         canvas.label(each, title, x, "", legend=False)
         _name_rows(each, names, values, canvas.small)
-    key = _key(analyses, "hazard_ratio" in outcomes)
-    return canvas.finish(f"Lines are {percent(alpha)} intervals. {key}")
+    return canvas.finish(caption)
 
 
 def _draw_intervals(ax: Axes, numbers: Floats, ratio: bool) -> None:
@@ -128,8 +131,9 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
     names = [balanced(name, 12 * size, size) for name in names]
     style = {"fontsize": size, **PLAIN}
     ax.set_yticks(rows, names, va="bottom", **style)
-    ax.yaxis.remove_overlapping_locs = False
-    ax.set_yticks(rows, values, minor=True, va="top", color="#333333", **style)
+    ax.set_yticks(
+        np.add(rows, 0.06), values, minor=True, va="top", color="#333333", **style
+    )
     ax.tick_params(axis="y", which="both", length=0, pad=5)
     ax.spines["left"].set_visible(False)
 

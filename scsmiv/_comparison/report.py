@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -67,12 +68,17 @@ def _runs(blocks: Iterable[Block]) -> Iterator[tuple[str, list[Block]]]:
 def _png(plot: Plot) -> str:
     """Draw a plot, away from pyplot, and return it as base64."""
     height = plot.height or _HEIGHT + EACH_MORE * (plot.panels - 1)
-    figure = Figure(**figure_options(height) | {"dpi": _DPI})
+    figure = Figure(**figure_options(height))
+    figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     plot.draw(ax=figure.subplots(plot.panels))
     pixels, size = canvas.print_to_buffer()
     image = Image.frombytes("RGBA", size, pixels).convert("RGB")
     # A palette makes the file a third of the size, and a plot has few colours.
-    image = image.quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    paper = image.getpixel((0, 0))
+    image = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    palette = np.reshape(image.getpalette() or [], (-1, 3))
+    palette[np.asarray(image)[0, 0]] = paper  # which the palette made a little grey
+    image.putpalette(palette.ravel().tolist())
     image.save(file := io.BytesIO(), "PNG")
     return base64.b64encode(file.getvalue()).decode()

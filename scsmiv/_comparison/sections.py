@@ -1,19 +1,17 @@
 """What the report says, section by section."""
 
-import platform
 from functools import partial
-from importlib import metadata
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from scsmiv._comparison import plots, summary
+from scsmiv._comparison import plots, repeating, summary
 from scsmiv._comparison.analyses import Analyses
 from scsmiv._comparison.same_trial import ITT
+from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
-from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._outcomes.side_by_side import laid_out, side_by_side
+from scsmiv._outcomes.side_by_side import laid_out, side_by_side, with_interval
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot
 from scsmiv._report.tables import trial_facts
@@ -23,17 +21,6 @@ from scsmiv._switching.trial import Trial
 from scsmiv._version import __version__
 
 _ALPHA = 0.05
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsmodels")
-_RECORDED = (
-    "strata",
-    "cutoff",
-    "progression",
-    "switching",
-    "weights",
-    "cluster",
-    "censoring",
-    "time_unit",
-)
 
 
 class Caution(NamedTuple):
@@ -62,35 +49,37 @@ def all_sections(analyses: Analyses) -> list[tuple[str, list[Block]]]:
     trial = _trial(analyses)
     return [
         ("Comparison", _comparison(analyses)),
-        ("Methods", [methods_paragraph(analyses)]),
+        ("Methods", [*_methods(analyses)]),
         ("The trial", trial),
         *(
-            # Only a table that repeats one of the trial's is left out.
-            (name, [block for block in _method(analyses, name) if block not in trial])
+            (name, [b for b in _method(analyses, name) if not _repeats(b, trial)])
             for name in analyses.fits
         ),
-        ("Repeating the analyses", _repeating(analyses)),
+        (
+            "Repeating the analyses",
+            [*repeating.notes(), Code(repeating.calls(analyses))],
+        ),
     ]
 
 
-def _comparison(analyses: Analyses) -> list[Block]:
-    table, remarks = analyses.table(_ALPHA), analyses.remarks(_ALPHA)
-    ratios = "; ".join(
-        f"{name}, {summary.interval(row, 'hazard_ratio')}"
-        for name, row in table.iterrows()
+def _repeats(block: Block, earlier: list[Block]) -> bool:
+    """Whether a block is a table, all of which stands in an earlier one."""
+    return isinstance(block, Table) and any(
+        isinstance(table, Table)
+        and (table.title, table.header) == (block.title, block.header)
+        and all(row in table.rows for row in block.rows)
+        for table in earlier
     )
-    outcomes = ["hazard_ratio", "rmst"]
+
+
+def _comparison(analyses: Analyses) -> list[Block]:
+    remarks = analyses.remarks(_ALPHA)
     blocks: list[Block] = [
         *map(Caution, summary.lead(analyses, _ALPHA)),
         summary.outcome_table(analyses, _ALPHA),
         *summary.table_notes(analyses),
-        Plot(
-            partial(plots.draw_forest, analyses, outcomes, _ALPHA, wording={}),
-            "A forest plot of the table's hazard ratios and gains in restricted mean. "
-            f"The hazard ratios are: {ratios}.",
-            panels=2,
-            height=plots.forest_height(analyses, 2),
-        ),
+        _forest(analyses, "hazard_ratio", "hazard ratios"),
+        _forest(analyses, "rmst", "gains in restricted mean"),
         Plot(
             partial(plots.draw_control, analyses, wording={}),
             f"The survival of {analyses.arm_labels[0]} under each analysis. The table "
@@ -104,11 +93,30 @@ def _comparison(analyses: Analyses) -> list[Block]:
     return blocks
 
 
+def _forest(analyses: Analyses, outcome: str, words: str) -> Plot:
+    values = "; ".join(
+        f"{name}, {summary.interval(row, plots.COLUMNS[outcome])}"
+        for name, row in analyses.table(_ALPHA).iterrows()
+    )
+    # The table and its notes stand just above, so a short caption serves.
+    caption = (
+        "Lines are 95% intervals. The marks are those of the table, and each "
+        "analysis's assumption is given below."
+    )
+    return Plot(
+        partial(
+            plots.draw_forest, analyses, [outcome], _ALPHA, wording={"caption": caption}
+        ),
+        f"A forest plot of the {words}, with 95% intervals: {values}.",
+        height=plots.forest_height(analyses) + 0.4,
+    )
+
+
 def _warning(message: str) -> Caution:
     return Caution(f"Warning: {message}")
 
 
-def methods_paragraph(analyses: Analyses) -> str:
+def _methods(analyses: Analyses) -> list[str]:
     """Describe all the analyses, in words that can go into a submission."""
     (control, treated), timeline = analyses.arm_labels, analyses.timeline
     sizes, labels = np.bincount(analyses.base._arm), timeline.labels
@@ -126,37 +134,31 @@ def methods_paragraph(analyses: Analyses) -> str:
         sentences.append(f"It was weighted by {labels.weights}.")
     if labels.cluster:
         sentences.append(f"Its variances allow for clustering by {labels.cluster}.")
-    names = list(analyses.fits)
     sentences.append(
-        "Survival had nobody switched treatment was estimated in "
-        + ("one analysis." if len(names) == 1 else f"{len(names)} analyses.")
-    )
-    for i, fit in enumerate(analyses.fits.values()):
-        number = f"({i + 1}) " * (len(names) > 1)
-        sentences += [f"{number}{fit._methods_text}", fit._assumption]
-    sentences.append(
+        "Survival had nobody switched treatment was estimated as described below. "
         f"Restricted mean survival times were calculated to {analyses.span}, and all "
-        f"intervals are 95% confidence intervals. The analyses used scsmiv "
+        "intervals are 95% confidence intervals. The analyses used scsmiv "
         f"{__version__}."
     )
-    return " ".join(sentences)
+    fits = analyses.fits.items()
+    each = (f"{name}. {fit._methods_text} {fit._assumption}" for name, fit in fits)
+    return [" ".join(sentences), *each]
 
 
 def _trial(analyses: Analyses) -> list[Block]:
     """Describe the subjects, their unadjusted outcomes, and their switches."""
     timeline, observed = analyses.timeline, analyses.observed
-    facts = dict(map(tuple, trial_facts(timeline, np.inf)))
+    facts = _facts(timeline)
     longest = analyses.rounded(timeline.follow_up.max())
     rows = [
         *([label, facts[label]] for label in ("Treatment:", "Subjects:", "Events:")),
         ["Switches:", facts["Switches:"]],
         ["Follow-up:", f"up to {longest}"],
-        ["Left out:", facts.get("Dropped:", "nobody, of the subjects in the data")],
+        ["Left out:", facts.get("Dropped:", "none of the subjects that were read")],
     ]
     for name, fit in analyses.fits.items():
         if fit.nobs < timeline.n_subjects:
-            lost = dict(map(tuple, trial_facts(fit._timeline, np.inf)))["Dropped:"]
-            rows.append([f"Left out of {name}:", lost])
+            rows.append([f"Left out of {name}:", _facts(fit._timeline)["Dropped:"]])
     curves = [pd.Series(curve.survival, curve.times) for curve in observed.curves]
     words = "Survival as observed", plots.SURVIVAL
     blocks: list[Block] = [Table("Subjects", None, rows), _unadjusted(analyses)]
@@ -180,17 +182,17 @@ def _trial(analyses: Analyses) -> list[Block]:
     return [*blocks, *figures]
 
 
+def _facts(timeline: Timeline) -> dict[str, str]:
+    return {label: fact for label, fact in trial_facts(timeline, np.inf)}
+
+
 def _unadjusted(analyses: Analyses) -> Table:
     row, (control, treated) = analyses.table(_ALPHA).loc[ITT], analyses.arm_labels
+    medians = (with_interval(*arm) for arm in analyses.observed.medians(_ALPHA)[:2])
+    means = (summary.interval(row, f"{arm}_rmst") for arm in ("control", "treated"))
     rows = [
-        [
-            label,
-            *(summary.interval(row, f"{arm}_{key}") for arm in ("control", "treated")),
-        ]
-        for label, key in (
-            (with_unit("Median", analyses.timeline), "median"),
-            (f"Restricted mean to {analyses.span}", "rmst"),
-        )
+        [with_unit("Median", analyses.timeline), *medians],
+        [f"Restricted mean to {analyses.span}", *means],
     ]
     rows.append(["Hazard ratio", "reference", summary.interval(row, "hazard_ratio")])
     return Table("Unadjusted results, with 95% intervals", ["", control, treated], rows)
@@ -233,32 +235,3 @@ def _method(analyses: Analyses, name: str) -> list[Block]:
     for part in fit._report_parts():
         (figures if isinstance(part, Plot) else blocks).append(part)
     return [*blocks, *figures]
-
-
-def _repeating(analyses: Analyses) -> list[Block]:
-    """Give the versions, and the calls with every option and seed."""
-    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
-    calls = [f"fits[{name!r}] = {_call(fit)}" for name, fit in analyses.fits.items()]
-    horizon = "" if analyses.set_by else f", horizon={analyses.horizon!r}"
-    last = f"comparison = scsmiv.compare_methods(fits{horizon})"
-    return [
-        f"The report was made with scsmiv {__version__}, on Python "
-        f"{platform.python_version()}, with {libraries}.",
-        "These calls give every seed and option of the analyses, with the trial's "
-        "table as data. A fit does not record subset=, id=, "
-        "a table given as changes=, or the values of an option that was not given by "
-        "a column's name. Add any of those that were used.",
-        Code("\n".join(["fits = {}", *calls, last])),
-    ]
-
-
-def _call(fit: OutcomeResults) -> str:
-    labels = fit._timeline.labels
-    given = {name: getattr(labels, name) for name in _RECORDED}
-    options = fit.model._arguments | {k: v for k, v in given.items() if v is not None}
-    reading = ", ".join(["data", *(f"{k}={v!r}" for k, v in options.items())])
-    fitting = ", ".join(f"{k}={v!r}" for k, v in fit._settings.items())
-    return (
-        f"scsmiv.{type(fit.model).__name__}.from_formula(\n    {labels.formula!r},\n"
-        f"    {reading},\n).fit({fitting})"
-    )

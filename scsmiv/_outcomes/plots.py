@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -102,16 +103,16 @@ def draw_sensitivity(
         marker="." if len(table) < 10 else "",
         label=canvas.name("Estimate"),
     )
-    if table["lower"].notna().any():
-        label = canvas.name(f"{percent(alpha)} interval")
-        limits = table["lower"], table["upper"]
-        ax.fill_between(assumed, *limits, label=label, **band_style(COLOURS[0]))
     zero_line(ax, float(ratio))
+    if ratio:
+        ax.set_yscale("log")
+    caption = [assumption]
+    if table["lower"].notna().any():
+        caption += _shade(ax, table, ratio, canvas.name(f"{percent(alpha)} interval"))
     usual, meaning, x = _assumed(str(table.index.name), timeline)
     if assumed[0] <= usual <= assumed[-1]:
         label = canvas.name(meaning)
         ax.axvline(usual, color=GREY, linewidth=0.8, linestyle=":", label=label)
-    caption = [assumption]
     for key, what, colour, dashes in [
         ("tipping_point", "interval", COLOURS[1], "--"),
         ("sign_change", "estimate", "black", "-."),
@@ -127,11 +128,26 @@ def draw_sensitivity(
     ax.locator_params(axis="x", nbins=4)
     ax.margins(x=0)
     if ratio:
-        ax.set_yscale("log")
         ratio_axis(ax.yaxis)
     y = _outcome_label(outcome, marks, timeline)
     canvas.label(ax, "Sensitivity to the assumption", x, y)
     return canvas.finish(" ".join(caption))
+
+
+def _shade(ax: Axes, table: pd.DataFrame, ratio: bool, label: str) -> list[str]:
+    """Shade the intervals, an unbounded one to the edge, and say if there is one."""
+    limits = table[["lower", "upper"]].to_numpy(float)
+    unbounded = np.isinf(limits) | (ratio & (limits == 0))
+    if unbounded.any():
+        known = limits[np.isfinite(limits) & ~unbounded]
+        ax.update_datalim([(table.index[0], limit) for limit in known])
+        ax.margins(y=0.2)
+        ax.autoscale_view()
+        limits = np.clip(limits, *ax.set_ylim(ax.get_ylim()))
+    lower, upper = limits[:, 0], limits[:, 1]
+    ax.fill_between(table.index, lower, upper, label=label, **band_style(COLOURS[0]))
+    words = "Where the band reaches the edge, the interval is unbounded."
+    return [words] * bool(unbounded.any())
 
 
 def _assumed(name: str, timeline: Timeline) -> tuple[float, str, str]:

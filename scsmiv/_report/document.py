@@ -25,7 +25,8 @@ def figure(x: float, digits: int = 4) -> str:
         return "-" if math.isnan(x) else str(x)
     if x == 0 or not 1e-7 <= abs(x) < 1e9:
         return f"{x + 0:.{digits}g}"
-    return f"{x:.{max(0, digits - 1 - math.floor(math.log10(abs(x))))}f}"
+    power = int(f"{x:.{digits - 1}e}".partition("e")[2])  # after rounding
+    return f"{x:.{max(0, digits - 1 - power)}f}"
 
 
 def p_value(p: float) -> str:

@@ -141,7 +141,7 @@ def _survival(times: Floats, risk: float, chance: float) -> Floats:
     times = np.minimum(times, _LONGEST_LIFE)
     survival = np.exp(-risk * _baseline(times)[0])
     # Lives run backwards, so that the small probabilities of long ones keep digits.
-    lives = np.geomspace(2 * _LONGEST_LIFE, _VISIT, 3000)
+    lives = np.geomspace(2 * _LONGEST_LIFE, _VISIT, 1000)
     cumulative, hazard = _baseline(lives)
     density = risk * hazard * np.exp(-risk * cumulative)
     earlier = np.zeros(lives.size)

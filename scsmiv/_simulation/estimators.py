@@ -7,25 +7,47 @@ from typing import Any
 
 import pandas as pd
 
-from scsmiv._scsm.model import SCSM
+from scsmiv import _options
+from scsmiv._data.reading import read_trial
+from scsmiv._ipcw import IPCW
+from scsmiv._rpsftm import RPSFTM
+from scsmiv._scsm import SCSM
+from scsmiv._simulation.unadjusted import Unadjusted
+from scsmiv._two_stage import TwoStage
 
 Estimator = Callable[[pd.DataFrame], Any]
 
 _LONG_FORMULA = "Surv(time, event) ~ tv(treatment) + iv(Z)"
 _WIDE_FORMULA = "Surv(time, event) ~ tv(Z, switch=switch) + iv(Z)"
+_MODELS: dict[str, Any] = {
+    "SCSM": SCSM,
+    "RPSFTM": RPSFTM,
+    "TwoStage": TwoStage,
+    "IPCW": IPCW,
+    "unadjusted": Unadjusted,
+}
+# By argument: its value in the crossover design, and a column that this needs.
+_CROSSOVER = {
+    "cutoff": ("cutoff", "cutoff"),
+    "progression": ("progression", "progression"),
+    "switching": ("~ poor * metastatic", "metastatic"),
+}
 
 
 def read_estimators(estimators: Mapping[str, Any]) -> dict[str, Estimator]:
-    """Check named estimators, each a callable or a dict of options for the SCSM."""
+    """Check named estimators, each a callable or a dict of options for a model."""
     if not isinstance(estimators, Mapping) or not estimators:
         raise ValueError(
             "estimators must map at least one name to a callable or to options, as "
             "in {'exclusion': {'exclusion': True}}."
         )
-    return {
-        name: given if callable(given) else _from_options(name, given)
-        for name, given in estimators.items()
-    }
+    return {name: _read_estimator(name, given) for name, given in estimators.items()}
+
+
+def _read_estimator(name: str, given: Any) -> Estimator:
+    if any(given is model for model in _MODELS.values()):
+        given = {"model": given}
+    return given if callable(given) else _from_options(name, given)
 
 
 def _from_options(name: str, options: Any) -> Estimator:
@@ -34,21 +56,37 @@ def _from_options(name: str, options: Any) -> Estimator:
             f"Estimator {name!r} must be a callable or a dict of options, not "
             f"{options!r}. Give each a name: {{'mine': {{'exclusion': True}}}}."
         )
-    for_model = inspect.signature(SCSM.from_formula).parameters.keys() - {"data"}
-    for_fit = inspect.signature(SCSM.fit).parameters.keys() - {"self"}
+    options = dict(options)
+    kind = options.pop("model", "SCSM")
+    model = _MODELS[_options.choice("model", getattr(kind, "__name__", kind), _MODELS)]
+    for_model, for_fit = _arguments(model.from_formula), _arguments(model.fit)
+    if "options" in for_model:  # which the model passes on
+        for_model = for_model - {"options"} | _arguments(read_trial)
+    if "n_jobs" in for_fit:  # the study's own n_jobs spreads the work
+        options.setdefault("n_jobs", 1)
     if unknown := options.keys() - for_model - for_fit:
         raise ValueError(
             f"Estimator {name!r} has the unknown options {sorted(unknown)}. "
             f"Choose from {sorted(for_model | for_fit)}."
         )
     return partial(
-        _fit_scsm,
+        _fit,
+        model,
         {key: options[key] for key in options.keys() & for_model},
         {key: options[key] for key in options.keys() & for_fit},
     )
 
 
-def _fit_scsm(model: dict[str, Any], fit: dict[str, Any], data: pd.DataFrame) -> Any:
-    formula = _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA
-    arguments = {"formula": formula, "data": data, **model}
-    return SCSM.from_formula(**arguments).fit(**fit)
+def _arguments(function: Callable[..., Any]) -> set[str]:
+    return inspect.signature(function).parameters.keys() - {"self", "data"}
+
+
+def _fit(
+    model: Any, reading: dict[str, Any], fitting: dict[str, Any], data: pd.DataFrame
+) -> Any:
+    defaults = {"formula": _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA}
+    for name in _arguments(model.from_formula) & _CROSSOVER.keys():
+        value, column = _CROSSOVER[name]
+        if column in data:
+            defaults[name] = value
+    return model.from_formula(data=data, **defaults | reading).fit(**fitting)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scsmiv._simulation.replicate import Estimate, Fit
+from scsmiv._simulation.quantities import NO_INTERVAL, Estimate
+from scsmiv._simulation.replicate import Fit
 from scsmiv._types import Floats
 
 # The row of an estimator whose every fit failed before it named a quantity.
@@ -30,10 +31,14 @@ def tabulate(
 def _row(fits: Sequence[Fit], quantity: str, truth: float) -> dict[str, Any]:
     estimates = []
     failures: dict[str, list[int]] = {}
-    for fit in fits:
-        outcome = fit.get(quantity)
+    outcomes = [fit.get(quantity) for fit in fits]
+    # A method that never gives an interval, as with n_resamples=0, still has a bias.
+    limited = any(not isinstance(x, str) and not np.isnan(x.lower) for x in outcomes)
+    for fit, outcome in zip(fits, outcomes, strict=True):
         if isinstance(outcome, str):
             failures.setdefault(outcome, []).append(fit.seed)
+        elif limited and np.isnan(outcome.lower):
+            failures.setdefault(NO_INTERVAL, []).append(fit.seed)
         else:
             estimates.append(outcome)
     measures = _measures(estimates, truth)
@@ -54,7 +59,9 @@ def _measures(
 ) -> dict[str, tuple[float, float]]:
     table = np.array(estimates, dtype=float).reshape(-1, len(Estimate._fields))
     estimate, se, lower, upper, rejects = table.T
-    covers = np.where(np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
+    covers = np.where(
+        np.isnan(truth) | np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper)
+    )
     count = estimate.size
     bessel = count / (count - 1) if count > 1 else np.nan
     centre, _ = _mean(estimate)

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from scsmiv import _options
+from scsmiv import _limits, _options
 from scsmiv._errors import Notice, announce
+from scsmiv._parallel import run_jobs
 from scsmiv._simulation.estimators import Estimator, read_estimators
 from scsmiv._simulation.performance import tabulate
-from scsmiv._simulation.replicate import curve_point, replicate
+from scsmiv._simulation.quantities import Wanted
+from scsmiv._simulation.replicate import replicate
 from scsmiv._simulation.trial import simulate_trial
-from scsmiv._simulation.truth import true_effects
-from scsmiv._types import Floats
+from scsmiv._simulation.truth import design_of, true_values
+
+_CROSSOVER_HORIZON = 546.0  # 78 weeks
 
 
 def run_study(
@@ -24,6 +27,7 @@ def run_study(
     *,
     n_trials: int = 1000,
     times: ArrayLike = (),
+    horizon: float | None = None,
     truth: Mapping[str, float] | None = None,
     alpha: float = 0.05,
     seed: int | np.random.Generator | None = 0,
@@ -37,11 +41,13 @@ def run_study(
         Arguments of `simulate_trial`, ``n`` among them; or a function from an
         integer seed to a trial's data frame.
     estimators : dict, optional
-        Estimators by name; all see the same trials. The default is the default fit.
-        Each is one of
+        Estimators by name; all see the same trials. The default is the structural
+        model with its default options. Each is one of
 
-        - a dict of arguments of ``SCSM.from_formula`` and ``SCSM.fit``. Its
-          ``formula`` defaults to the one for the columns of `simulate_trial`;
+        - a dict of arguments of a model's ``from_formula`` and ``fit``. Its ``model``
+          is "SCSM" (the default), "RPSFTM", "TwoStage", "IPCW" or "unadjusted". The
+          ``formula``, and in the crossover design ``cutoff``, ``progression`` and
+          ``switching``, default to those for the columns of `simulate_trial`;
         - a function from a trial to fitted results, such as those of `Aalen`;
         - a function from a trial to a frame indexed by quantity, with the columns
           estimate, se, lower, upper and optionally pvalue.
@@ -50,7 +56,18 @@ def run_study(
     times : array_like
         Times at which to assess the curves of fitted results. The constant effects
         are the quantities "treatment" and "direct", and points on the curves are
-        "treatment(2)", "total(0.5)" and so on.
+        "treatment(2)", "total(0.5)" and so on. With the outcomes come
+        "survival_control(2)", "survival_treatment(2)" and "survival_difference(2)".
+    horizon : float, optional
+        Of the restricted means. In the crossover design the default is 546 days, or
+        the shortest follow-up if that is less. The outcomes had nobody switched are
+        "rmst_control", "rmst_treatment", "rmst_difference", the same three for
+        "median", and "hazard_ratio". Without a horizon there are no restricted
+        means, and the structural model reports only its effects.
+
+        The true hazard ratio is that of a Cox model of the whole follow-up. A fit
+        whose ``max_time`` is the horizon reports "hazard_ratio(546)" instead, and is
+        compared with the Cox model up to that time.
     truth : dict, optional
         True values by quantity. They add to, or replace, those that a design given
         as a dict brings. Without one, a quantity has no bias, RMSE or coverage.
@@ -69,12 +86,15 @@ def run_study(
 
         truth, bias, empirical_se, mean_se, rmse, coverage, rejection
             Over the fits that gave this quantity. ``rejection`` is of the null that
-            it is 0: by the p-value if there is one, else by the interval.
+            it is 0, or 1 for a hazard ratio: by the p-value if there is one, else by
+            the interval. The standard error of an outcome or of psi is the one that
+            the width of its interval implies.
         fitted, failed
             Counts of trials. A quantity fails if the estimator raises, the estimate
             or its standard error is not finite, or its time is beyond the horizon.
         warned
-            Share of all trials in which the estimator warned.
+            Share of all trials in which the estimator gave a warning of scsmiv.
+            Warnings from other code are issued as usual, and are not counted.
         bias_mcse, ..., rejection_mcse
             Monte Carlo standard errors of the six measures.
         failures
@@ -92,35 +112,34 @@ def run_study(
     >>> study = run_study({"n": 800}, n_trials=20, times=[1])
     >>> power = study.loc[("SCSM", "treatment"), "rejection"]
     """
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
-
-    n_trials, alpha = _options.count("n_trials", n_trials, 1), _options.level(alpha)
-    grid = np.unique(_options.numbers("times", times, 0))
-    simulate, truths = _read_design(design, grid)
+    n_trials = _options.count("n_trials", n_trials, 1)
+    _limits.TRIALS.check(n_trials, "Use a smaller n_trials.")
+    wanted = Wanted(
+        np.unique(_options.numbers("times", times, 0)),
+        None if horizon is None else _options.number("horizon", horizon, 0),
+        _options.level(alpha),
+    )
+    simulate, truths, wanted = _read_design(design, wanted)
     for quantity, value in dict({} if truth is None else truth).items():
         truths[quantity] = _options.number(f"The truth of {quantity!r}", value)
     named = read_estimators({"SCSM": {}} if estimators is None else estimators)
 
     # Plain integers, so that any library takes them and a trial is easy to redraw.
-    streams = np.random.default_rng(seed).spawn(n_trials)
-    seeds = [int(stream.integers(2**32)) for stream in streams]
-    # The bar counts trials handed out, as not every back end can stream results.
-    with tqdm(seeds, unit="trial", disable=None, leave=False) as progress:
-        trials = Parallel(n_jobs=n_jobs)(
-            delayed(replicate)(simulate, named, grid, alpha, own) for own in progress
-        )
+    rng = np.random.default_rng(seed)
+    seeds = [int(rng.spawn(1)[0].integers(2**32)) for _ in range(n_trials)]
+    work = partial(replicate, simulate, named, wanted)
+    trials = run_jobs(work, seeds, n_jobs, "simulated trials")
     table = tabulate({name: [fits[name] for fits in trials] for name in named}, truths)
     announce(_failure_notices(table, n_trials))
     return table
 
 
 def _read_design(
-    design: Any, times: Floats
-) -> tuple[Callable[[int], pd.DataFrame], dict[str, float]]:
-    """Give the function that draws a trial, and the truths that come with it."""
+    design: Any, wanted: Wanted
+) -> tuple[Callable[[int], pd.DataFrame], dict[str, float], Wanted]:
+    """Give the function that draws a trial, its truths, and any default horizon."""
     if callable(design):
-        return design, {}
+        return design, {}, wanted
     if not isinstance(design, Mapping) or "n" not in design:
         raise ValueError(
             "design must be a function of a seed, or a dict of simulate_trial's "
@@ -128,13 +147,12 @@ def _read_design(
         )
     if "seed" in design:
         raise ValueError("Pass seed to run_study, not in design: each trial has one.")
-    table = true_effects(np.union1d(0, times), **design)
-    truths = {}
-    for effect in ("treatment", "direct"):
-        truths[effect] = table.pop(f"constant_{effect}").iloc[0]
-    for effect, curve in table.items():
-        truths |= {curve_point(effect, time): value for time, value in curve.items()}
-    return partial(_simulate, dict(design)), truths
+    plan = design_of(design)
+    if wanted.horizon is None and design.get("design") == "crossover":
+        shortest = float(np.min(plan.follow_up))
+        wanted = wanted._replace(horizon=min(_CROSSOVER_HORIZON, shortest))
+    truths = true_values(plan, wanted.times, wanted.horizon)
+    return partial(_simulate, dict(design)), truths, wanted
 
 
 def _simulate(arguments: dict[str, Any], seed: int) -> pd.DataFrame:

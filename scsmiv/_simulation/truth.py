@@ -1,12 +1,19 @@
 """What a perfect analysis of a simulated trial would find."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from scsmiv import _options
-from scsmiv._simulation.design import read_design
+from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._simulation.design import Design, read_design
+from scsmiv._simulation.quantities import ARMS, at_time
+from scsmiv._types import Floats
+
+_STEPS = 1000  # of the midpoint rule
 
 
 def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
@@ -40,9 +47,7 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
     >>> true_effects([1, 3], treatment={0: 0.5, 2: 0})["treatment"].tolist()
     [0.5, 1.0]
     """
-    for name in ("n", "seed", "layout", "late_switches"):
-        settings.pop(name, None)
-    plan = read_design(**settings)
+    plan = design_of(settings)
     grid = _options.numbers("times", times, 0)
     treatment, direct = plan.effects(grid)
     return pd.DataFrame(
@@ -57,3 +62,52 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
         },
         index=pd.Index(grid, name="time"),
     )
+
+
+def design_of(settings: Mapping[str, Any]) -> Design:
+    """Read the design from arguments of `simulate_trial`."""
+    others = ("n", "seed", "layout", "late_switches")
+    return read_design(**{k: x for k, x in settings.items() if k not in others})
+
+
+def true_values(plan: Design, times: Floats, horizon: float | None) -> dict[str, float]:
+    """Give the true value of each quantity that a study can report, or NaN."""
+    truth = dict(zip(("treatment", "direct"), plan.constants, strict=True))
+    treatment, direct = plan.effects(times)
+    curves = {"treatment": treatment, "direct": direct, "total": treatment + direct}
+    curves |= _by_arm("survival", lambda arm: plan.survival(arm, times))
+    for name, curve in curves.items():
+        truth |= {at_time(name, t): x for t, x in zip(times, curve, strict=True)}
+    end = float(np.max(plan.follow_up))
+    truth |= _by_arm("median", lambda arm: _median(plan, arm, end))
+    truth["hazard_ratio"] = _hazard_ratio(plan, end)
+    if horizon is not None:
+        middle = (np.arange(_STEPS) + 0.5) * horizon / _STEPS
+        truth |= _by_arm("rmst", lambda a: horizon * plan.survival(a, middle).mean())
+        truth[at_time("hazard_ratio", horizon)] = _hazard_ratio(plan, horizon)
+    return truth
+
+
+def _by_arm(outcome: str, value: Callable[[int], Any]) -> dict[str, Any]:
+    control, treated = value(0), value(1)
+    values = zip(ARMS.values(), (control, treated, treated - control), strict=True)
+    return {f"{outcome}_{arm}": x for arm, x in values}
+
+
+def _median(plan: Design, arm: int, end: float) -> float:
+    """Give the median, or NaN if it lies after the end of the study."""
+    grid = np.linspace(0, end, _STEPS)
+    return float(np.interp(-0.5, -plan.survival(arm, grid), grid, right=np.nan))
+
+
+def _hazard_ratio(plan: Design, end: float) -> float:
+    """Give the limit of a Cox model of the arms, with the design's own censoring."""
+    shortest, longest = np.broadcast_to(plan.follow_up, 2)
+    grid = np.linspace(0, min(end, longest), _STEPS + 1)
+    middle = (grid[1:] + grid[:-1]) / 2
+    followed = np.interp(middle, [shortest, longest], [1, 0], left=1)
+    shares = np.array([[1 - plan.allocation], [plan.allocation]])
+    seen = shares * followed * np.exp(-np.outer(plan.dropout, middle))
+    survival = np.array([plan.survival(arm, grid) for arm in (0, 1)])
+    at_risk = seen * (survival[:, 1:] + survival[:, :-1]) / 2
+    return float(np.exp(TwoArmCox.solve(at_risk, -seen * np.diff(survival)).log_ratio))

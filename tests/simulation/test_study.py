@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import scsmiv
+from scsmiv._errors import Notice, announce
 from scsmiv._simulation import run_study, simulate_trial
 
 
@@ -140,7 +141,7 @@ def test_results_do_not_depend_on_the_workers(backend):
     def wary(data):
         time.sleep(0.002)  # Lets threads overlap.
         if data.y.mean() > 0.5:
-            warnings.warn("large", stacklevel=1)
+            announce([Notice(UserWarning, "large")])
         return sample_mean(data)
 
     arguments = normal_sample, {"wary": wary}
@@ -153,12 +154,41 @@ def test_results_do_not_depend_on_the_workers(backend):
 
 
 def test_the_bar_shows_only_on_a_terminal(monkeypatch):
+    monkeypatch.setattr("scsmiv._progress.DELAY", 0)
     for terminal in (False, True):
         stream = io.StringIO()
         monkeypatch.setattr(stream, "isatty", lambda answer=terminal: answer)
         monkeypatch.setattr("sys.stderr", stream)
         scripted(report(1))
         assert ("trial" in stream.getvalue()) == terminal
+
+
+def test_a_study_needs_no_standard_error_stream(monkeypatch):
+    monkeypatch.setattr("scsmiv._progress.DELAY", 0)
+    monkeypatch.setattr("sys.stderr", None)
+    assert scripted(report(1)).fitted == 1
+
+
+def test_a_study_leaves_the_users_own_warnings_to_the_users_filters():
+    def noisy(data):
+        warnings.warn("mine", RuntimeWarning, stacklevel=1)
+        return sample_mean(data)
+
+    with pytest.warns(RuntimeWarning, match="mine"):
+        assert run_study(normal_sample, {"a": noisy}, n_trials=1).iloc[0].warned == 0
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_an_interrupt_ends_the_study_and_is_not_counted_as_a_failure(n_jobs):
+    calls = []
+
+    def interrupted(data):
+        calls.append(1)
+        raise KeyboardInterrupt
+
+    with joblib.parallel_config("threading"), pytest.raises(KeyboardInterrupt):
+        run_study(normal_sample, {"a": interrupted}, n_jobs=n_jobs)
+    assert len(calls) <= n_jobs
 
 
 def test_a_named_design_brings_its_truths():
@@ -181,6 +211,10 @@ def test_a_named_design_brings_its_truths():
         ({"estimators": {}}, "at least one name"),
         ({"estimators": {"exclusion": True}}, "Give each a name"),
         ({"n_trials": 0}, "n_trials must be"),
+        ({"n_trials": 10**8}, "the limit is 1,000,000"),
+        ({"horizon": -1}, "horizon must be"),
+        ({"estimators": {"a": {"model": "RPSFT"}}}, "Did you mean 'RPSFTM'"),
+        ({"estimators": {"a": {"model": "IPCW", "test": "cox"}}}, "unknown options"),
         ({"alpha": 5}, "alpha must be"),
         ({"times": [-1]}, "times must be"),
         ({"truth": {"mean": "half"}}, "truth of 'mean'"),

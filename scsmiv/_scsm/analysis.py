@@ -115,7 +115,7 @@ class Analysis(Curves):
         return any(low <= effect <= high for low, high in self.confidence_set(0.05))
 
     @cached_property
-    def _reach(self) -> float:
+    def reach(self) -> float:
         """The largest constant effect worth trying.
 
         No hazard is negative, so an effect cannot much exceed the hazard itself. Far
@@ -135,7 +135,7 @@ class Analysis(Curves):
         """Invert the score test of the pooled equations."""
         if alpha not in self._sets:
             unit = self.fit.trial.scale.unit[0].item()
-            pieces = confidence_set(*self._score_tests, self._reach, alpha)
+            pieces = confidence_set(*self._score_tests, self.reach, alpha)
             self._sets[alpha] = [(low / unit, high / unit) for low, high in pieces]
         return list(self._sets[alpha])
 
@@ -145,7 +145,5 @@ class Analysis(Curves):
         if self.fit.equations is None:
             return []
         unit = self.fit.trial.scale.unit[0].item()
-        roots = [
-            root for ring in self.fit.equations.roots(self._reach) for root in ring
-        ]
+        roots = [root for ring in self.fit.equations.roots(self.reach) for root in ring]
         return sorted(b / unit for b, _ in roots if b != self.fit.beta[0])

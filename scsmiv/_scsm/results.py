@@ -18,6 +18,7 @@ from scsmiv._results.model import Model
 from scsmiv._scsm import assumptions, cautions, survival
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.comparison import Comparison
+from scsmiv._scsm.limits import curve_limits
 from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.sensitivity import Sensitivity
 from scsmiv._scsm.summary import methods_text, own_section, summarize
@@ -29,7 +30,7 @@ from scsmiv._scsm.verdict import (
     identification_notices,
     uncompared_notices,
 )
-from scsmiv._types import Floats
+from scsmiv._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,7 +110,9 @@ class SCSMResults(CurveResults, OutcomeResults):
         Returns
         -------
         pandas.DataFrame
-            By time: estimate, se, lower, upper.
+            By time: estimate, se, lower, upper. With ``exclusion=False`` and the
+            stabilized method, the limits of "treatment" and "direct" are wider than
+            the standard error implies where the trial has little information.
         """
         return self._cumulative(effect, times, alpha, band)
 
@@ -528,6 +531,11 @@ class SCSMResults(CurveResults, OutcomeResults):
                 "Fit with exclusion=False to estimate or test it."
             )
         return super()._contrast(effect)
+
+    def _limits(
+        self, contrast: Floats, steps: Ints, se: Floats, alpha: float
+    ) -> tuple[Floats, Floats]:
+        return curve_limits(self._curves, contrast, steps, se, alpha)
 
     def _null(self, effect: str, constant: bool) -> str:
         if constant:

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import scsmiv
 from scsmiv._engine import curves
 from tests.dense import Dense, influences
-from tests.trials import ROWS, WIDE, fit, quietly, random_rows, two_way
+from tests.trials import LONG, ROWS, WIDE, fit, quietly, random_rows, two_way
 
 CASES = {
     "plain": (ROWS, {}, {}),
@@ -75,7 +75,8 @@ def test_the_band_contains_the_pointwise_intervals(effect, method):
     results = fit(two_way(), method=method)
     points = results.cumulative(effect, alpha=0.1)
     band = results.cumulative(effect, alpha=0.1, band="simultaneous")
-    assert_allclose(points["upper"], points.eval("estimate + 1.644853627 * se"))
+    if method == "published" or effect == "total":  # the others' limits are wider
+        assert_allclose(points["upper"], points.eval("estimate + 1.644853627 * se"))
     assert band[["estimate", "se"]].equals(points[["estimate", "se"]])
     assert (band["lower"] <= points["lower"]).all()
     assert (band["upper"] >= points["upper"]).all()
@@ -94,7 +95,8 @@ def test_the_band_holds_its_share_of_fresh_draws(alpha):
 
 
 def test_the_band_leaves_zero_where_the_null_test_rejects():
-    results = fit(two_way())
+    # Only in a weak trial do the pointwise limits reach beyond the test's band.
+    results = fit(scsmiv.simulate_trial(3200, seed=0, treatment=0.05), LONG)
     p = results.test_null().pvalue
 
     def leaves_zero(alpha):

@@ -166,8 +166,8 @@ class Cox:
         _partial_likelihood(*self._sets, *data, np.empty(m), at_risk, tied, *results)
         return results
 
-    def fit(self, initial: Floats | None = None) -> Maximum:
-        """Maximize the partial likelihood in each resample."""
+    def fit(self, initial: Floats | None = None, coef_only: bool = False) -> Maximum:
+        """Maximize the partial likelihood in each resample, as `maximize` does."""
         coef = np.zeros((self._n_resamples, self._x.shape[1]))
         size = (self._copies * self._weight * self._sets.event).sum(axis=1)
         spread = self._x.std(axis=0)
@@ -176,6 +176,7 @@ class Cox:
             coef if initial is None else coef + initial,
             np.broadcast_to(size, len(coef)),
             np.where(spread > 0, spread, 1.0),
+            coef_only,
         )
 
     def robust_covariance(self, fit: Maximum, cluster: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Kaplan and Meier's curve, from weighted periods."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -78,9 +79,10 @@ def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Steps]:
     times, survival = np.empty((2, n, weight.shape[1]))
     first, end = np.empty(n, np.int64), np.zeros(n)
     _product_limit(*sets[:5], weight, times, survival, first, end)
+    written = np.arange(times.shape[1]) >= first[:, None]
+    times, survival = times[written], survival[written]
+    bounds = pairwise([0, *np.cumsum(written.shape[1] - first).tolist()])
     return [
-        Steps(times[b, column:].copy(), survival[b, column:].copy(), last)
-        for b, (column, last) in enumerate(
-            zip(first.tolist(), end.tolist(), strict=True)
-        )
+        Steps(times[a:b], survival[a:b], last)
+        for (a, b), last in zip(bounds, end.tolist(), strict=True)
     ]

@@ -23,8 +23,9 @@ def _standardized_excess(
         exits, leaving = stop[b % len(stop)], by_stop[b % len(stop)]
         dies, count = event[b % len(event)], copies[b % len(copies)]
         excess = variance = at_risk = treated = dying = 0.0
+        following = np.uint64(leaving[-1])  # unsigned, so no index is wrapped around
         for position in range(len(leaving) - 1, -1, -1):
-            i, following = leaving[position], leaving[position - 1]
+            i, following = following, np.uint64(leaving[max(position - 1, 0)])
             at_risk += count[i]
             treated += count[i] * arm[i]
             deaths = count[i] * dies[i]
@@ -33,12 +34,11 @@ def _standardized_excess(
             same_stratum = position > 0 and stratum[following] == stratum[i]
             if same_stratum and exits[following] == exits[i]:
                 continue
-            if at_risk > 0:
-                share = treated / at_risk
-                excess -= dying * share
-                if at_risk > 1:
-                    ties = (at_risk - dying) / (at_risk - 1)
-                    variance += dying * share * (1 - share) * ties
+            # The hypergeometric mean and variance, with one division and no branch.
+            n, others = max(at_risk, 1.0), max(at_risk - 1, 1.0)
+            common = dying * treated / (n * n * others)
+            excess -= common * n * others
+            variance += common * (at_risk - treated) * (at_risk - dying)
             dying = 0.0
             if not same_stratum:
                 at_risk = treated = 0.0

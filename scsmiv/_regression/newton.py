@@ -13,6 +13,7 @@ Evaluation = tuple[Floats, Floats, Floats]
 MAX_ITERATIONS = 80
 # Steps are measured in standard deviations of a column, and the rest per event.
 _SMALL_STEP = 1e-8
+_LAST_STEP = 3e-4  # the error after it is about its square
 _LONG_STEP = 1e-2
 _MAX_STEP = 5.0
 _FLAT = 1e-11
@@ -79,6 +80,7 @@ def maximize(
     initial: Floats,
     size: Floats,
     scale: Floats,
+    coef_only: bool = False,
 ) -> Maximum:
     """Maximize a concave log-likelihood in each resample.
 
@@ -94,6 +96,9 @@ def maximize(
         The weight of the events in each resample.
     scale : ndarray
         The spread of each coefficient's column.
+    coef_only : bool
+        Whether to take the last step on trust, which saves a third of the work. The
+        log-likelihood and the information are then those of the step before.
     """
     coef = np.array(initial, float)
     active = np.arange(len(coef))
@@ -115,7 +120,10 @@ def maximize(
             longest = lengths.max(axis=1, initial=0.0)
             flat = (step * score[active]).sum(axis=1) <= _FLAT * size[active]
             # Under separation the steps stay long, though they gain nothing.
-            done = (longest < _SMALL_STEP) | (flat & (longest > _LONG_STEP))
+            small = longest < (_LAST_STEP if coef_only else _SMALL_STEP)
+            if coef_only:
+                coef[active[small]] += step[small]
+            done = small | (flat & (longest > _LONG_STEP))
             finished = active[done]
             converged[finished] = np.isfinite(loglik[finished])
             infinite[finished] = ((lengths > _LONG_STEP) | lost)[done]

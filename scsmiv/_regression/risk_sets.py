@@ -68,6 +68,21 @@ class RiskSets(NamedTuple):
             by_start=by_start, by_stop=by_stop, stratum=stratum.astype(np.int64)
         )
 
+    def take(self, which: Ints) -> "RiskSets":
+        """Return the periods of some resamples, which may be repeated."""
+        rows = (x if len(x) == 1 else x[which] for x in self[:-1])
+        return self._make([*rows, self.stratum])
+
+    def in_order(self) -> "RiskSets":
+        """Rearrange one resample's periods, which all start at 0, as in `by_stop`."""
+        order = self.by_stop[0]
+        return self._replace(
+            stop=batch(self.stop[0, order]),
+            event=batch(self.event[0, order], bool),
+            by_stop=np.arange(len(order))[None],
+            stratum=self.stratum[order],
+        )
+
     def n_resamples(self, *others: Floats) -> int:
         """Count the resamples in a batch of these periods and other arrays."""
         return max(map(len, (self.start, self.stop, self.event, *others)))

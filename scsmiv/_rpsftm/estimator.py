@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._regression.cox import Cox
 from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._regression.logrank import logrank
@@ -13,7 +14,7 @@ from scsmiv._switching.adjusted import Adjusted, arm_curves, unadjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
 from scsmiv._switching.roots import DISTINCT, EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
-from scsmiv._types import Flags, Floats, Ints
+from scsmiv._types import Flags, Floats
 
 TESTS = {"logrank": "log-rank test", "cox": "score test of a Cox model"}
 NO_ROOT = "psi has no root"
@@ -105,21 +106,33 @@ class Estimator:
         """Return everyone's time had they never been treated, for each psi."""
         return RiskSets.of(*self._times(self.trial.time_on, self.modifier * psi, psi))
 
+    def _stratified(self, psi: Floats) -> RiskSets:
+        return self.untreated(psi).within(self.trial.stratum)
+
     def statistic(self, psi: Floats, copies: Floats | None = None) -> Floats:
         """Test whether the arms' untreated times are alike, for each psi."""
-        sets = self.untreated(psi).within(self.trial.stratum)
+        if copies is None or len(set(psi.tolist())) == 1:
+            sets = self._stratified(psi if copies is None else psi[:1])
+        else:  # resamples that share a value of psi share one sort
+            values, which = np.unique(psi, return_inverse=True)
+            sets = self._stratified(values).take(which)
         if self.test == "logrank":
             return logrank(sets, self.trial.arm, copies)
-        return _score_test(sets, self.trial.design, copies)
+        return _score_test(sets, self.trial.design, copies, self._null_start)
+
+    @cached_property
+    def _null_start(self) -> Floats:
+        """The covariates' coefficients as observed, from which each test starts."""
+        trial = self.trial
+        sets = unadjusted(trial).sets.within(trial.stratum)
+        return Cox(sets, trial.design[:, 1:]).fit().warm_start
 
     def adjust(self, copies: Floats) -> Adjusted:
         """Estimate psi in each resample, and undo the switches."""
-
-        def statistic(psi: Floats, which: Ints) -> Floats:
-            shared = (psi == psi[0]).all()  # then one sort serves every resample
-            return self.statistic(psi[:1] if shared else psi, copies[which])
-
-        return self._adjusted(nearest_roots(statistic, len(copies)))
+        roots = nearest_roots(
+            lambda psi, which: self.statistic(psi, copies[which]), len(copies)
+        )
+        return self._adjusted(roots)
 
     def _adjusted(self, psi: Floats) -> Adjusted:
         trial, known = self.trial, np.nan_to_num(psi)
@@ -130,13 +143,19 @@ class Estimator:
         return Adjusted(psi[:, None], np.where(failed, NO_ROOT, ""), sets)
 
 
-def _score_test(sets: RiskSets, design: Floats, copies: Floats | None) -> Floats:
+def _score_test(
+    sets: RiskSets, design: Floats, copies: Floats | None, initial: Floats
+) -> Floats:
     """Return the score statistic of the first column, given the others.
 
     It has the same roots as Wald's statistic. Unlike that, it does not fall back to 0
     when recensoring leaves one arm with no events.
     """
-    null = Cox(sets, design[:, 1:], copies).fit()
+    if len(sets.stop) == 1:  # a large trial is swept much faster in memory's order
+        order = sets.by_stop[0]
+        sets, design = sets.in_order(), design[order]
+        copies = None if copies is None else copies[:, order]
+    null = Cox(sets, design[:, 1:], copies).fit(initial, coef_only=True)
     coef = np.column_stack([np.zeros(len(null.coef)), null.coef])
     with np.errstate(all="ignore"):
         _, score, information = Cox(sets, design, copies).evaluate(coef)

@@ -21,8 +21,8 @@ def assumption(modifier: float | None) -> str:
         effect = f"by one factor in each arm, with psi {modifier:g} times as large in "
         effect += "controls"
     return (
-        f"The treatment stretches the time spent on it {effect}, and assignment has "
-        "no other effect."
+        f"RPSFTM assumes that the treatment stretches the time spent on it {effect}, "
+        "and that assignment has no other effect."
     )
 
 

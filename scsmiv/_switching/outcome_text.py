@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
+from scsmiv._report.terms import term_names
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.trial import Trial
@@ -20,7 +21,7 @@ def adjustments(timeline: Timeline) -> list[str]:
     """Say how the outcome model differs from a plain Cox model of the arms."""
     labels, said = timeline.labels, []
     if labels.covariates:
-        said.append(f"adjusted for {', '.join(labels.covariates)}")
+        said.append(f"adjusted for {term_names(labels.covariates)}")
     if timeline.stratum is not None:
         said.append(f"stratified by {labels.strata}")
     return said

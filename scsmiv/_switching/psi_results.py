@@ -64,6 +64,11 @@ class PsiResults(SwitchingResults):
         limits = self._limits_array(_options.level(alpha))
         return pd.DataFrame(limits, self._psi_names)
 
+    @property
+    def _hazard_ratio_basis(self) -> list[str]:
+        recensored = self._settings["recensor"] and any(self._trial.switches)
+        return [*super()._hazard_ratio_basis, *["recensored"] * recensored]
+
     def _limits_array(self, alpha: float) -> Floats:
         return np.array(self._psi_limits(alpha), float).reshape(-1, 2)
 

@@ -76,7 +76,7 @@ def resample(
 
     def analyse(copies: Floats) -> Resamples:
         adjusted = adjust(copies)
-        fit = outcome_model(trial, adjusted, copies).fit(initial)
+        fit = outcome_model(trial, adjusted, copies).fit(initial, coef_only=True)
         # A method that changes nothing gives one row, which stands for all.
         failure = np.broadcast_to(adjusted.failure, len(copies))
         log_ratio, adjustable = log_hazard_ratios(fit, adjusted), failure == ""

@@ -98,7 +98,7 @@ class SwitchingResults(OutcomeResults):
         return Document(
             [Table(self._title, None, facts + self._fact_rows()), *own, *outcomes],
             [*own_notes, *notes],
-            lead=[f"Assumption: {self._assumption}", *self._warned],
+            lead=[self._assumption, *self._warned],
         )
 
     def _fact_rows(self) -> list[list[str]]:

@@ -6,6 +6,7 @@ and it is NaN where no event is left to inform it.
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,8 +26,9 @@ _OUTWARD = np.concatenate(
 )
 # Near a level, a cell may hide crossings: (how near, the step that it is cut into).
 _REFINEMENTS = ((0.4, 10), (0.15, 1))
+_THIN, _FAR = 6, 12.0  # where |z| stays above the second, one point in so many will do
 _REJECTS = 1.96
-_HALVINGS, _RESAMPLE_HALVINGS = 20, 9
+_HALVINGS, _RESAMPLE_HALVINGS = 20, 7
 
 
 def _side(z: Floats) -> Floats:
@@ -132,8 +134,7 @@ class EstimatingFunction:
         informed: Callable[[Floats], Flags] | None = None,
     ) -> None:
         self._statistic, self._n_rows = statistic, n_rows
-        self._grid = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
-        self._z = self.at(self._grid / 1000)
+        self._grid, self._z = self._first_scan()
         if informed is not None:
             self._end_search(informed)
         low, high = self._range = self._grid[[0, -1]] / 1000
@@ -157,8 +158,24 @@ class EstimatingFunction:
         parts = [self._statistic(psi[part]) for part in batches(len(psi), self._n_rows)]
         return np.concatenate([np.empty(0), *parts])
 
+    def _first_scan(self) -> tuple[Ints, Floats]:
+        """Evaluate z on the whole grid, but thinly where it is far from any level."""
+        grid = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+        z, known = np.empty(len(grid)), np.zeros(len(grid), bool)
+        marks = np.union1d(
+            np.arange(0, len(grid), _THIN), [len(_OUTWARD), len(grid) - 1]
+        )
+        z[marks], known[marks] = self.at(grid[marks] / 1000), True
+        for left, right in pairwise(marks):
+            ends = z[[left, right]]
+            known[left:right] |= not ((ends > _FAR).all() or (ends < -_FAR).all())
+        between = np.setdiff1d(np.flatnonzero(known), marks)
+        z[between] = self.at(grid[between] / 1000)
+        return grid[known], z[known]
+
     def _end_search(self, informed: Callable[[Floats], Flags]) -> None:
-        psi, z, zero = self._grid / 1000, self._z, len(_OUTWARD)
+        psi, z = self._grid / 1000, self._z
+        zero = np.searchsorted(psi, 0)
         enough = np.concatenate(
             [informed(psi[part]) for part in batches(len(psi), self._n_rows)]
         )

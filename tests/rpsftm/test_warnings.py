@@ -24,7 +24,7 @@ def warned(data, pattern, formula=WIDE, **fitting):
     (warning,) = [w for w in issued if pattern in str(w.message)]
     assert warning.filename == __file__
     text = words(results)
-    assert text.index("Assumption:") < text.index(pattern) < text.index("Formula:")
+    assert text.index("assumes that") < text.index(pattern) < text.index("Formula:")
     return results
 
 
@@ -35,7 +35,7 @@ def test_a_sound_trial_draws_no_warning(modifier):
         warnings.simplefilter("error")
         model = RPSFTM.from_formula(WIDE, data, cutoff="cutoff")
         text = words(model.fit(modifier=modifier, n_resamples=20))
-    assert text.startswith("Assumption: The treatment stretches")
+    assert text.startswith("RPSFTM assumes that the treatment")
     assert "Warning" not in text
     assert "20 resamples within arm, seed 0; none failed" in text
     assert "With only 20 resamples" in text

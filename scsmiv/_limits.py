@@ -22,6 +22,10 @@ class Limit(NamedTuple):
 
 
 SUBJECTS = Limit(10_000_000, "subjects")  # in a trial, real or simulated
+CHARACTERS = Limit(20_000, "characters in the formula")
+TERMS = Limit(200, "terms in the formula")  # once its products are multiplied out
+COLUMNS = Limit(100, "columns of covariates")
+CELLS = Limit(100_000_000, "cells in the matrix of covariates")
 RESAMPLES = Limit(1_000_000, "resamples")
 TRIALS = Limit(1_000_000, "simulated trials")
 

@@ -1,27 +1,32 @@
 """The assembly of a timeline, step by step."""
 
-import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scsmiv._data.censoring import censoring_weights
+from scsmiv._data.checks import arm_labels, idle_arguments, row_patterns, time_scales
 from scsmiv._data.columns.coding import coded
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, note_carried
 from scsmiv._data.subjects.clusters import read_clusters
 from scsmiv._data.subjects.covariates import (
     audit_covariates,
-    full_rank_design,
     read_covariates,
 )
-from scsmiv._data.subjects.milestones import read_cutoff, read_progression
+from scsmiv._data.subjects.history import by_period, read_history, require_history
+from scsmiv._data.subjects.milestones import (
+    read_cutoff,
+    read_progression,
+    within_follow_up,
+)
 from scsmiv._data.subjects.missing_values import complete_records, count_by_arm
 from scsmiv._data.subjects.strata import read_strata
 from scsmiv._data.time.periods import arrange, audit
 from scsmiv._data.time.time_scale import tied
-from scsmiv._data.timeline import Coding, History, Labels, Timeline
+from scsmiv._data.timeline import Coding, Labels, Timeline
 from scsmiv._data.treatment import (
     Paths,
     code_treatment,
@@ -30,22 +35,9 @@ from scsmiv._data.treatment import (
     trace,
 )
 from scsmiv._errors import DataError
-from scsmiv._formula.design import Predictor
+from scsmiv._formula.expressions import label_compared
 from scsmiv._formula.guards import fold
-from scsmiv._formula.parse import (
-    Terms,
-    factors,
-    is_treatment,
-    label_compared,
-    syntax,
-    variable,
-)
 from scsmiv._types import Floats
-
-_CENSORING_FLAG = re.compile(
-    r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?",
-    re.IGNORECASE,
-)
 
 
 def _instrument(
@@ -58,7 +50,7 @@ def _instrument(
     if values.min() == values.max():
         raise DataError(
             f"`{name}` is the same for all {len(subjects.ids):,} subjects, so there is "
-            "only one arm. The data must hold both."
+            "only one arm. The data must hold both arms."
         )
     faults.add(
         subjects.subject[np.isinf(values)], f"`{name}` is infinite", "Correct it."
@@ -71,99 +63,72 @@ def _instrument(
     return values[subjects.one_row], coding
 
 
-def _paths(
-    source: Source, records: Records, like: Coding | None, faults: Faults
-) -> tuple[Paths, Coding | None, dict[str, Floats]]:
-    """Audit all times and report their faults; return the paths and the milestones."""
-    subject = source.subjects.subject
+class Traced(NamedTuple):
+    """The treatment over time, its coding, and each subject's other times."""
+
+    paths: Paths
+    coding: Coding | None
+    cutoff: Floats | None
+    progression: Floats | None
+
+
+def _trace(
+    source: Source, records: Records, arm: Floats, like: Coding | None, faults: Faults
+) -> Traced:
+    """Audit all the times, report their faults, and follow the treatment over them."""
+    formula, subjects = source.formula, source.subjects
     snapped = tied(list(records.times.values()), records.clock.tolerance)
     times = dict(zip(records.times, snapped, strict=True))
     periods, row = arrange(
-        subject, times.get("start"), times["stop"], records.event == 1
+        subjects.subject, times.get("start"), times["stop"], records.event == 1
     )
-    audit(periods, source.formula, faults)
+    audit(periods, formula, faults)
+    last = periods.last
+    follow_up = periods.stop[last]
     dose, after, coding = code_treatment(source, records, like, faults)
-    switches = changes = None
+    switches = changes = cutoff = progression = None
     if "switch" in times:
         switches = find_switches(source, times["switch"], dose, after, faults)
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
-    milestones = {
-        key: read(
-            times[key],
-            str(given.name),
-            periods.stop[periods.last],
-            source.subjects,
-            faults,
-        )
-        for key, given, read in (
-            ("cutoff", source.cutoff, read_cutoff),
-            ("progression", source.progression, read_progression),
-        )
-        if given is not None
-    }
+    if name := _name(source.cutoff):
+        cutoff = read_cutoff(times["cutoff"], name, follow_up, subjects, faults)
+    if name := _name(source.progression):
+        time = times["progression"]
+        progression = read_progression(time, name, follow_up, subjects, faults)
     faults.report()
-    paths = trace(periods, row, dose, after, switches, changes, len(subject))
-    return paths, coding, milestones
+    paths = trace(periods, row, dose, after, switches, changes, len(subjects.subject))
 
-
-def _by_period(
-    terms: Terms, source: Source, records: Records, paths: Paths
-) -> dict[str, Predictor]:
-    return {
-        code: Predictor(paths.treatment[:, None])
-        if is_treatment(code)
-        else records.time_varying[code].take(
-            paths.stacked_row if source.changing(code) else paths.row
+    notices, stop = subjects.table.notices, formula.stop
+    notices += row_patterns.unnamed_id(source, records, arm)
+    notices += row_patterns.stamped_with_start(source, records, periods, row, dose)
+    notices += time_scales.calendar_numbers(source, follow_up, records.clock.dated)
+    if switches is not None:
+        what = f"The switch time `{formula.switch}`"
+        notices += time_scales.other_scale(what, *switches[:2], follow_up, stop)
+        notices += idle_arguments.idle_switches(source, switches, paths, arm)
+    if changes is not None and source.changes is not None:
+        what = f"`{source.changes.time}` of changes="
+        notices += time_scales.other_scale(what, *changes[:2], follow_up, stop)
+        notices += idle_arguments.ignored_ends(
+            source, records.clock, changes, follow_up
         )
-        for code in factors(terms)
-    }
-
-
-def _history(source: Source, records: Records, paths: Paths) -> History | None:
-    """Return the covariates of the switching model over time."""
-    if source.formula.switching_text is None:
-        return None
-    matrix, names = np.empty((len(paths.row), 0)), tuple[str, ...]()
-    if terms := source.formula.switching:
-        predictors = _by_period(terms, source, records, paths)
-        notices = source.subjects.table.notices
-        matrix, names = full_rank_design(terms, predictors, "switching model", notices)
-    periods, head = paths.periods.joined(matrix)
-    return History(periods.subject, periods.start, periods.stop, matrix[head], names)
+        if source.changing(formula.treatment):
+            later = changes.where(changes.time > 0)
+            notices += idle_arguments.idle_switches(source, later, paths, arm)
+    if cutoff is not None:
+        name, event = str(_name(source.cutoff)), periods.event[last]
+        notices += time_scales.distant_cutoff(name, cutoff, follow_up, event, stop)
+    if progression is not None:
+        what = f"The progression time `{_name(source.progression)}`"
+        everyone = np.arange(len(follow_up))
+        notices += time_scales.other_scale(what, everyone, progression, follow_up, stop)
+        progression = within_follow_up(progression, what, follow_up, subjects)
+    return Traced(paths, coding, cutoff, progression)
 
 
 def _name(column: pd.Series | None) -> str | None:
     return None if column is None else str(column.name)
-
-
-def _note_miscoding(
-    source: Source, paths: Paths, arm: Floats, codings: tuple[Coding | None, ...]
-) -> None:
-    """Warn of codes that are readable, but probably the wrong way round."""
-    notices, event = source.subjects.table.notices, source.formula.event
-    if _CENSORING_FLAG.fullmatch(variable(syntax(event)) or ""):
-        notices.append(
-            notice(
-                f"`{event}` was read as 1 for an event, but its name suggests 1 for "
-                f"censored, as in ADaM. If so, write `{event} == 0`; if not, write "
-                f"`{event} == 1`."
-            )
-        )
-    treatment, instrument = codings
-    if treatment and treatment.levels and instrument and instrument.levels:
-        starting = paths.treatment[paths.periods.first]
-        shares = np.bincount(arm.astype(int), starting) / np.bincount(arm.astype(int))
-        if shares[0] > shares[1]:
-            notices.append(
-                notice(
-                    f"Treatment mostly opposes assignment: `{treatment.name}` starts "
-                    f"as {treatment.levels[1]} for {shares[1]:.0%} of the subjects "
-                    f"whose `{instrument.name}` is {instrument.levels[1]}, and for "
-                    f"{shares[0]:.0%} of the others. The labels may be swapped: code "
-                    'both alike, as in tv(drug == "Active") + iv(arm == "Active").'
-                )
-            )
 
 
 def _named(source: Source, coding: Coding | None) -> Coding | None:
@@ -174,7 +139,7 @@ def _named(source: Source, coding: Coding | None) -> Coding | None:
     (column, label, equal), table = compared, source.subjects.table
     others = []
     if column in table.names and not source.changing(coding.name):
-        seen = table.column(column).dropna().unique()
+        seen = table.distinct(column)[1]
         others = [str(other) for other in seen if fold(other) != fold(label)]
     other = others[0] if len(others) == 1 else f"not {label}"
     return Coding(coding.name, (other, label) if equal else (label, other))
@@ -190,8 +155,14 @@ def build_timeline(source: Source, missing: str) -> Timeline:
     stratum = read_strata(source, records, instrument, faults)
     note_carried(source, records)
     audit_covariates(source, records, faults)
-    paths, treatments, milestones = _paths(source, records, arms, faults)
-    _note_miscoding(source, paths, instrument, (treatments, arms))
+    traced = _trace(source, records, instrument, arms, faults)
+    paths, treatments, cutoff, progression = traced
+    named_treatments, named_arms = _named(source, treatments), _named(source, arms)
+    starting = paths.treatment[paths.periods.first]
+    notices += arm_labels.censoring_flag(formula.event)
+    notices += arm_labels.opposed(treatments, arms, starting, instrument)
+    notices += arm_labels.control_coded_one(named_treatments, named_arms)
+    notices += arm_labels.pooled_arms(source, arms, instrument)
 
     periods, treatment = paths.periods, paths.treatment
     weight = (
@@ -203,21 +174,20 @@ def build_timeline(source: Source, missing: str) -> Timeline:
             "subjects, or none with any weight. It must be 1 or true for an event."
         )
     covariates = read_covariates(source, instrument)
-    history = _history(source, records, paths)
+    history = read_history(source, records, paths)
     censoring = None
     if formula.censoring:
-        predictors = _by_period(formula.censoring, source, records, paths)
+        predictors = by_period(formula.censoring, source, records, paths)
         periods, within, censoring = censoring_weights(
             periods, weight, formula.censoring, predictors, faults, notices
         )
         treatment, weight = treatment[within], weight[within] * censoring
     periods, head = periods.joined(treatment, weight)
 
-    named_arms = _named(source, arms)
     labels = Labels(
         formula.text,
         formula.outcome,
-        _named(source, treatments),
+        named_treatments,
         named_arms,
         covariates.names,
         covariates.factors,
@@ -231,7 +201,7 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         _name(source.progression),
         formula.switching_text,
     )
-    return Timeline(
+    timeline = Timeline(
         *periods,
         treatment[head],
         weight[head],
@@ -245,7 +215,9 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         labels,
         tuple(dict.fromkeys(notices)),
         stratum,
-        milestones.get("cutoff"),
-        milestones.get("progression"),
+        cutoff,
+        progression,
         history,
     )
+    require_history(timeline, records)
+    return timeline

@@ -10,7 +10,7 @@ from scsmiv._data.subjects.covariates import full_rank_design
 from scsmiv._data.time.periods import Periods, firsts, split
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.design import Predictor
-from scsmiv._formula.parse import Terms
+from scsmiv._formula.terms import Terms
 from scsmiv._limits import require_memory
 from scsmiv._types import Flags, Floats, Ints
 

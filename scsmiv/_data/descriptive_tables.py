@@ -12,6 +12,25 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
 
 
+class ArmTable(pd.DataFrame):
+    """A frame that says, when it is shown, what its last three columns are in."""
+
+    @property
+    def _constructor(self) -> type["ArmTable"]:
+        return ArmTable
+
+    def _with_note(self, shown: str, form: str) -> str:
+        note = "difference, lower and upper are in percentage points."
+        return shown + form.format(note) if "difference" in self.columns else shown
+
+    def __repr__(self) -> str:
+        return self._with_note(super().__repr__(), "\n{}")
+
+    def _repr_html_(self) -> str | None:
+        shown = super()._repr_html_()
+        return shown and self._with_note(shown, "\n<p>{}</p>")
+
+
 def counting_process(timeline: Timeline) -> pd.DataFrame:
     """Return a row for each period (start, stop] of constant treatment.
 
@@ -61,7 +80,7 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     if coding is None or upper is None:
         has = "no iv()" if coding is None else f"the numeric instrument `{coding.name}`"
         raise DataError(
-            f"A table by arm needs two arms, and the formula has {has}. Name two "
+            f"A table by arm needs two arms, but the formula has {has}. Name two "
             "groups with a comparison, as in iv(z > 0)."
         )
     arm = upper.astype(np.int64)
@@ -84,4 +103,4 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
         pd.DataFrame(counts, list(groups), list(arm_names(timeline))),
         pd.DataFrame(100 * limits.T, list(groups), ["difference", "lower", "upper"]),
     )
-    return pd.concat(parts, axis=1).rename_axis(columns=coding.name)
+    return ArmTable(pd.concat(parts, axis=1).rename_axis(columns=coding.name))

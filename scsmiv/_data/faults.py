@@ -45,6 +45,9 @@ class Faults:
         self.ids = ids
         self._found: list[str] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
     def who(self, subjects: Ints) -> str:
         """Count and name subjects, given their positions."""
         return counted(self.ids[np.unique(subjects)])

@@ -9,10 +9,11 @@ from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.inputs.time_varying import baseline_times
 from scsmiv._data.time.periods import Periods, firsts, in_order, split
 from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError, FormulaError
-from scsmiv._formula.parse import variables
+from scsmiv._formula.expressions import variables
 from scsmiv._types import Floats, Ints
 
 
@@ -58,7 +59,8 @@ def _distinct(cuts: Cuts, values: list[Floats]) -> tuple[Cuts, Ints]:
     again = np.flatnonzero(repeats)
     clash = np.zeros(len(again), bool)
     for value in values:
-        differs = value[cuts.row[again]] != value[cuts.row[again - 1]]
+        one, other = value[cuts.row[again]], value[cuts.row[again - 1]]
+        differs = (one != other) & ~(np.isnan(one) & np.isnan(other))
         clash |= differs if differs.ndim == 1 else differs.any(axis=1)
     return cuts.where(~repeats), cuts.subject[again[clash]]
 
@@ -79,9 +81,10 @@ def code_treatment(
         )
     if formula.switch and not to and coding.levels is None:
         raise DataError(
-            f"switch= flips a treatment of two labels or of 0 and 1, and `{name}` "
-            "holds other numbers. Say what the switch leads to with to=, or, if they "
-            f"stand for two treatments, compare: tv({name} == {dose.max():g}, ...)."
+            "switch= reverses a treatment that has two labels, or is 0 and 1, but "
+            f"`{name}` holds other numbers. Say what the switch leads to with to=. If "
+            "the numbers stand for two treatments, write "
+            f"tv({name} == {dose.max():g}, ...)."
         )
     subject = subjects.subject
     if source.changes is not None and source.changing(name):
@@ -102,15 +105,15 @@ def find_switches(
     faults.add(
         cuts.subject[cuts.time < 0],
         f"{name} is {'before the origin' if formula.origin else 'negative'}",
-        "Correct it, or leave it missing for subjects who never switch.",
+        "Correct it, or leave it blank for subjects who never switch.",
     )
     if not formula.switched:
         faults.add(
             cuts.subject[cuts.time == 0],
-            f"{name} is 0, which could mean never or at once,",
-            "Leave it missing for never, or say whose time counts with switched=: a "
-            f"flag, `{formula.switch}.notna()` for at once, or "
-            f"`{formula.switch} > {formula.origin or 0}` for never.",
+            f"{name} is 0, which could mean no switch or a switch at randomization,",
+            f"If it means no switch, add switched={formula.switch} > "
+            f"{formula.origin or 0} to tv(). If it means a switch at randomization, "
+            f"add switched={formula.switch}.notna().",
         )
     several = "For several switches, give a row per period or changes=, and no switch=."
     faults.add(
@@ -120,7 +123,7 @@ def find_switches(
     faults.add(
         subjects.varying(dose),
         f"With switch=, `{formula.treatment}` must be the starting treatment, "
-        "yet it changes",
+        "but it changes between rows",
         several,
     )
     return cuts
@@ -136,21 +139,29 @@ def find_changes(
     terms[source.formula.treatment or "None"] = dose
     terms = {code: values for code, values in terms.items() if changes.drive(code)}
     rows = len(subjects.subject) + np.arange(len(time))
-    cuts, clash = _distinct(Cuts(changes.subject, time, rows), list(terms.values()))
+    cuts = Cuts(changes.subject, time, rows)
+    if (time < 0).any():  # only the last value at screening counts
+        baseline = baseline_times(cuts.subject, time, len(subjects.ids))
+        cuts = cuts.where(time >= baseline[cuts.subject])
+    cuts, clash = _distinct(cuts, list(terms.values()))
     faults.add(
         clash,
         f"changes= has two different changes at one `{changes.time}`",
         "Keep the one that took effect.",
     )
-    faults.add(
-        cuts.subject[cuts.time < 0],
-        f"`{changes.time}` of changes= is negative, or before the origin,",
-        "Times count from randomization: give the starting value at time 0.",
-    )
+    if changes.drive(source.formula.treatment):
+        early = cuts.where(cuts.time < 0)
+        given, starting = dose[early.row], dose[subjects.one_row[early.subject]]
+        faults.add(
+            early.subject[(given != starting) & ~np.isnan(given)],
+            f"changes= alters the treatment at a `{changes.time}` that is negative, or "
+            "before the origin,",
+            "Times count from randomization, so give the starting treatment at time 0.",
+        )
     for name in sorted(variables(*terms).intersection(subjects.table.names)):
         faults.add(
             subjects.varying(pd.factorize(subjects.table.column(name))[0]),
-            f"`{name}` is read together with changes=, yet differs between rows",
+            f"`{name}` is read together with changes=, but differs between rows",
             "Give all of its changes in one table.",
         )
     return cuts
@@ -183,7 +194,11 @@ def trace(
     if changes is not None:
         # A change at 0 is the starting value, where a switch at 0 follows it.
         starting = np.full(len(exit_time), -1)
-        starting[changes.subject[changes.time == 0]] = changes.row[changes.time == 0]
+        early = changes.where(changes.time <= 0)
+        starting[early.subject] = early.row
+        if len(dose) > n_rows:  # a row from screening leaves the treatment as it is
+            screening, dose = early.where(early.time < 0), dose.copy()
+            dose[screening.row] = dose[row[periods.first][screening.subject]]
         changes = changes.where(changes.time > 0)
         inside = changes.time < exit_time[changes.subject]
         cuts = changes.where(inside)
@@ -192,7 +207,7 @@ def trace(
         stacked = np.where(starting < 0, row, starting)
         stacked[latest >= 0] = cuts.row[latest[latest >= 0]]
         if len(dose) > n_rows:
-            late = changes.where(~inside)
+            late = changes.where(~inside & ~np.isnan(dose[changes.row]))
             late_dose = dose[late.row]
     treatment = dose[stacked if len(dose) > n_rows else row]
     if switches is not None:

@@ -1,21 +1,22 @@
 """Design matrices, coded and named by patsy."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from math import prod
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
 
+from scsmiv import _limits
 from scsmiv._errors import DataError, FormulaError
 from scsmiv._formula.evaluate import Scope
-from scsmiv._formula.parse import Terms
+from scsmiv._formula.expressions import grouped, syntax
+from scsmiv._formula.guards import is_text
+from scsmiv._formula.terms import Terms
 from scsmiv._types import Flags, Floats, Ints
-
-MAX_COLUMNS = 100
-MAX_CELLS = 10**8
 
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
@@ -51,17 +52,36 @@ class Predictor(NamedTuple):
         return Predictor(codes[:, None].astype(float), levels, self.contrast)
 
 
+def stray_text(labels: Sequence[str]) -> list[str]:
+    """Return the labels that keep a column of many numbers from being numeric."""
+    numeric = [label for label in labels if _NUMBER.fullmatch(label)]
+    padded = any(re.fullmatch(r"0\d+", label) for label in labels)
+    if len(numeric) <= max(4, len(labels) / 2) or padded:
+        return []
+    return [label for label in labels if "," in label or not _NUMBER.fullmatch(label)]
+
+
 def _refuse_spoilt_numbers(labels: list[str], code: str) -> None:
     """Refuse text that one stray cell would turn from a number into many groups."""
-    numeric = [label for label in labels if _NUMBER.fullmatch(label)]
-    stray = [label for label in labels if "," in label or not _NUMBER.fullmatch(label)]
-    padded = any(re.fullmatch(r"0\d+", label) for label in labels)
-    if len(numeric) > max(4, len(labels) / 2) and not padded:
+    if stray := stray_text(labels):
         raise DataError(
             f"`{code}` is mostly numbers, but also holds text such as {stray[:5]}. "
-            "Write numbers with a decimal point and leave unknown ones empty, or "
+            "Write numbers with a decimal point and leave unknown values blank, or "
             f"write C({code}) if the values stand for groups."
         )
+
+
+def _as_written(
+    labels: pd.Categorical, spelt: dict[float, str], declared: bool, box: Any
+) -> pd.Categorical:
+    """Give numbers that the caller holds as text the levels that patsy sees."""
+    named = [] if box.levels is None else list(box.levels)
+    named += [getattr(box.contrast, key, None) for key in ("reference", "omit")]
+    by_number = any(isinstance(level, Real) for level in named)
+    if by_number or not set(labels.categories) <= spelt.keys():
+        return labels
+    labels = labels.rename_categories([spelt[level] for level in labels.categories])
+    return labels if declared else labels.reorder_categories(sorted(labels.categories))
 
 
 def predictor(
@@ -82,8 +102,12 @@ def predictor(
     if not boxed and column.dtype.kind in "iuf":
         return Predictor(column.to_numpy(float)[:, None])
     labels = pd.Categorical(column)
-    if not boxed and column.dtype == object:
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if not boxed and not declared and is_text(column):
         _refuse_spoilt_numbers(labels.categories.tolist(), code)
+    name = grouped(syntax(code))
+    if boxed and name in scope.table.names and not is_text(column):
+        labels = _as_written(labels, scope.table.spellings(str(name)), declared, value)
     if boxed and value.levels is not None:
         unlisted = [
             label for label in labels.dropna().unique() if label not in value.levels
@@ -101,12 +125,13 @@ def predictor(
 
 def _refuse_large(widths: Mapping[str, int], n_rows: int) -> None:
     total, widest = sum(widths.values()), max(widths, key=widths.__getitem__)
-    if total > MAX_COLUMNS or total * n_rows > MAX_CELLS:
-        raise DataError(
-            f"The terms would make {total:,} columns ({widths[widest]:,} from "
-            f"`{widest}`) of {n_rows:,} rows; the limits are {MAX_COLUMNS} columns and "
-            f"{MAX_CELLS:,} cells. Pool rare levels or leave terms out."
-        )
+    remedy = (
+        f"They include {widths[widest]:,} from `{widest}`. To stay within the limits, "
+        "pool rare levels or leave terms out. If a column of numbers was read as "
+        "groups, convert it with pandas.to_numeric()."
+    )
+    _limits.COLUMNS.check(total, remedy, DataError)
+    _limits.CELLS.check(total * n_rows, remedy, DataError)
 
 
 def design_matrix(
@@ -120,6 +145,11 @@ def design_matrix(
     }
     # A lower bound first, since patsy's contrasts take memory in levels squared.
     _refuse_large({":".join(t): prod(width[code] for code in t) for t in terms}, n_rows)
+    for term in terms:
+        # patsy tries every subset of a term's factors, and codes all of its cells.
+        groups = [predictors[code].levels for code in term]
+        cells = prod(max(len(levels), 2) for levels in groups if levels is not None)
+        _refuse_large({":".join(term): cells - 1}, n_rows)
 
     data: dict[str, Any] = {}
     for code, (values, levels, contrast) in predictors.items():

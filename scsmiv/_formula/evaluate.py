@@ -5,8 +5,8 @@ import builtins
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from types import CodeType, ModuleType
+from functools import partial
+from types import ModuleType
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,18 +15,12 @@ import patsy.builtins
 from patsy import EvalEnvironment
 
 from scsmiv._errors import DataError, FormulaError
-from scsmiv._formula import guards
-from scsmiv._formula.parse import called, syntax, variable, variables
+from scsmiv._formula import guards, r_habits
+from scsmiv._formula.expressions import syntax, variable, variables
+from scsmiv._formula.rewriting import compiled
 
 _PROVIDED = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
-_OPERATORS = {
-    "Eq": "eq",
-    "NotEq": "ne",
-    "Lt": "lt",
-    "LtE": "le",
-    "Gt": "gt",
-    "GtE": "ge",
-}
+_BRACKETS = "\nJoin conditions with & or |, each in brackets: (age > 65) & (sex == 1)."
 
 
 class Columns(Protocol):
@@ -40,6 +34,9 @@ class Columns(Protocol):
 
     def column(self, name: str) -> pd.Series:
         """Return a column."""
+
+    def spellings(self, name: str) -> dict[float, str]:
+        """Return the text of each number, if the caller holds a column as text."""
 
     def adopt(self, value: Any, name: str) -> Any:
         """Return a caller's variable, as a column if it has a value for each row."""
@@ -72,56 +69,13 @@ def capture(eval_env: Any, depth: int) -> Any:
         ) from None
 
 
-def _hook(name: str, *args: Any) -> ast.Call:
-    nodes = [arg if isinstance(arg, ast.expr) else ast.Constant(arg) for arg in args]
-    return ast.Call(ast.Name(f"__{name}", ast.Load()), nodes, [])
-
-
-class _Guard(ast.NodeTransformer):
-    """Route an expression's names, comparisons and calls through a Scope."""
-
-    def __init__(self) -> None:
-        self.bound: set[str] = set()
-
-    def _visit_binding(self, node: ast.expr) -> ast.AST:
-        """Leave alone, inside it, the names that a lambda or a comprehension binds."""
-        outer, inside = self.bound, list(ast.walk(node))
-        names = [n for n in inside if isinstance(n, ast.Name)]
-        stored = {n.id for n in names if isinstance(n.ctx, ast.Store)}
-        self.bound = outer | stored | {n.arg for n in inside if isinstance(n, ast.arg)}
-        self.generic_visit(node)
-        self.bound = outer
-        return node
-
-    visit_Lambda = visit_ListComp = visit_GeneratorExp = _visit_binding
-    visit_SetComp = visit_DictComp = _visit_binding
-
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        return node if node.id in self.bound else _hook("value", node.id)
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        name = _OPERATORS.get(type(node.ops[0]).__name__)
-        self.generic_visit(node)
-        if name is None or len(node.ops) > 1:
-            return node
-        return _hook("compare", name, node.left, node.comparators[0])
-
-    def visit_Call(self, node: ast.Call) -> ast.expr:
-        if variable(node) is not None:
-            return _hook("value", variable(node))
-        name = called(node)
-        self.generic_visit(node)
-        plain = name is not None and name not in self.bound
-        function = _hook("function", name) if plain else node.func
-        guarded = _hook("call", function, *node.args)
-        guarded.keywords = node.keywords
-        return guarded
-
-
-@lru_cache(maxsize=256)
-def _compiled(code: str) -> CodeType:
-    tree = ast.Expression(_Guard().visit(syntax(code)))
-    return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+def _compares_a_conjunction(code: str) -> bool:
+    """Whether conditions are joined as in R, where & binds less tightly than >."""
+    return any(
+        isinstance(node, ast.BoolOp)
+        or (isinstance(node, ast.Compare) and len(node.ops) > 1)
+        for node in ast.walk(syntax(code))
+    )
 
 
 @dataclass(frozen=True)
@@ -153,6 +107,8 @@ class Scope:
         hint = guards.suggestion(name, self.table.names)
         if dotted:
             hint = f' Write a name with a dot as Q("{dotted[0]}").'
+        elif name in r_habits.CONSTANTS:
+            hint = f" {r_habits.CONSTANTS[name]}"
         if not hint:
             hint = f" Its columns include {', '.join(list(self.table.names)[:12])}."
         return FormulaError(f"The data has no column {name!r}.{hint}")
@@ -167,16 +123,21 @@ class Scope:
         try:
             found = self._outside(name)
         except FormulaError:
-            hint = guards.suggestion(name, ["Surv", "tv", "iv", *_PROVIDED])
-            raise FormulaError(f"There is no function {name}().{hint}") from None
-        return found if callable(found) else _PROVIDED.get(name, found)
+            found = None
+        if callable(found) or name in _PROVIDED:
+            return found if callable(found) else _PROVIDED[name]
+        hint = guards.suggestion(name, ["Surv", "tv", "iv", *_PROVIDED])
+        if name in r_habits.FUNCTIONS:
+            hint = f" {r_habits.FUNCTIONS[name]}"
+        raise FormulaError(f"There is no function {name}().{hint}")
 
-    def _value(self, name: str) -> Any:
+    def _value(self, name: str, as_groups: bool = False) -> Any:
         column = self._column_name(name)
         if column is None:
             return self.table.adopt(self._outside(name), name)
         values = self.table.column(column)
-        if isinstance(values.dtype, pd.CategoricalDtype) and not guards.is_text(values):
+        declared = isinstance(values.dtype, pd.CategoricalDtype)
+        if declared and not as_groups and not guards.is_text(values):
             return pd.Series(np.asarray(values))  # categories allow no arithmetic
         return values
 
@@ -189,16 +150,19 @@ class Scope:
             "__value": self._value,
             "__function": self._function,
             "__compare": partial(guards.compare, code=code, strict=self.strict),
+            "__xor": partial(guards.exclusive_or, code=code),
+            "__either": partial(guards.either, code=code),
             "__call": lambda f, /, *a, **k: guards.call(f, code, self.strict, *a, **k),
         }
         try:
             with np.errstate(all="ignore"):  # NaN and inf are reported by subject
-                return eval(_compiled(code), hooks)
+                return eval(compiled(code), hooks)
         except (FormulaError, DataError, MemoryError):
             raise
         except Exception as error:
+            hint = _BRACKETS if _compares_a_conjunction(code) else ""
             raise FormulaError(
-                f"Cannot evaluate `{code}`: {type(error).__name__}: {error}"
+                f"Cannot evaluate `{code}`: {type(error).__name__}: {error}{hint}"
             ) from error
 
     def rows(self, value: Any, code: str) -> Any:
@@ -216,20 +180,34 @@ class Scope:
                 raise self._unknown(name)
         raise FormulaError(
             f"`{code}` must give one value for each of the {len(self.table):,} rows, "
-            f"and its shape is {np.shape(value)}. Name a column of the data."
+            f"but its shape is {np.shape(value)}. Name a column of the data."
         )
+
+    def _refuse_column_meant(self, code: str, value: Any) -> None:
+        """Refuse a constant that is a column's name in quotes or in another case."""
+        if isinstance(value, str) and value in self.table.names:
+            raise FormulaError(
+                f"`{code}` is the text {value!r}, and not the column. To give one "
+                f'value for each row, remove the quotes or write Q("{value}").'
+            )
+        columns = {guards.fold(column) for column in self.table.names}
+        name = variable(syntax(code))
+        if name is not None and guards.fold(name) in columns:
+            raise self._unknown(name)
 
     def series(self, code: str, constant: bool = False) -> pd.Series:
         """Return an expression as a column; one value will do if `constant`."""
         value = self.evaluate(code)
-        is_value = not callable(value) and not isinstance(value, ModuleType)
-        if constant and is_value and np.ndim(value) == 0:
+        is_value = not (callable(value) or isinstance(value, ModuleType))
+        boxed = hasattr(value, "contrast")
+        if constant and is_value and not boxed and np.ndim(value) == 0:
+            self._refuse_column_meant(code, value)
             return pd.Series([value]).repeat(len(self.table)).reset_index(drop=True)
-        if hasattr(value, "contrast"):  # C(arm) says no more than arm does
+        if boxed:  # C(arm) says no more than arm does
             if value.contrast is not None:
                 raise FormulaError(
-                    f"`{code}`: contrasts are for covariates. Say which level counts "
-                    'as 1 with a comparison, such as arm == "Active".'
+                    f"`{code}` has a contrast, which only covariates take. Say which "
+                    'level counts as 1 with a comparison, such as arm == "Active".'
                 )
             data = self.rows(value.data, code)
             value = pd.Categorical(data, categories=value.levels)

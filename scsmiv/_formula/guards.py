@@ -7,18 +7,23 @@ label. A formula's comparisons and calls are routed through here instead.
 import operator
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from math import prod
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scsmiv._errors import DataError
+from scsmiv import _limits
+from scsmiv._errors import DataError, FormulaError
+from scsmiv._formula import r_habits
 
 FLAG_WORDS = (("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1"))
 
 _ABOUT_MISSING = {"isna", "isnull", "notna", "notnull", "isnan", "isnat", "isfinite"}
 _ABOUT_MISSING |= {"isinf", "fillna", "combine_first", "I"}
 _HIDES_MISSING = {"astype", "digitize"}
+_SPLINES = {"bs", "cr", "cc", "te"}
 _COMPARING_METHODS = {"eq", "ne", "lt", "le", "gt", "ge"}
 
 
@@ -100,6 +105,38 @@ def compare(name: str, left: Any, right: Any, code: str, strict: bool) -> Any:
     return _masked(getattr(operator, name)(left, right), missing)
 
 
+def _is_flag(values: Any) -> bool:
+    cells = pd.Series(values).dropna()
+    return not is_text(cells) and bool(((cells == 0) | (cells == 1)).all())
+
+
+def exclusive_or(left: Any, right: Any, code: str) -> Any:
+    """Apply ^ to two flags. Of other numbers, it was meant as R's power."""
+    if not (_is_flag(left) and _is_flag(right)):
+        raise FormulaError(f"In `{code}`, ^ does not mean a power. {r_habits.POWER}")
+    return left ^ right
+
+
+def either(left: Any, right: Any, code: str) -> Any:
+    """Apply | to two flags. With a column of groups, it was meant as in lme4."""
+    if not (_is_flag(left) and _is_flag(right)):
+        raise FormulaError(r_habits.RANDOM_EFFECT.format(code))
+    return left | right
+
+
+def _refuse_wide_spline(name: str, code: str, args: Any, kwargs: Any) -> None:
+    """Refuse a spline of too many columns before its basis is built."""
+    if name == "te":
+        width = prod(np.shape(basis)[1] for basis in args if np.ndim(basis) == 2)
+    else:
+        given = dict(zip(("df", "knots", "degree"), args[1:], strict=False)) | kwargs
+        sizes = [given.get("df"), np.size(given.get("knots")), given.get("degree")]
+        width = int(max(size for size in sizes if isinstance(size, Real)))
+    remedy = f"Give `{code}` fewer degrees of freedom."
+    _limits.COLUMNS.check(width, remedy, DataError)
+    _limits.CELLS.check(width * len(args[0]), remedy, DataError)
+
+
 def _on_complete_rows(function: Callable[..., Any], args: Any, kwargs: Any) -> Any:
     """Apply a transform such as center(), which one missing value would spoil."""
     complete = ~_missing(args)
@@ -145,8 +182,11 @@ def call(
     if function is np.select:
         return _select(*args, **kwargs)
     missing = _missing([owner, *args])
-    if hasattr(function, "__patsy_stateful_transform__") and np.ndim(missing):
-        return _on_complete_rows(function, args, kwargs)
+    if hasattr(function, "__patsy_stateful_transform__"):
+        if name.lower() in _SPLINES and args:
+            _refuse_wide_spline(name.lower(), code, args, kwargs)
+        if np.ndim(missing):
+            return _on_complete_rows(function, args, kwargs)
     result = function(*args, **kwargs)
     decides = getattr(result, "dtype", None) == np.dtype(bool)
     if name in _HIDES_MISSING or (decides and name not in _ABOUT_MISSING):

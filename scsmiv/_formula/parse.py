@@ -1,15 +1,21 @@
 """The parts of a formula, as unevaluated expressions."""
 
 import ast
+import re
 from dataclasses import dataclass
 from difflib import get_close_matches
-
-from patsy import ModelDesc, PatsyError
+from typing import NoReturn
 
 from scsmiv._errors import FormulaError
-
-Terms = tuple[tuple[str, ...], ...]
-"""Model terms, each the expressions that it multiplies together."""
+from scsmiv._formula.expressions import (
+    called,
+    is_treatment,
+    syntax,
+    variable,
+    variables,
+)
+from scsmiv._formula.r_habits import RANDOM_EFFECT
+from scsmiv._formula.terms import Terms, factors, sides
 
 _EXAMPLE = "Surv(time, event) ~ tv(treatment) + iv(arm)"
 _USAGE = {
@@ -22,6 +28,8 @@ _SIGNATURES = {
     "tv": ({1}, {"switch", "switched", "to"}),
     "iv": ({1}, set()),
 }
+# As in R, `time` is the start if there is a `time2`.
+_SURV_ORDER = {"start": 0, "time": 1, "time2": 2, "stop": 2, "event": 3}
 
 
 @dataclass(frozen=True)
@@ -52,117 +60,73 @@ class Formula:
         return [code for code in codes if not is_treatment(code)]
 
 
-def syntax(code: str) -> ast.expr:
-    """Parse one expression."""
-    try:
-        return ast.parse(code, mode="eval").body
-    except SyntaxError as error:
+def _by_position(name: str, call: ast.Call) -> tuple[list[ast.expr], list[ast.keyword]]:
+    """Move the arguments of Surv that are given by name to their positions."""
+    named = [k for k in call.keywords if name == "Surv" and k.arg in _SURV_ORDER]
+    named.sort(key=lambda keyword: _SURV_ORDER[str(keyword.arg)])
+    places = [_SURV_ORDER[str(keyword.arg)] for keyword in named]
+    repeated = len(set(places)) < len(places) or (call.args and 0 in places)
+    # R takes Surv(time, time2) for Surv(time, event); here the event must be named.
+    if named and (repeated or places[-1] != _SURV_ORDER["event"]):
         raise FormulaError(
-            f"Cannot parse `{code}`: {error.msg}. Write a column whose name has "
-            'spaces or dots as Q("my column").'
-        ) from None
-
-
-def called(node: ast.AST) -> str | None:
-    """Return the name of the plain function that a node calls, if it does."""
-    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-        return node.func.id
-    return None
-
-
-def variable(node: ast.AST) -> str | None:
-    """Return the name that a node stands for, be it bare or quoted with Q."""
-    match node:
-        case ast.Name(id=name):
-            return name
-        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=value)]):
-            return str(value)
-    return None
-
-
-def label_compared(code: str) -> tuple[str | None, str, bool] | None:
-    """Read `column == "label"` as the column, the label and True; != gives False."""
-    match syntax(code):
-        case ast.Compare(
-            left, [ast.Eq() | ast.NotEq() as op], [ast.Constant(str(label))]
-        ):
-            return variable(left), label, isinstance(op, ast.Eq)
-    return None
-
-
-def variables(*codes: str | None) -> set[str]:
-    """Return the names that expressions read, leaving out the functions they call."""
-    nodes = [node for code in codes if code for node in ast.walk(syntax(code))]
-    functions = {node.func for node in nodes if isinstance(node, ast.Call)}
-    names = (variable(node) for node in nodes if node not in functions)
-    return {name for name in names if name is not None}
-
-
-def factors(terms: Terms) -> list[str]:
-    """Return the distinct expressions of some terms, in order."""
-    return list(dict.fromkeys(code for term in terms for code in term))
-
-
-def is_treatment(code: str) -> bool:
-    """Whether a censoring term stands for the current treatment."""
-    return called(syntax(code)) == "tv"
-
-
-def _sides(text: object, example: str) -> tuple[Terms, Terms]:
-    if not isinstance(text, str):
-        raise FormulaError(
-            f'A formula is text such as "{example}", not a {type(text).__name__}.'
+            f"Cannot tell the order of the arguments of Surv(). Write {_USAGE['Surv']}."
         )
-    try:
-        model = ModelDesc.from_formula(" ".join(text.splitlines()))
-    except (PatsyError, SyntaxError, AssertionError) as error:
-        raise FormulaError(
-            f'Cannot parse the formula: {error}\nAn example is "{example}".'
-        ) from None
-    left, right = (
-        tuple(tuple(factor.code for factor in term.factors) for term in side)
-        for side in (model.lhs_termlist, model.rhs_termlist)
+    others = [keyword for keyword in call.keywords if keyword not in named]
+    return [*call.args, *(keyword.value for keyword in named)], others
+
+
+def _refuse_keyword(name: str, unknown: str) -> NoReturn:
+    keywords = _SIGNATURES[name][1]
+    near = get_close_matches(unknown, keywords, 1)
+    if name == "tv" and re.search("time|da(y|te)|when|(^|_)at$", unknown.lower()):
+        near = ["switch"]
+    hint = f" Did you mean {near[0]}=?" if near else ""
+    raise FormulaError(
+        f"{name}() has no argument {unknown}=.{hint} Write {_USAGE[name]}."
     )
-    if () not in right:
-        raise FormulaError(
-            f'The baseline hazard cannot be removed: take "- 1" or "0" out of "{text}".'
-        )
-    return left, tuple(term for term in right if term)
 
 
 def _arguments(code: str) -> tuple[list[str], dict[str, str]]:
     """Split a call of Surv, tv or iv into its arguments."""
     call, name = syntax(code), called(syntax(code))
     assert isinstance(call, ast.Call) and name is not None
-    counts, keywords = _SIGNATURES[name]
-    given = {str(keyword.arg): keyword.value for keyword in call.keywords}
-    for unknown in given.keys() - keywords:
-        near = get_close_matches(unknown, keywords, 1)
-        hint = f" Did you mean {near[0]}=?" if near else ""
-        raise FormulaError(
-            f"{name}() has no argument {unknown}=.{hint} Write {_USAGE[name]}."
-        )
-    if len(call.args) not in counts:
+    counts, known = _SIGNATURES[name]
+    if any(isinstance(arg, ast.Starred) for arg in call.args) or not all(
+        keyword.arg for keyword in call.keywords
+    ):
+        raise FormulaError(f"`{code}` cannot unpack with *. Write {_USAGE[name]}.")
+    args, keywords = _by_position(name, call)
+    given = {str(keyword.arg): keyword.value for keyword in keywords}
+    for unknown in sorted(given.keys() - known):
+        _refuse_keyword(name, unknown)
+    if len(given) < len(keywords):
+        raise FormulaError(f"`{code}` gives an argument twice. Keep one.")
+    if len(args) not in counts:
         raise FormulaError(
             f"`{code}` has the wrong number of arguments. Write {_USAGE[name]}."
         )
 
     def text(node: ast.expr) -> str:
-        return str(ast.get_source_segment(code, node))
+        source = str(ast.get_source_segment(code, node))
+        syntax(source)  # some expressions, such as a := b, parse only in brackets
+        return source
 
     named = {key: text(node) for key, node in given.items()}
-    return [text(node) for node in call.args], {
+    return [text(node) for node in args], {
         key: value for key, value in named.items() if value != "None"
     }
 
 
-def _refuse_nested(code: str) -> None:
+def _refuse_misplaced(code: str) -> None:
     root = syntax(code)
+    match root:
+        case ast.BinOp(left=ast.Constant(), op=ast.BitOr()):
+            raise FormulaError(RANDOM_EFFECT.format(code))
     for node in ast.walk(root):
         if node is not root and called(node) in _USAGE:
             raise FormulaError(
-                f"{called(node)}() cannot stand inside `{code}`. Make it a term of "
-                "its own, and put any arithmetic inside it."
+                f"{called(node)}() cannot be used inside `{code}`. Make it a term of "
+                "its own, joined with +, and put any arithmetic inside it."
             )
 
 
@@ -172,26 +136,27 @@ def _special(terms: Terms, name: str) -> str | None:
     for term in found:
         if len(term) > 1:
             raise FormulaError(
-                f"`{':'.join(term)}`: the model has no interactions with {name}(). "
+                f"The model has no interactions with {name}(), such as "
+                f"`{':'.join(term)}`. "
                 "Join terms with +, or fit each subgroup with subset=."
             )
     if len(found) > 1:
         raise FormulaError(
-            f"The formula has {len(found)} {name}() terms, and the model takes one: "
-            f"keep one of {', '.join(term[0] for term in found)}."
+            f"The formula has {len(found)} {name}() terms, but the model takes one. "
+            f"Keep one of {', '.join(term[0] for term in found)}."
         )
     return found[0][0] if found else None
 
 
 def _censoring_terms(text: str, treatment: str | None) -> Terms:
-    left, terms = _sides(text, "~ age + tv(treatment)")
+    left, terms = sides(text, "~ age + tv(treatment)")
     if left or not terms:
         raise FormulaError(
             "censoring= takes the terms that predict censoring and no left side, as "
             f'in "~ age + tv(treatment)"; got "{text}".'
         )
     for code in factors(terms):
-        _refuse_nested(code)
+        _refuse_misplaced(code)
         if called(syntax(code)) in ("Surv", "iv"):
             raise FormulaError(
                 f"censoring= cannot hold `{code}`. Name the column itself."
@@ -206,14 +171,14 @@ def _censoring_terms(text: str, treatment: str | None) -> Terms:
 
 
 def _switching_terms(text: str) -> Terms:
-    left, terms = _sides(text, "~ age + ecog")
+    left, terms = sides(text, "~ age + ecog")
     if left:
         raise FormulaError(
             "switching= takes the terms that predict a switch and no left side, as in "
             f'"~ age + ecog"; got "{text}".'
         )
     for code in factors(terms):
-        _refuse_nested(code)
+        _refuse_misplaced(code)
         if called(syntax(code)) in _USAGE:
             raise FormulaError(
                 f"switching= cannot hold `{code}`. Name the covariates that predict a "
@@ -250,14 +215,14 @@ def parse_formula(
     switching : str, optional
         The right side of the model for switching.
     """
-    left, right = _sides(text, _EXAMPLE)
+    left, right = sides(text, _EXAMPLE)
     for code in factors(left + right):
-        _refuse_nested(code)
+        _refuse_misplaced(code)
     outcome = _special(left, "Surv")
     if outcome is None or len(left) > 1 or _special(right, "Surv"):
         raise FormulaError(
             f"The left side of the formula must be {_USAGE['Surv']}, and Surv() may "
-            f'stand nowhere else; got "{text}".'
+            f'appear nowhere else; got "{text}".'
         )
     tv, iv = _special(right, "tv"), _special(right, "iv")
     if instrumented and not (tv and iv):
@@ -265,7 +230,7 @@ def parse_formula(
         raise FormulaError(f'The formula needs {lacking}, as in "{_EXAMPLE}".')
     if iv and not instrumented:
         raise FormulaError(
-            f"Aalen's model takes no instrument: remove `{iv}`, or write its column "
+            f"Aalen's model takes no instrument. Remove `{iv}`, or write its column "
             "as a plain term."
         )
     if not right:
@@ -293,7 +258,7 @@ def parse_formula(
         if assigned <= variables(code):
             raise FormulaError(
                 f"The covariate `{code}` reads the assignment in `{iv}`. Covariates "
-                "must be known before randomization: leave it out."
+                "must be known before randomization, so leave it out."
             )
     return Formula(
         text,

@@ -104,6 +104,7 @@ def test_a_flag_may_lack_one_of_its_two_answers():
         (WIDE + " + max", "no column 'max'"),
         (WIDE + " + sex.f", 'Q("sex.f")'),
         (WIDE + " + strata(age)", "no function strata"),
+        (WIDE.replace("(Z,", '("Z",'), "remove the quotes"),
         (WIDE + " + np.log(arm)", "Cannot evaluate"),
         (WIDE + " + age.sort_values()", "reorders"),
         (WIDE.replace("(Z)", '("Z")'), "one value for each"),

@@ -33,6 +33,14 @@ def test_the_intervals_are_those_of_the_paper():
     assert table.loc["switches"].iloc[2:].round(1).tolist() == [-4.0, -10.1, 2.0]
 
 
+def test_the_arm_table_says_that_its_differences_are_percentage_points():
+    table = arm_table(read(WIDE, wide()))
+    assert list(table) == ["0", "1", "difference", "lower", "upper"]
+    for shown in (str(table), repr(table.round(1)), table._repr_html_()):
+        assert "difference, lower and upper are in percentage points" in shown
+    assert "percentage" not in str(table[["0", "1"]]) + table.to_csv()
+
+
 def test_the_arm_table_needs_two_arms_and_a_level():
     with pytest.raises(DataError, match="numeric instrument `id`"):
         arm_table(read("Surv(time, event) ~ tv(Z) + iv(id)", wide()))

@@ -102,3 +102,44 @@ def random_trial(n, seed):
         }
     )
     return base, table.drop_duplicates(["id", "time"])
+
+
+def four():
+    """Subject 1 starts the treatment on day 20, and subject 4 stops it on day 40."""
+    return pd.DataFrame(
+        {
+            "id": [1, 2, 3, 4],
+            "time": [50.0, 80, 30, 90],
+            "event": [1, 0, 1, 1],
+            "Z": [0, 0, 1, 1],
+            "day": [20, np.nan, np.nan, 40],
+        }
+    )
+
+
+def cancer_trial(n=120, seed=0):
+    """A small trial in whole days, in which controls may cross over."""
+    rng = np.random.default_rng(seed)
+    z, life = np.arange(n) % 2, np.ceil(20 + rng.weibull(1.5, n) * 400)
+    end = rng.integers(500, 900, n) * 1.0
+    time = np.minimum(life, end)
+    progression = np.ceil(time * rng.beta(5, 8, n))
+    switches = (z == 0) & (rng.random(n) < 0.6)
+    return pd.DataFrame(
+        {
+            "id": np.arange(n),
+            "time": time,
+            "event": (life <= end) * 1,
+            "Z": z,
+            "day": np.where(switches, progression + 1, np.nan),
+            "pd": progression,
+            "end": end,
+            "age": rng.integers(40, 80, n) * 1.0,
+        }
+    )
+
+
+def long_rows(trial):
+    """The periods of a trial that has a row for each subject."""
+    table = counting_process(read(WIDE, trial))
+    return table.rename(columns={"stop": "time", "treatment": "D", "instrument": "Z"})

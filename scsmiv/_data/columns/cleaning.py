@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from pandas.io.stata import StataMissingValue
 
 from scsmiv._data.faults import notice, some
 from scsmiv._errors import DataError, Notice
@@ -28,15 +30,44 @@ _OFFSET = r" ?(Z|UTC|[+-]\d\d(:?\d\d)?)"
 _ISO = re.compile(rf"(\d{{4}}[-/]\d\d[-/]\d\d{_CLOCK})(?P<zone>{_OFFSET})?")
 _DAY_AND_MONTH = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d{4}")
 _MONTH_NAME = re.compile(r"\d\d?[ -]?[A-Za-z]{3}[ -]?\d{4}")
+_CODED_MISSING = re.compile(r"\.[a-z_]")  # Stata's and SAS's reasons for missingness
 _CODE = re.compile(r"0\d+|.*_.*")  # labels that float() would take for numbers
 
 
 def is_blank(value: Any, label: bool = True) -> bool:
     """Whether a cell holds nothing. Unless it may be a `label`, "NA" is nothing."""
     if not isinstance(value, str):
-        return pd.isna(value) is True
+        return pd.isna(value) is True or isinstance(value, StataMissingValue)
     word = value.strip().lower()
-    return word in _BLANK or (not label and word in _BLANK_AMONG_VALUES)
+    if word in _BLANK or (word[0] == "." and _CODED_MISSING.fullmatch(word)):
+        return True
+    return not label and word in _BLANK_AMONG_VALUES
+
+
+def looks_like_a_date(text: str) -> bool:
+    """Whether text has any of the shapes of date that we read."""
+    return any(shape.fullmatch(text) for shape in (_ISO, _MONTH_NAME, _DAY_AND_MONTH))
+
+
+def true_zeros(numbers: NDArray[Any]) -> NDArray[Any]:
+    """Undo pandas.read_sas, which gives the zeros of a transport file as 2**-260."""
+    if numbers.dtype != np.float64:
+        return numbers
+    # A range, since the value may have been rounded on its way through a text file.
+    spoilt = (numbers > 5.39e-79) & (numbers < 5.41e-79)
+    return np.where(spoilt, 0.0, numbers) if spoilt.any() else numbers
+
+
+def distinct_cells(values: pd.Series, name: str) -> tuple[NDArray[Any], Any]:
+    """Return each row's position among the distinct cells, or -1, and those cells."""
+    try:
+        return pd.factorize(values)
+    except TypeError:  # Stata's missing values cannot be hashed
+        values = values.mask(values.map(is_blank).astype(bool))
+    try:
+        return pd.factorize(values)
+    except TypeError:
+        raise DataError(f"`{name}` must hold one value in each cell.") from None
 
 
 def _text_dates(text: pd.Series, name: str) -> pd.Series | None:
@@ -50,7 +81,8 @@ def _text_dates(text: pd.Series, name: str) -> pd.Series | None:
         zoned = parts["zone"].notna()
         if zoned.any() and not zoned.all():
             raise DataError(
-                f"Only some dates of `{name}` have a time zone. Give all or none one."
+                f"Only some dates of `{name}` have a time zone. Give one to all of "
+                "them, or to none."
             )
         readings = [read(parts[0].str.replace("/", "-"), "ISO8601")]
         if zoned.any() and (readings[0] != readings[0].dt.normalize()).any():
@@ -66,9 +98,10 @@ def _text_dates(text: pd.Series, name: str) -> pd.Series | None:
         return None
     valid = [dates for dates in readings if not dates.hasnans]
     if not valid:
+        best = max(readings, key=pd.Series.count)
         raise DataError(
             f"`{name}` holds impossible dates, or mixes orders of day and month: "
-            f"{some(text[readings[0].isna()].tolist())}. Write them as 2021-04-03."
+            f"{some(text[best.isna()].tolist())}. Write them as 2021-04-03."
         )
     if not valid[0].equals(valid[-1]):
         raise DataError(
@@ -91,7 +124,7 @@ def _values(cells: pd.Series, name: str) -> pd.Series | None:
             return None
         try:
             # Python's float() is exact, where pandas' parser can be a digit out.
-            numbers = pd.Series([float(cell) for cell in cells], dtype=float)
+            numbers = pd.Series(true_zeros(np.array([float(cell) for cell in cells])))
         except ValueError:
             pass
         else:
@@ -117,8 +150,9 @@ def _one_spelling(
     if changed and not chosen.keys() <= FLAGS.keys():
         notices.append(
             notice(
-                f"Labels of `{name}` that differ only in case or spacing were merged: "
-                f"{some(changed)} read as {some([chosen[fold(c)] for c in changed])}. "
+                f"Labels of `{name}` that differ only in case or spacing were merged, "
+                f"with {some(changed)} read as "
+                f"{some([chosen[fold(c)] for c in changed])}. "
                 "Rename them if they are meant to differ."
             )
         )
@@ -147,13 +181,13 @@ def _plain(values: pd.Series) -> pd.Series | None:
     """Return a column of numbers, booleans or times in numpy's types."""
     kind = values.dtype.kind
     if kind == "b":
-        return values.astype("boolean" if values.hasnans else bool, copy=False)
+        return values.astype("boolean" if values.hasnans else bool)
     if kind in "iu" and not values.hasnans:
-        return values.astype(np.int64, copy=False)
+        return pd.Series(values.to_numpy(np.int64), copy=False)
     if kind in "iuf":
         single = kind == "f" and values.dtype.itemsize <= 4
         numbers = values.to_numpy(np.float32 if single else float, na_value=np.nan)
-        return pd.Series(numbers, copy=False)
+        return pd.Series(true_zeros(numbers), copy=False)
     if kind in "mM" and not isinstance(values.dtype, pd.ArrowDtype):
         return values
     return None
@@ -180,10 +214,7 @@ def clean(values: pd.Series, name: str, notices: list[Notice]) -> pd.Series:
         used = values.cat.remove_unused_categories()
         codes, cells = used.cat.codes.to_numpy(np.int64), used.cat.categories
     else:
-        try:
-            codes, cells = pd.factorize(values.to_numpy(object))
-        except TypeError:
-            raise DataError(f"`{name}` must hold one value in each cell.") from None
+        codes, cells = distinct_cells(values, name)
     distinct = _from_cells(cells, codes, name, notices)
     result = pd.Series(distinct.array.take(codes, allow_fill=True))
     if declared and result.dtype.kind in "iufO":

@@ -1,17 +1,22 @@
 """Clean columns read as numbers, flags, treatments and arms."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.columns.cleaning import FLAGS, is_blank, undeclared
+from scsmiv._data.columns.cleaning import FLAGS, is_blank, looks_like_a_date, undeclared
 from scsmiv._data.faults import Faults, notice, some
 from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.guards import fold, is_text
 from scsmiv._types import Floats, Ints
 
+CENSORING_FLAG = re.compile(
+    r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?",
+    re.IGNORECASE,
+)
 _ANSWERS = ({"no", "n", "yes", "y"}, {"false", "f", "true", "t"})
 
 
@@ -24,14 +29,20 @@ def as_numbers(values: pd.Series, name: str, subject: Ints, faults: Faults) -> F
         numbers = pd.to_numeric(values, errors="coerce")
         blank = values.map(lambda cell: is_blank(cell, label=False))
         stray = (numbers.isna() & ~blank).to_numpy()
+        dates = values.map(lambda c: isinstance(c, str) and looks_like_a_date(c))
+        dates = dates.to_numpy(bool)
+        others = ~dates & ~blank.to_numpy(bool)
+        problem = "holds unreadable text"
         # Among dates, point at the cells that are not dates.
-        odd = stray & ~values.astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").to_numpy()
-        stray = odd if odd.any() else stray
+        if dates.sum() >= max((others & ~stray).sum(), 1) and others.any():
+            stray = others
+        elif not others.any():
+            problem = "holds dates in more than one format"
         faults.add(
             subject[stray],
-            f"`{name}` holds unreadable text ({some(values[stray].unique())})",
-            "Write numbers with a decimal point and no unit, dates in full as "
-            "2021-04-03, and leave unknown values empty.",
+            f"`{name}` {problem} ({some(values[stray].unique())})",
+            "Write numbers with a decimal point and no unit, write dates in full as "
+            "2021-04-03, and leave unknown values blank.",
         )
         values = numbers
     return values.to_numpy(float, na_value=np.nan)
@@ -49,11 +60,17 @@ def as_flags(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Flo
     if wrong.any():
         found = sorted(values.dropna().unique().tolist())
         example = f"{found[-1]:g}" if isinstance(found[-1], float) else repr(found[-1])
+        remedy = f"Say which value means yes, as in `{name} == {example}`."
+        if CENSORING_FLAG.fullmatch(name) and found[0] == 0:
+            remedy = (
+                "In ADaM, 0 is an event and the other values are reasons for "
+                f"censoring, so write `{name} == 0`."
+            )
         faults.add(
             subject[wrong],
             f"`{name}`, whose values are {some(found)}, is not 0/1, true/false or "
             "yes/no",
-            f"Say which value means yes, as in `{name} == {example}`.",
+            remedy,
         )
     return flags
 
@@ -124,7 +141,7 @@ def coded(
             labels = filled[text.index(True)].dropna().unique()
             raise DataError(
                 f"One of `{name}` and to= holds labels and the other numbers. Write "
-                f"both alike; the labels are {some(labels)}."
+                f"both in the same way. The labels are {some(labels)}."
             )
         codes, levels = _label_codes(_labels(filled), name, like)
         found = [pd.factorize(column) for column in columns]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.columns.cleaning import clean, is_blank
+from scsmiv._data.columns.cleaning import clean, distinct_cells, is_blank, undeclared
 from scsmiv._errors import DataError, Notice
 from scsmiv._types import Flags, Ints
 
@@ -63,6 +63,7 @@ class Table:
         self._own = [str(name) for name in frame.columns]
         self.names = list(dict.fromkeys(self._own + levels))
         self._clean: dict[str, pd.Series] = {}
+        self._distinct: dict[str, tuple[Ints, Any]] = {}
 
     def __len__(self) -> int:
         return len(self.frame if self.rows is None else self.rows)
@@ -93,6 +94,21 @@ class Table:
             self._clean[name] = clean(self.raw(name), name, self.notices)
         return self._clean[name]
 
+    def distinct(self, name: str) -> tuple[Ints, Any]:
+        """Return each row's place among a clean column's values, and those values."""
+        if name not in self._distinct:
+            self._distinct[name] = pd.factorize(self.column(name))
+        return self._distinct[name]
+
+    def spellings(self, name: str) -> dict[float, str]:
+        """Return the text of each number, if the caller holds a column as text."""
+        raw, values = self.raw(name), undeclared(self.column(name))
+        if raw.dtype.kind not in "OU" or values.dtype.kind not in "iuf":
+            return {}
+        rows = np.flatnonzero(values.notna() & ~values.duplicated())
+        cells = zip(values.iloc[rows], raw.iloc[rows], strict=True)
+        return {value: cell.strip() for value, cell in cells if isinstance(cell, str)}
+
     def adopt(self, value: Any, name: str) -> Any:
         """Return a caller's variable, as a column if it has a value for each row."""
         if isinstance(value, pd.Series | pd.DataFrame) and len(value) >= len(
@@ -120,13 +136,16 @@ class Table:
                 cells = cells.iloc[empty]
             blank = cells.isna().to_numpy()
             if cells.dtype.kind not in "biufmM":
-                texts = [c for c in set(filter(_is_str, cells)) if is_blank(c)]
-                blank = blank | (cells.isin(texts).to_numpy(bool) if texts else False)
+                blank = _blank_cells(cells)
             empty = empty[blank]
             if not len(empty):
                 return self
         return self.take(~np.isin(self.positions(), empty))
 
 
-def _is_str(cell: Any) -> bool:
-    return isinstance(cell, str)
+def _blank_cells(cells: pd.Series) -> Flags:
+    try:
+        codes, distinct = distinct_cells(cells, "")
+    except DataError:  # a column that the formula does not read may hold anything
+        return cells.isna().to_numpy()
+    return np.array([*map(is_blank, distinct.tolist()), True])[codes]

@@ -62,6 +62,10 @@ class CarriedForward:
         """Return a clean column."""
         return self._carried(self._table.column(name), name)
 
+    def spellings(self, name: str) -> dict[float, str]:
+        """Return the text of each number, if the caller holds a column as text."""
+        return self._table.spellings(name)
+
     def adopt(self, value: Any, name: str) -> Any:
         """Return a caller's variable, as a column if it has a value for each row."""
         adopted = self._table.adopt(value, name)

@@ -1,6 +1,6 @@
 """The table of changes, matched to the subjects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from scsmiv._data.columns.user_table import Table
 from scsmiv._data.faults import counted, notice
 from scsmiv._data.inputs.subject_ids import Subjects, as_text, find_id, read_ids
 from scsmiv._errors import DataError
-from scsmiv._formula.parse import Formula, variables
+from scsmiv._formula.expressions import variables
+from scsmiv._formula.parse import Formula
 from scsmiv._types import Flags, Ints
 
 
@@ -29,18 +30,21 @@ class Changes:
         The column of times.
     columns : frozenset of str
         The columns that change.
+    unused : tuple of str
+        The columns that are neither those, nor the id, nor the times.
     """
 
     table: Table
     subject: Ints
     time: str
     columns: frozenset[str]
+    unused: tuple[str, ...]
 
     def keeping(self, kept: Flags) -> "Changes":
         """Return the changes of the marked subjects."""
         rows = kept[self.subject]
         subject = (np.cumsum(kept) - 1)[self.subject[rows]]
-        return Changes(self.table.take(rows), subject, self.time, self.columns)
+        return replace(self, table=self.table.take(rows), subject=subject)
 
     def drive(self, code: str | None) -> bool:
         """Whether an expression reads a column that changes."""
@@ -78,6 +82,11 @@ class Stacked:
         values.index += len(self) - len(values)
         return values.reindex(pd.RangeIndex(len(self)))
 
+    def spellings(self, name: str) -> dict[float, str]:
+        """Return the text of each number, if the caller holds a column as text."""
+        tables = [t for t in (self._changes.table, self._data) if name in t.names]
+        return {k: v for table in tables for k, v in table.spellings(name).items()}
+
     def adopt(self, value: Any, name: str) -> Any:
         """Return a caller's variable, as a column if it has a value for each row."""
         adopted = self._data.adopt(value, name)
@@ -98,7 +107,7 @@ def _time_column(others: list[str]) -> str:
     named = [name for name in others if name.lower() == "time"]
     if len(named or others) != 1:
         raise DataError(
-            "Cannot tell which column of changes= holds the times: beside the id and "
+            "Cannot tell which column of changes= holds the times. Besides the id and "
             f"the columns that the formula reads, it has {others}. Name it 'time'."
         )
     return (named or others)[0]
@@ -111,7 +120,7 @@ def read_changes(
     id: str,
     left_out: NDArray[Any],
 ) -> Changes:
-    """Match a table of changes to the subjects; those in `left_out` are passed over."""
+    """Match a table of changes to the subjects; those in `left_out` are ignored."""
     own_id = str(find_id(table, id, "changes="))
     read = variables(formula.treatment, *formula.time_varying)
     columns = frozenset(read.intersection(table.names) - {own_id})
@@ -124,11 +133,12 @@ def read_changes(
             "Give the new treatment the name that it has in the formula."
         )
     time = _time_column(others)
+    unused = tuple(name for name in others if name != time)
     if overlooked and formula.treatment and not formula.switch:
         table.notices.append(
             notice(
                 f"tv({formula.treatment}) reads none of the columns of changes=, and "
-                f"{[name for name in others if name != time]} went unused. If one is "
+                f"{list(unused)} went unused. If one of them is "
                 "the treatment, give it the name that it has in the formula."
             )
         )
@@ -140,7 +150,7 @@ def read_changes(
     if len(unknown):
         raise DataError(
             f"changes= has rows for {counted(unknown)} whose `{own_id}` is not in the "
-            "data. Spell the ids alike in both tables, or remove those rows."
+            "data. Write the ids in the same way in both tables, or remove those rows."
         )
     subject = position[codes]
     table, subject = table.take(subject >= 0), subject[subject >= 0]
@@ -152,9 +162,9 @@ def read_changes(
         table.notices.append(
             notice(
                 f"`{time}` of changes= is missing for {who}, so those changes were "
-                "read as never made. Fill in the times, or remove the rows."
+                "ignored. Fill in the times, or remove the rows."
             )
         )
     # lifelines writes infinity for a change that never comes.
     timed = ~untimed & (times.to_numpy() != np.inf if times.dtype.kind == "f" else True)
-    return Changes(table.take(timed), subject[timed], time, columns)
+    return Changes(table.take(timed), subject[timed], time, columns, unused)

@@ -5,15 +5,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.columns.cleaning import clean
+from scsmiv._data.columns.cleaning import clean, undeclared
 from scsmiv._data.columns.coding import as_flags, as_numbers
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.carried_forward import CarriedForward
 from scsmiv._data.inputs.subject_ids import identify
+from scsmiv._data.inputs.time_varying import lacking
+from scsmiv._data.time.digit_dates import as_dates
 from scsmiv._data.time.time_scale import Clock, Stamps
+from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
-from scsmiv._formula.parse import factors
+from scsmiv._formula.expressions import variables
+from scsmiv._formula.guards import is_text
+from scsmiv._formula.parse import Formula
+from scsmiv._formula.terms import factors
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -30,6 +36,7 @@ class Records:
         Since the origin: stop, and any of start, switch, change, cutoff and
         progression. A switch time is NaN where it does not count.
     event : ndarray
+    switched : ndarray or None
     treatment, to, instrument : Series or None
     weight, cluster : ndarray or None
     covariates, time_varying : dict of Predictor
@@ -37,6 +44,8 @@ class Records:
         The codes of each column of strata=.
     carried : dict of ndarray
         For each column, the subject of each blank that took an earlier value.
+    excused : dict of ndarray
+        For each term of switching=, the subjects who lack it and do not need it.
     missing : dict of ndarray
         For each expression, the subjects who lack it, perhaps more than once.
     """
@@ -44,6 +53,7 @@ class Records:
     clock: Clock
     times: dict[str, Floats]
     event: Floats
+    switched: Floats | None = None
     treatment: pd.Series | None = None
     to: pd.Series | None = None
     instrument: pd.Series | None = None
@@ -53,6 +63,7 @@ class Records:
     time_varying: dict[str, Predictor] = field(default_factory=dict)
     strata: dict[str, Ints] = field(default_factory=dict)
     carried: dict[str, Ints] = field(default_factory=dict)
+    excused: dict[str, Ints] = field(default_factory=dict)
     missing: dict[str, Ints] = field(default_factory=dict)
 
     def lacks(self, name: str, subjects: Ints) -> None:
@@ -63,12 +74,41 @@ class Records:
             )
 
 
+def _column(source: Source, code: str, constant: bool = False) -> pd.Series:
+    """Evaluate an expression. One that reads no name may give a value for everyone."""
+    return source.series(code, constant=constant or not variables(code))
+
+
+def _refuse_swapped(
+    formula: Formula, stamps: dict[str, Stamps], happened: pd.Series
+) -> None:
+    """Refuse an event that looks like a time, beside a time that looks like a flag."""
+    for key in ("stop", "start"):
+        if key not in stamps or is_text(happened):
+            continue
+        values, name, _ = stamps[key]
+        if 1 + (key == "start") <= values.nunique() <= 3 < happened.nunique():
+            raise DataError(
+                f"The arguments of `{formula.outcome}` seem to be swapped: `{name}` "
+                f"looks like an event flag, and `{formula.event}` like a time. The "
+                "event comes last, as in Surv(time, event) or Surv(start, stop, event)."
+            )
+
+
 def _read_outcome(source: Source, faults: Faults) -> Records:
     """Read the event, and every column of times."""
     formula, subjects, changes = source.formula, source.subjects, source.changes
     subject = subjects.subject
     codes = {"start": formula.start, "stop": formula.stop, "switch": formula.switch}
-    stamps = {k: Stamps(source.series(c), c, subject) for k, c in codes.items() if c}
+    stamps = {
+        key: Stamps(_column(source, code, key == "switch"), code, subject)
+        for key, code in codes.items()
+        if code
+    }
+    happened = _column(source, formula.event)
+    event = as_flags(happened, formula.event, subject, faults)
+    if faults:
+        _refuse_swapped(formula, stamps, happened)
     if changes is not None:
         values = changes.table.column(changes.time)
         stamps["change"] = Stamps(values, changes.time, changes.subject)
@@ -79,9 +119,11 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     origin = zero = None
     if formula.origin:
         values = source.series(formula.origin, constant=True)
-        origin = Stamps(values, formula.origin, subject)
+        origin = Stamps(as_dates(values, formula.origin), formula.origin, subject)
+        if undeclared(origin.values).dtype.kind == "M":
+            for key, (values, name, whose) in stamps.items():
+                stamps[key] = Stamps(as_dates(values, name), name, whose)
     clock = Clock(list(stamps.values()), origin, source.time_unit)
-    event = as_flags(source.series(formula.event), formula.event, subject, faults)
     records = Records(clock, {}, event)
     records.lacks(formula.event, subject[np.isnan(event)])
     if origin is not None:
@@ -112,7 +154,8 @@ def _read_switch(source: Source, records: Records, faults: Faults) -> None:
     counts = time < np.inf
     if formula.switched:
         name = formula.switched
-        flag = as_flags(source.series(name), name, subject, faults)
+        flag = as_flags(source.series(name, constant=True), name, subject, faults)
+        records.switched = flag
         records.lacks(name, subject[np.isnan(flag) & counts])
         counts &= flag == 1
         untimed = subjects.having(flag == 1) & ~subjects.having(counts)
@@ -123,26 +166,24 @@ def _read_switch(source: Source, records: Records, faults: Faults) -> None:
         records.lacks(formula.to, subject[records.to.isna().to_numpy() & counts])
 
 
-def _lacking(
-    source: Source, records: Records, code: str, blank: Flags, faults: Faults
-) -> Ints:
-    """Return the subjects who lack a value that may vary over time."""
-    subjects, changes = source.subjects, source.changes
-    if changes is None or not changes.drive(code):
-        return subjects.subject[blank]
-    n = len(subjects.subject)
-    unstarted = subjects.having(blank[:n])
-    unstarted[changes.subject[records.times["change"] <= 0]] = False
-    if blank[:n].all():
-        for lacking in records.missing.values():  # with no origin, no time is 0
-            unstarted[lacking] = False
-        faults.add(
-            np.flatnonzero(unstarted),
-            f"`{code}` has no starting value",
-            "Give the data a column for the starting treatment or value, or give "
-            "changes= a row at time 0 for every subject.",
-        )
-    return np.append(np.flatnonzero(unstarted), changes.subject[blank[n:]])
+def _may_switch(source: Source, records: Records) -> Flags:
+    """Mark those who progress or switch, as only they enter the switching model."""
+    subjects, times = source.subjects, records.times
+    if "progression" not in times or records.treatment is None:
+        return np.ones(len(subjects.ids), bool)
+    marked = subjects.having(np.isfinite(times["progression"]))
+    if "switch" in times:
+        marked |= subjects.having(~np.isnan(times["switch"]))
+    treatment = pd.factorize(records.treatment)[0][: len(subjects.subject)]
+    marked[subjects.varying(treatment)] = True
+    return marked
+
+
+def _with_origin(source: Source, records: Records) -> Flags:
+    """Mark those who have an origin, without which no change is at time 0."""
+    marked = np.ones(len(source.subjects.ids), bool)
+    marked[records.missing.get(source.formula.origin or "", [])] = False
+    return marked
 
 
 def _read_time_varying(
@@ -161,7 +202,18 @@ def _read_time_varying(
         found = source.predictor(code, replace(scope, table=table))
         records.carried |= {k: subject[v] for k, v in table.filled.items() if len(v)}
     records.time_varying[code] = found
-    records.lacks(code, _lacking(source, records, code, found.missing, faults))
+    if not found.missing.any():
+        return
+    everyone = needed = _with_origin(source, records)
+    if code not in factors(source.formula.censoring):
+        needed = everyone & _may_switch(source, records)
+        others, unheard = everyone & ~needed, Faults(faults.ids)
+        excused = lacking(source, records.times, code, found.missing, others, unheard)
+        if len(excused):
+            records.excused[code] = excused
+    records.lacks(
+        code, lacking(source, records.times, code, found.missing, needed, faults)
+    )
 
 
 def note_carried(source: Source, records: Records) -> None:
@@ -186,9 +238,15 @@ def read_records(source: Source) -> Records:
     subject, faults = subjects.subject, Faults(subjects.ids)
     records = _read_outcome(source, faults)
     if code := formula.treatment:
-        records.treatment = source.series(code, source.changing(code))
+        records.treatment = source.series(
+            code, source.changing(code), constant=bool(formula.switch)
+        )
         blank = records.treatment.isna().to_numpy()
-        records.lacks(code, _lacking(source, records, code, blank, faults))
+        if blank.any():
+            needed = _with_origin(source, records)
+            records.lacks(
+                code, lacking(source, records.times, code, blank, needed, faults)
+            )
     if formula.switch:
         _read_switch(source, records, faults)
     if code := formula.instrument:

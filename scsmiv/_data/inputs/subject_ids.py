@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scsmiv import _limits
 from scsmiv._cached import cached_property
-from scsmiv._data.columns.cleaning import is_blank
+from scsmiv._data.columns.cleaning import distinct_cells, is_blank, true_zeros
 from scsmiv._data.columns.user_table import Table, aligned
 from scsmiv._data.faults import counted, notice
 from scsmiv._errors import DataError
@@ -91,7 +92,7 @@ def identify(values: pd.Series, labels: bool = False) -> tuple[Ints, NDArray[Any
         if (numbers[1:] >= numbers[:-1]).all():
             new = np.concatenate([[True], numbers[1:] != numbers[:-1]])
             return np.cumsum(new) - 1, numbers[new]
-    codes, distinct = pd.factorize(values)
+    codes, distinct = distinct_cells(values, str(values.name))
     cells = np.asarray(distinct)
     if cells.dtype.kind not in "iuf":
         tidy = [
@@ -101,7 +102,7 @@ def identify(values: pd.Series, labels: bool = False) -> tuple[Ints, NDArray[Any
         if len({isinstance(cell, str) for cell in tidy}) > 1:
             tidy = [as_text(cell) for cell in tidy]
         cells = pd.Series([None if is_blank(c, labels) else c for c in tidy]).to_numpy()
-    order, ids = pd.factorize(cells, sort=True)
+    order, ids = pd.factorize(true_zeros(cells), sort=True)
     if ids.dtype.kind == "f" and (np.abs(ids) < 2**53).all() and not (ids % 1).any():
         ids = ids.astype(np.int64)
     return np.append(order, -1)[codes], ids
@@ -130,7 +131,7 @@ def _by_row(table: Table) -> Subjects:
         if table.raw(name).dropna().duplicated().any():
             table.notices.append(
                 notice(
-                    f"Each row was read as a subject of its own, yet `{name}` repeats. "
+                    f"Each row was read as a subject of its own, but `{name}` repeats. "
                     f"If the rows are periods of the same subjects, pass id={name!r}."
                 )
             )
@@ -194,5 +195,10 @@ def find_subjects(
     if not len(table):
         where = "The data has" if subset is None else "subset= leaves"
         raise DataError(f"{where} no rows. A trial needs a row for each subject.")
-    subjects = _by_row(table) if id is None else Subjects(table, *read_ids(table, id))
+    fewer = "Analyse a sample, with subset=."
+    if id is None:
+        _limits.SUBJECTS.check(len(table), fewer, DataError)
+        return _by_row(table), left_out
+    subjects = Subjects(table, *read_ids(table, id))
+    _limits.SUBJECTS.check(len(subjects.ids), fewer, DataError)
     return subjects, left_out

@@ -13,11 +13,14 @@ from scsmiv._data.inputs.changes_table import Stacked
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.timeline import Factor
 from scsmiv._errors import DataError, Notice
-from scsmiv._formula.design import Predictor, design_matrix
+from scsmiv._formula.design import Predictor, design_matrix, stray_text
 from scsmiv._formula.evaluate import Scope
-from scsmiv._formula.parse import Terms, factors, syntax, variable, variables
+from scsmiv._formula.expressions import syntax, variable, variables
+from scsmiv._formula.guards import is_text
+from scsmiv._formula.terms import Terms, factors
 from scsmiv._types import Flags, Floats, Ints
 
+MOST_GROUPS = 12  # beyond which numbers are seldom the codes of groups
 _UNEXPLAINED = 1e-10  # the least share of its variance that makes a column new
 
 
@@ -56,8 +59,9 @@ def full_rank_design(
     if idle:
         notices.append(
             notice(
-                f"Left out of the {role}, as constant or collinear with earlier terms: "
-                f"{some(idle)} ({len(idle)} in all). Remove them from the formula."
+                f"These columns were left out of the {role}, because they are constant "
+                f"or collinear with earlier terms: {some(idle)} ({len(idle)} in all). "
+                "Remove them from the formula."
             )
         )
     kept_names = tuple(name for name, new in zip(names, kept, strict=True) if new)
@@ -67,7 +71,7 @@ def full_rank_design(
 def audit_covariates(source: Source, records: Records, faults: Faults) -> None:
     """Record covariates that are infinite, and baseline terms that change."""
     formula, subjects, changes = source.formula, source.subjects, source.changes
-    remedy = "It must be known at randomization: give its baseline value in every row."
+    remedy = "Give its value at randomization in every row."
     for code, found in records.covariates.items():
         faults.add(
             subjects.varying(found.values),
@@ -94,13 +98,31 @@ def audit_covariates(source: Source, records: Records, faults: Faults) -> None:
             )
 
 
-def _note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
-    """Say so if text that may be the codes of a few groups was read as a number."""
+def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
+    """Warn of numbers read as groups, or of codes read as numbers, by their storage."""
     table, name = source.subjects.table, variable(syntax(code))
-    if name is None or name not in table.names or found.levels is not None:
+    if name is None or name not in table.names:
+        return
+    if found.levels is not None:
+        labels = [str(level) for level in found.levels]
+        stray, numeric = stray_text(labels), not is_text(table.column(name))
+        if stray or (numeric and len(labels) > MOST_GROUPS):
+            text = f" and the text {some(stray)}" if stray else ""
+            table.notices.append(
+                notice(
+                    f"The covariate `{code}` holds numbers{text}, but is stored as "
+                    f"categories, so it was read as {len(labels):,} groups. pandas "
+                    "reads a Stata or SPSS column in this way if any of its values has "
+                    "a label. If it is a number, convert it with pandas.to_numeric(..., "
+                    f'errors="coerce"). If it stands for groups, write C({code}).'
+                )
+            )
         return
     cells = table.raw(name)
-    if pd.api.types.infer_dtype(cells) == "string" and 2 < cells.nunique() <= 12:
+    if (
+        pd.api.types.infer_dtype(cells) == "string"
+        and 2 < cells.nunique() <= MOST_GROUPS
+    ):
         table.notices.append(
             notice(
                 f"The covariate `{code}` is text that holds a few numbers, and was "
@@ -135,7 +157,7 @@ def read_covariates(source: Source, instrument: Floats) -> Covariates:
         code: source.predictor(code, scope) for code in factors(formula.covariates)
     }
     for code, found in predictors.items():
-        _note_numbered_labels(source, code, found)
+        note_numbered_labels(source, code, found)
     matrix, names = full_rank_design(
         formula.covariates, predictors, "covariates", subjects.table.notices
     )
@@ -145,8 +167,8 @@ def read_covariates(source: Source, instrument: Floats) -> Covariates:
     ):
         raise DataError(
             f"The covariates ({some(names)}) determine the instrument "
-            f"`{formula.instrument}`, so nothing random is left of it. Remove the "
-            "covariate that gives the arm away."
+            f"`{formula.instrument}`, so no randomized comparison remains. Remove the "
+            "covariate that identifies the arm."
         )
     strata = [s for c, p in predictors.items() if (s := _as_stratum(c, p)) is not None]
     codes = np.array([values for _, values in strata], np.int64).reshape(-1, n).T

@@ -40,7 +40,7 @@ def read_cutoff(
 def read_progression(
     time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
 ) -> Floats:
-    """Return when each subject progresses, or infinity if not during follow-up."""
+    """Return when each subject progresses, or infinity for those who do not."""
     what, notices = f"The progression time `{name}`", subjects.table.notices
     given = time[np.isfinite(time)]
     # A flag may be 1 or blank, which only the length of follow-up tells from a time.
@@ -65,6 +65,14 @@ def read_progression(
                 "progress, leave it blank."
             )
         )
+    return progression
+
+
+def within_follow_up(
+    progression: Floats, what: str, follow_up: Floats, subjects: Subjects
+) -> Floats:
+    """Read a progression after the end of follow-up as none."""
+    faults, notices = Faults(subjects.ids), subjects.table.notices
     late = np.isfinite(progression) & (progression > follow_up)
     if late.any():
         notices.append(

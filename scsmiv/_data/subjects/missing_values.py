@@ -1,26 +1,55 @@
 """Whole subjects left out, for missing values or for having no weight."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.columns.cleaning import FLAGS
 from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, read_records
+from scsmiv._data.inputs.subject_ids import as_text
 from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError
+from scsmiv._formula.design import Predictor
+from scsmiv._formula.expressions import variables
+from scsmiv._formula.guards import fold, is_text
 from scsmiv._types import Flags
 
 
+def _only_yes(values: Any) -> bool:
+    """Whether all that a column holds, besides blanks, is one word for yes or 1."""
+    if isinstance(values, Predictor):
+        values = values.values.ravel() if values.levels is None else values.levels
+    cells = pd.Series(values).dropna().unique()
+    return len(cells) == 1 and FLAGS.get(fold(as_text(cells[0]))) == 1
+
+
 def _refuse_blank_for_no(source: Source, records: Records, faults: Faults) -> None:
-    """Refuse a flag that is only ever yes or blank: dropping would keep the dead."""
-    name = source.formula.event
-    if name in records.missing and not (records.event == 0).any():
+    """Refuse a flag that is only ever yes or blank, which would drop every no."""
+    formula, table = source.formula, source.subjects.table
+    flags = {
+        **records.covariates,
+        **records.time_varying,
+        formula.treatment: records.treatment,
+        formula.instrument: records.instrument,
+        formula.switched: records.switched,
+        formula.event: records.event,
+    }
+    for code, lacking in records.missing.items():
+        values = table.column(code) if code in source.strata else flags.get(code)
+        if values is None or not _only_yes(values):
+            continue
+        names = {code} if code in table.names else variables(code) & {*table.names}
+        name = min(names, default="flag")
+        no = '"N"' if names and is_text(table.column(name)) else "0"
         faults.add(
-            records.missing[name],
-            f"`{name}` never says that there was no event, and is missing",
-            'If a blank means no event, say so, as in DTHFL.fillna("N") or '
-            "event.fillna(0). If not, remove those subjects.",
+            lacking,
+            f"`{code}` is only ever yes or blank, and it is blank",
+            f"If a blank means no, say so with {name}.fillna({no}). If it means "
+            "unknown, remove those subjects.",
         )
 
 
@@ -70,7 +99,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
     if missing == "raise" or dropped.all():
         remedy = 'Fill it in, or leave those subjects out with missing="drop".'
         if dropped.all():
-            remedy = "No subject has every value: fill it in, or leave the term out."
+            remedy = "No subject has every value. Fill it in, or leave the term out."
         for name, lacking in records.missing.items():
             faults.add(lacking, f"`{name}` is missing", remedy)
     faults.report()

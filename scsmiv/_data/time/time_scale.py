@@ -49,6 +49,8 @@ class Clock:
     Attributes
     ----------
     unit : str or None
+    dated : bool
+        Whether any column holds dates.
     tolerance : float
         The relative difference within which two times tie.
     """
@@ -76,9 +78,9 @@ class Clock:
             )
         if timed and numbers and unit is None:
             raise DataError(
-                f"`{timed[0].name}` holds dates or durations, and `{numbers[0].name}` "
-                "numbers of no stated unit. Give both alike, or say what the numbers "
-                'count, as in time_unit="days".'
+                f"`{timed[0].name}` holds dates or durations, but `{numbers[0].name}` "
+                "holds numbers of no stated unit. Give both in the same form, or say "
+                'what the numbers count, as in time_unit="days".'
             )
         self.unit = "days" if timed and unit is None else unit
         self._length = _MICROSECONDS.get(str(self.unit).lower().removesuffix("s"), 0.0)
@@ -96,11 +98,11 @@ class Clock:
             naive = next(c for c in dates if c.values.dt.tz is None)
             raise DataError(
                 f"`{zoned[0].name}` has a time zone and `{naive.name}` has none. Give "
-                "both one, with .dt.tz_localize()."
+                "a time zone to both, with .dt.tz_localize()."
             )
         single = any(c.values.dtype == np.float32 for c in filled)
         self.tolerance = FLOAT32_TOLERANCE if single else TOLERANCE
-        self._dated = bool(dates)
+        self.dated = bool(dates)
 
     def read(self, column: Stamps, faults: Faults) -> Floats:
         """Return a column as floats; dates in microseconds, which stay exact."""
@@ -121,7 +123,13 @@ class Clock:
             return times
         if undeclared(column.values).dtype.kind == "M":
             return (times - origin[column.subject]) / self._length
-        return times if self._dated else times - origin[column.subject]
+        return times if self.dated else times - origin[column.subject]
+
+    def between(self, first: Stamps, second: Stamps) -> Floats:
+        """Return the time from one column to another of the same kind."""
+        unheard = Faults(np.empty(0))
+        gap = self.read(second, unheard) - self.read(first, unheard)
+        return gap / self._length if first.values.dtype.kind == "M" else gap
 
 
 def tied(columns: Sequence[Floats], tolerance: float) -> list[Floats]:

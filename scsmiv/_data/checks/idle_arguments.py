@@ -1,0 +1,125 @@
+"""Switch times and columns of changes= that have no effect, or not the one meant."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from scsmiv._data.columns.cleaning import clean
+from scsmiv._data.faults import Faults, notice
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.time.time_scale import Clock, Stamps
+from scsmiv._data.treatment import Cuts, Paths
+from scsmiv._errors import DataError, Notice
+from scsmiv._types import Floats, Ints
+
+_DURATION = re.compile(r"dur(ation|[nd])?($|[ _.])|length", re.IGNORECASE)
+_STARTING = (
+    "That counts the time before the switch as time on the new treatment, which is "
+    "immortal time bias. The first argument of tv() must be the treatment at "
+    "randomization, such as the assigned arm."
+)
+
+
+def _ever_treated(starting: Floats, arm: Floats, switchers: Ints) -> Ints:
+    """Return the switchers of the control arm, if only they start as treated."""
+    switches = np.zeros(len(arm), bool)
+    switches[switchers] = True
+    upper = arm == arm.max()
+    lower_is_control = starting[~upper].mean() <= starting[upper].mean()
+    control = ~upper if lower_is_control else upper
+    wrong = control & switches
+    if wrong.sum() < control.sum() and ((starting == 1) == switches)[control].all():
+        return np.flatnonzero(wrong)
+    return switchers[:0]
+
+
+def idle_switches(
+    source: Source, cuts: Cuts, paths: Paths, arm: Floats
+) -> list[Notice]:
+    """Warn if the starting treatment already says who will switch."""
+    formula, faults = source.formula, Faults(source.subjects.ids)
+    first, treatment = paths.periods.first, paths.treatment
+    if not len(cuts.subject):
+        return []
+    if not len(paths.late[0]) and (first[1:] | (np.diff(treatment) == 0)).all():
+        # A table of visits repeats the treatment, in a trial in which nobody switches.
+        as_assigned = len(set(zip(arm, treatment[first], strict=True))) <= 2
+        if not formula.switch and formula.instrument and as_assigned:
+            return []
+        return [
+            notice(
+                f"No switch changes anything: each one leads to the treatment that "
+                f"`{formula.treatment}` already gives, for "
+                f"{faults.who(cuts.subject)}. If `{formula.treatment}` says who was "
+                f"ever treated, they were read as treated from the start. {_STARTING}"
+            )
+        ]
+    if formula.switch and formula.instrument and not formula.to:
+        wrong = _ever_treated(treatment[first], arm, cuts.subject)
+        if len(wrong):
+            return [
+                notice(
+                    f"In the control arm, `{formula.treatment}` is 1 for exactly those "
+                    f"who switch: {faults.who(wrong)}. They were read as treated from "
+                    "the start and untreated after the switch. If it says who was ever "
+                    f"treated, that is the wrong way round. {_STARTING}"
+                )
+            ]
+    return []
+
+
+def _lengths(source: Source, clock: Clock, name: str, rows: Ints) -> Floats | None:
+    """Return how long after each change a column lies, if it holds times like them."""
+    assert source.changes is not None
+    table, subject = source.changes.table, source.changes.subject[rows]
+    times = table.column(source.changes.time).iloc[rows]
+    try:
+        ends = clean(table.raw(name).iloc[rows], name, [])
+    except DataError:
+        return None
+    kinds = {"f" if c.dtype.kind == "i" else c.dtype.kind for c in (times, ends)}
+    if len(kinds) > 1 or not kinds <= set("fmM"):
+        return None
+    return clock.between(Stamps(times, "", subject), Stamps(ends, name, subject))
+
+
+def ignored_ends(
+    source: Source, clock: Clock, cuts: Cuts, follow_up: Floats
+) -> list[Notice]:
+    """Warn of a column of changes= that seems to say when each value ends."""
+    changes, found = source.changes, []
+    assert changes is not None
+    rows = cuts.row - len(source.subjects.subject)
+    final = np.append(cuts.subject[1:] != cuts.subject[:-1], True)[: len(rows)]
+    until = np.where(final, np.inf, np.roll(cuts.time, -1))
+    lasts = np.minimum(until, follow_up[cuts.subject]) - cuts.time
+    # Dates often name the last day of a period, so that the next begins a day later.
+    whole = clock.unit in (None, "days") and not (cuts.time % 1).any()
+    slack = 1.0 if whole else 1e-6 * follow_up.max()
+    for name in changes.unused:
+        if _DURATION.search(name):
+            short = changes.table.raw(name).iloc[rows].notna().to_numpy()
+        else:
+            few = _lengths(source, clock, name, rows[:100])
+            if few is None or (few < 0).mean() > 0.05:
+                continue
+            length = _lengths(source, clock, name, rows)
+            if length is None or pd.isna(length).all():
+                continue
+            fits = (length >= 0) & (cuts.time + length <= until + slack)
+            if fits[~np.isnan(length)].mean() < 0.95 or not (length > 0).any():
+                continue
+            short = length < lasts - slack
+        if short.any():
+            found.append(
+                notice(
+                    f"The column `{name}` of changes= was ignored, but it seems to say "
+                    "when a value ends, for "
+                    f"{Faults(source.subjects.ids).who(cuts.subject[short])}. Each "
+                    "value was read as lasting until the subject's next change. If "
+                    "it ends sooner, add a row at that time with the value that "
+                    f"follows, such as 0. Then remove `{name}`."
+                )
+            )
+    return found

@@ -1,0 +1,116 @@
+"""Columns of times that seem to differ in their unit or their origin."""
+
+import numpy as np
+
+from scsmiv._data.faults import notice
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.time.digit_dates import date_digits
+from scsmiv._errors import Notice
+from scsmiv._formula.expressions import variables
+from scsmiv._types import Flags, Floats, Ints
+
+FEW = 10  # times, below which a pattern may well be chance
+FIRST_DAY_NUMBER = 7000  # 1989 in R's count of days, and earlier in SAS's or Excel's
+
+_SAME_SCALE = (
+    "Give both in the same unit and counted from randomization, or give dates and "
+    "write Surv(..., origin=date_of_randomization)."
+)
+
+
+def _too_late(time: Floats, own: Floats, longest: float) -> bool:
+    """Whether most times lie far beyond follow-up, as true late switches do not."""
+    beyond = time > longest
+    if beyond.all() and len(time) > 1:
+        return True
+    # One large number may stand for "never", and is read correctly.
+    never = time == time.max()
+    if never.sum() > 1:
+        time, own, beyond = time[~never], own[~never], beyond[~never]
+    if len(time) < FEW:
+        return bool(len(time) > 1 and beyond.all())
+    return bool((time > own).mean() > 0.7 and (time > 1.5 * own).mean() > 0.6)
+
+
+def _too_early(time: Floats, own: Floats) -> bool:
+    """Whether all times are a small part of follow-up, as in a longer unit."""
+    if (time > own / 7).any() or len(np.unique(time)) < FEW:
+        return False
+    converted = (time % 1).any() and not (own % 1).any()
+    return bool(converted or (time <= own / 28).all())
+
+
+def other_scale(
+    what: str, subject: Ints, time: Floats, follow_up: Floats, stop: str
+) -> list[Notice]:
+    """Warn if the times at which something happens do not fit the follow-up."""
+    own = follow_up[subject]
+    # Some programs write the follow-up time, or 0, for those to whom nothing happens.
+    told = (time != own) & (time != 0) & (time < np.inf)
+    time, own, longest = time[told], own[told], follow_up.max()
+    if not len(time):
+        return []
+    if _too_late(time, own, longest):
+        seen = (
+            f"is after the end of follow-up in {(time > own).sum():,} of its "
+            f"{len(time):,} values, so those have no effect on the estimates"
+        )
+    elif (time < -longest).mean() > 0.5:
+        seen = f"is long before randomization in most of its {len(time):,} values"
+    elif _too_early(time[time > 0], own[time > 0]):
+        seen = (
+            f"is within the first {(time / own)[time > 0].max():.1%} of the subject's "
+            f"follow-up in all of its {len(time):,} values"
+        )
+    else:
+        return []
+    return [
+        notice(
+            f"{what} {seen}. Its median is {np.median(time):.5g}, and the median of "
+            f"`{stop}` is {np.median(follow_up):.5g}, so they may be on different "
+            f"scales. {_SAME_SCALE}"
+        )
+    ]
+
+
+def distant_cutoff(
+    name: str, cutoff: Floats, follow_up: Floats, event: Flags, stop: str
+) -> list[Notice]:
+    """Warn if subjects are censored, yet nobody is followed to near the cutoff."""
+    known = np.isfinite(cutoff)
+    if event.all() or not known.any() or (cutoff <= 3 * follow_up).any():
+        return []
+    return [
+        notice(
+            f"The cutoff `{name}` is more than three times `{stop}` for all "
+            f"{len(cutoff):,} subjects, even those who are censored. They may be on "
+            f"different scales, and recensoring would then do nothing. {_SAME_SCALE}"
+        )
+    ]
+
+
+def calendar_numbers(source: Source, follow_up: Floats, dated: bool) -> list[Notice]:
+    """Warn of dates held as numbers that were used as if they were durations."""
+    formula, table = source.formula, source.subjects.table
+    names = variables(formula.stop, formula.origin, formula.switch)
+    for name in sorted(names.intersection(table.names)) if not dated else ():
+        if date_digits(table.column(name)):
+            return [
+                notice(
+                    f"`{name}` looks like dates written as digits, such as 20210403 or "
+                    "202104, but was read as plain numbers, whose differences are not "
+                    "lengths of time. Give full dates, and write "
+                    "Surv(date, event, origin=date_of_randomization)."
+                )
+            ]
+    shortest, longest = follow_up.min(), follow_up.max()
+    if shortest > max(FIRST_DAY_NUMBER, 0.6 * longest) and not dated:
+        return [
+            notice(
+                f"`{formula.stop}` lies between {shortest:.0f} and {longest:.0f} for "
+                f"all {len(follow_up):,} subjects, so it may be a date held as a "
+                "number, as SAS, Stata and Excel do. If so, write "
+                f"Surv({formula.stop}, ..., origin=date_of_randomization)."
+            )
+        ]
+    return []

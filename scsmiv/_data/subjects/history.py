@@ -1,0 +1,59 @@
+"""Covariates over time, as the models of switching and of censoring take them."""
+
+import numpy as np
+
+from scsmiv._data.arms import as_assigned
+from scsmiv._data.faults import Faults
+from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.evaluated_terms import Records
+from scsmiv._data.subjects.covariates import full_rank_design, note_numbered_labels
+from scsmiv._data.timeline import History, Timeline
+from scsmiv._data.treatment import Paths
+from scsmiv._formula.design import Predictor
+from scsmiv._formula.expressions import is_treatment
+from scsmiv._formula.terms import Terms, factors
+
+
+def by_period(
+    terms: Terms, source: Source, records: Records, paths: Paths
+) -> dict[str, Predictor]:
+    """Return the value of each factor of some terms in each period."""
+    predictors = {}
+    for code in factors(terms):
+        if is_treatment(code):
+            predictors[code] = Predictor(paths.treatment[:, None])
+            continue
+        found = records.time_varying[code]
+        rows = paths.stacked_row if source.changing(code) else paths.row
+        # What is still blank belongs to those who are never at risk of a switch.
+        blank = found.missing[rows]
+        predictors[code] = found.take(np.where(blank, rows[blank.argmin()], rows))
+        note_numbered_labels(source, code, predictors[code])
+    return predictors
+
+
+def read_history(source: Source, records: Records, paths: Paths) -> History | None:
+    """Return the covariates of the switching model over time."""
+    if source.formula.switching_text is None:
+        return None
+    matrix, names = np.empty((len(paths.row), 0)), tuple[str, ...]()
+    if terms := source.formula.switching:
+        predictors = by_period(terms, source, records, paths)
+        notices = source.subjects.table.notices
+        matrix, names = full_rank_design(terms, predictors, "switching model", notices)
+    periods, head = paths.periods.joined(matrix)
+    return History(periods.subject, periods.start, periods.stop, matrix[head], names)
+
+
+def require_history(timeline: Timeline, records: Records) -> None:
+    """Refuse a blank that was excused, if its subject turns out to switch."""
+    faults = Faults(timeline.ids)
+    for code, excused in records.excused.items():
+        departs = as_assigned(timeline).treatment != timeline.treatment
+        faults.add(
+            np.intersect1d(excused, timeline.subject[departs]),
+            f"`{code}` is missing",
+            "They switch without a progression, so the switching model needs it. Fill "
+            "it in, or leave them out with subset=.",
+        )
+    faults.report()

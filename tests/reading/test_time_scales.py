@@ -1,0 +1,120 @@
+"""Times whose unit or origin is not that of the follow-up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.reading.trials import (
+    LONG,
+    WIDE,
+    assert_same,
+    cancer_trial,
+    four,
+    put,
+    read,
+    refusal,
+    said,
+)
+
+SCALES = "may be on different scales"
+DATED = "Surv(time, event, origin=origin) ~ tv(Z, switch=day) + iv(Z)"
+MISTAKES = {
+    "follow-up in months": "time = time / 30.4375",
+    "follow-up in weeks": "time = time / 7",
+    "follow-up in years": "time = time / 365.25",
+    "a day number of SAS": "day = day + 22000",
+    "a day number of Excel": "day = day + 44000",
+    "seconds": "day = day * 86400",
+    "switches in weeks": "day = day / 7",
+    "switches in months": "day = day / 30.4375",
+    "switches in years": "day = day / 365.25",
+}
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_times_on_another_scale_draw_a_warning_in_every_column(mistake):
+    trial = cancer_trial().eval(MISTAKES[mistake])
+    assert "The switch time `day`" in said(read(WIDE, trial))
+    table = trial.dropna().assign(time=lambda d: d.day, D=1)[["id", "time", "D"]]
+    assert SCALES in said(read(LONG, trial.eval("D = Z"), changes=table))
+    fixed = trial.eval("D = Z")
+    assert SCALES in said(read(LONG, fixed, progression="day"))
+
+
+@pytest.mark.parametrize("term", ["time / 30.4375", "day + 22000"])
+def test_two_switches_on_another_scale_are_enough(term):
+    assert SCALES in said(read(WIDE.replace(term.split()[0], term), four()))
+
+
+def test_elapsed_days_beside_a_numeric_origin_are_not_taken_for_screening():
+    trial = cancer_trial().eval("origin = 22000").eval("time = time + origin")
+    table = trial[["id", "pd", "age"]].rename(columns={"pd": "time"})
+    formula = "Surv(time, event, origin=origin) ~ tv(Z) + iv(Z)"
+    timeline = read(formula, trial, changes=table, switching="~ age")
+    assert "long before randomization" in said(timeline)
+
+
+@pytest.mark.parametrize(
+    "day",
+    [
+        lambda d: d.day.fillna(9999),
+        lambda d: d.day.fillna(d.time),
+        lambda d: d.time + 1 + d.id % 20,
+        lambda d: 1 + d.id * 7.0,
+        lambda d: 1 + d.id % 3,
+        lambda d: 672,
+    ],
+    ids=["never", "at exit", "soon after", "any time", "at once", "by protocol"],
+)
+def test_true_late_and_early_switches_are_quiet(day):
+    assert not read(WIDE, cancer_trial().assign(day=day)).notices
+
+
+@pytest.mark.parametrize("change", ["end = end + 22000", "end = end * 7"])
+def test_a_cutoff_that_nobody_comes_near_draws_a_warning(change):
+    assert SCALES in said(read(WIDE, cancer_trial().eval(change), cutoff="end"))
+    everyone_dies = cancer_trial().eval(change).assign(event=1)
+    assert not read(WIDE, everyone_dies, cutoff="end").notices
+
+
+def test_day_numbers_without_an_origin_draw_a_warning():
+    trial = cancer_trial().eval("origin = 22000 + id")
+    trial = trial.assign(time=trial.time + trial.origin, day=trial.day + trial.origin)
+    assert "origin=date_of_randomization" in said(read(WIDE, trial))
+    assert_same(read(DATED, trial), read(WIDE, cancer_trial()))
+    assert not read(DATED, trial).notices
+
+
+def digits(form="%Y%m%d"):
+    trial, origin = cancer_trial().assign(origin=0), pd.Timestamp("2020-12-20")
+    for name in ("origin", "time", "day", "pd", "end"):
+        trial[name] = (origin + pd.to_timedelta(trial[name], "D")).dt.strftime(form)
+    return trial
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S"])
+@pytest.mark.parametrize("store", [lambda d: d, lambda d: d.apply(pd.to_numeric)])
+def test_dates_written_as_digits_are_dates(form, store):
+    options = {"cutoff": "end", "progression": "pd"}
+    timeline = read(DATED, store(digits(form)), **options)
+    assert_same(timeline, read(WIDE, cancer_trial(), **options))
+    assert not timeline.notices and timeline.labels.time_unit == "days"
+
+
+@pytest.mark.parametrize("origin", ["20201220", '"20201220"', '"2020-12-20"'])
+def test_the_days_between_dates_of_digits(origin):
+    trial = four().assign(time=20210104)
+    formula = f"Surv(time, event, origin={origin}) ~ tv(Z) + iv(Z)"
+    assert read(formula, trial).follow_up.tolist() == [15] * 4
+
+
+@pytest.mark.parametrize("cell", ["20210231", "99999999", "0"])
+def test_digits_that_are_no_date_are_named(cell):
+    assert f"not dates: {cell}." in refusal(DATED, put(digits(), 0, day=cell))
+
+
+def test_arithmetic_on_dates_of_digits_draws_a_warning():
+    formula = "Surv(time - origin, event) ~ tv(Z) + iv(Z)"
+    assert "dates written as digits" in said(read(formula, digits()))
+    months = digits("%Y%m").assign(day=np.nan)
+    assert "dates written as digits" in said(read(DATED, months))

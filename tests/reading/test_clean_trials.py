@@ -74,7 +74,7 @@ def assert_quiet(settings, n, seed):
 
 
 @pytest.mark.parametrize("settings", DESIGNS, ids=lambda s: str([*s.values()]))
-@pytest.mark.parametrize(("seed", "n"), enumerate([40, 200, 800]))
+@pytest.mark.parametrize(("seed", "n"), [(0, 40), (1, 200), (2, 800)])
 def test_a_simulated_trial_is_quiet(settings, n, seed):
     assert_quiet(settings, n, seed)
 

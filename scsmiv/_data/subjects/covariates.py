@@ -113,8 +113,9 @@ def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
                     f"The covariate `{code}` holds numbers{text}, but is stored as "
                     f"categories, so it was read as {len(labels):,} groups. pandas "
                     "reads a Stata or SPSS column in this way if any of its values has "
-                    "a label. If it is a number, convert it with pandas.to_numeric(..., "
-                    f'errors="coerce"). If it stands for groups, write C({code}).'
+                    "a label. If it is a number, convert it with "
+                    f'pandas.to_numeric(..., errors="coerce"). If it stands for '
+                    f"groups, write C({code})."
                 )
             )
         return

@@ -1,5 +1,6 @@
 """Run a design many times through a set of estimators."""
 
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -128,7 +129,9 @@ def run_study(
     rng = np.random.default_rng(seed)
     seeds = [int(rng.spawn(1)[0].integers(2**32)) for _ in range(n_trials)]
     work = partial(replicate, simulate, named, wanted)
-    trials = run_jobs(work, seeds, n_jobs, "simulated trials")
+    # joblib cannot start a process in a program that has no console.
+    prefer = "threads" if sys.stderr is None or sys.stdout is None else None
+    trials = run_jobs(work, seeds, n_jobs, "simulated trials", prefer)
     table = tabulate({name: [fits[name] for fits in trials] for name in named}, truths)
     announce(_failure_notices(table, n_trials))
     return table
@@ -163,10 +166,11 @@ def _failure_notices(table: pd.DataFrame, n_trials: int) -> list[Notice]:
     notices = []
     for name, rows in table[table["failed"] > 0].groupby("estimator", sort=False):
         worst = rows.iloc[rows["failed"].argmax()]
+        first = next(iter(worst["failures"]))
         message = (
             f"Estimator {name!r} failed in up to {worst['failed']} of {n_trials} "
             "trials, which its measures leave out. The 'failures' column has every "
-            f"reason; the first is: {next(iter(worst['failures']))}"
+            f"reason; the first, for {worst.name[1]!r}, is: {first}"
         )
         notices.append(Notice(UserWarning, message))
     return notices

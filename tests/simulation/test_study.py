@@ -163,10 +163,11 @@ def test_the_bar_shows_only_on_a_terminal(monkeypatch):
         assert ("trial" in stream.getvalue()) == terminal
 
 
-def test_a_study_needs_no_standard_error_stream(monkeypatch):
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_a_study_needs_no_standard_error_stream(monkeypatch, n_jobs):
     monkeypatch.setattr("scsmiv._progress.DELAY", 0)
     monkeypatch.setattr("sys.stderr", None)
-    assert scripted(report(1)).fitted == 1
+    assert scripted(report(1), n_jobs=n_jobs).fitted == 1
 
 
 def test_a_study_leaves_the_users_own_warnings_to_the_users_filters():

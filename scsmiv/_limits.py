@@ -28,6 +28,7 @@ COLUMNS = Limit(100, "columns of covariates")
 CELLS = Limit(100_000_000, "cells in the matrix of covariates")
 RESAMPLES = Limit(1_000_000, "resamples")
 TRIALS = Limit(1_000_000, "simulated trials")
+WORKERS = Limit(1_024, "workers")
 
 
 def require_memory(n_floats: float, what: str, remedy: str) -> None:

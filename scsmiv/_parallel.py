@@ -5,15 +5,17 @@ the same order. Only the outermost work shows its progress.
 """
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 import numba
 
 from scsmiv._errors import Notice, announce, collected
-from scsmiv._progress import Progress
+from scsmiv._limits import WORKERS
+from scsmiv._progress import Progress, tick
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -33,7 +35,8 @@ def lane_blocks(n_lanes: int, floats_per_lane: int) -> list[slice]:
 
 
 def checkpoint() -> None:
-    """Pass an interrupt on to a worker thread. Call it in any long loop."""
+    """Show progress, and pass an interrupt on to a worker. Call it in any long loop."""
+    tick()
     if (abandoned := _ABANDONED.get()) is not None and abandoned.is_set():
         raise KeyboardInterrupt
 
@@ -69,6 +72,7 @@ def run_jobs(
     """
     from joblib import parallel  # slow to import
 
+    WORKERS.check(n_jobs or 1, "Give n_jobs=-1 to use every core.")
     backend = parallel.get_active_backend(prefer=prefer)[0]
     n_jobs = (parallel.get_active_backend()[1] or 1) if n_jobs is None else n_jobs
     workers = backend.effective_n_jobs(n_jobs)
@@ -85,6 +89,16 @@ def run_jobs(
             tasks = (parallel.delayed(_do)(work, piece) for piece in handed)
             done = parallel.Parallel(workers, prefer=prefer)(tasks)
     return _announced(done)
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    """Show the time that a block, or a decorated function, has taken if it is long.
+
+    The line is brought up to date at each `checkpoint`, and by any bar within it.
+    """
+    with _progress(label, 0):
+        yield
 
 
 def _progress(label: str, total: int) -> Progress:

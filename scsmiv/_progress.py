@@ -1,14 +1,16 @@
 """One line that shows how long work is going, on a terminal or in a notebook."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any, Self
 
 DELAY = 2.0  # seconds before anything is shown
 _INTERVAL = 0.25  # seconds between updates
-_WIDTH = 20
+_WIDTH = 10
 
 
 def tell(text: str) -> None:
@@ -20,22 +22,34 @@ def tell(text: str) -> None:
             stream.flush()
 
 
-class Progress:
-    """A bar that appears after a delay, and is erased at the end of its block.
+_OUTERMOST: ContextVar["Progress | None"] = ContextVar("progress", default=None)
 
-    It keeps no lock, thread or list of bars, which would outlive it in the process.
+
+class Progress:
+    """A line that appears after a delay, and is erased at the end of its block.
+
+    Work within other work shares the outer one's line. No lock, thread or list of bars
+    is kept, which would outlive it in the process.
     """
 
-    def __init__(self, label: str, total: int, hidden: bool = False) -> None:
-        self._label, self._total = label[:1].upper() + label[1:], total
-        self._start = time.monotonic()
+    def __init__(self, label: str, total: int = 0, hidden: bool = False) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._start, self._thread = time.monotonic(), threading.get_ident()
         self._due = float("inf") if hidden else self._start + DELAY
-        self._width = 0
+        self._hidden, self._width = hidden, 0
+        self._counted = self if total else None  # whose bar the line shows
 
     def __enter__(self) -> Self:
+        self._owner = owner = _OUTERMOST.get() or self
+        self._token = _OUTERMOST.set(owner)
+        if self._total and not self._hidden and owner._counted is None:
+            owner._counted = self
         return self
 
     def __exit__(self, *error: object) -> None:
+        _OUTERMOST.reset(self._token)
+        if self._owner._counted is self:
+            self._owner._counted = None
         if self._width:
             tell("\r" + " " * self._width + "\r")
 
@@ -47,16 +61,30 @@ class Progress:
 
     def show(self, done: int) -> None:
         """Show that so many pieces are done, if an update is due."""
+        self._done = done
+        if not self._hidden:
+            self._owner._draw()
+
+    def _draw(self) -> None:
         if (now := time.monotonic()) < self._due:
             return
-        self._due, spent = now + _INTERVAL, now - self._start
-        line = f"{self._label}: {_clock(spent)} so far"
-        if done:
-            bar = "#" * (_WIDTH * done // self._total)
-            left = _clock(spent * (self._total - done) / done)
-            line += f" [{bar:<{_WIDTH}}] {done / self._total:.0%}, about {left} left"
+        self._due = now + _INTERVAL
+        line = f"{self._label[:1].upper()}{self._label[1:]}: "
+        line += f"{_clock(now - self._start)} so far"
+        if (part := self._counted) and (share := part._done / part._total):
+            left = _clock((now - part._start) * (1 - share) / share)
+            bar = "#" * int(_WIDTH * share)
+            line += f"; {part._label}" * (part is not self)
+            line += f" [{bar:<{_WIDTH}}] {share:.0%}, about {left} left"
         self._width = max(self._width, len(line))
         tell("\r" + line.ljust(self._width))
+
+
+def tick() -> None:
+    """Update the line of the work that this thread began, if that is due."""
+    owner = _OUTERMOST.get()
+    if owner is not None and owner._thread == threading.get_ident():
+        owner._draw()
 
 
 def _clock(seconds: float) -> str:

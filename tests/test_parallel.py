@@ -2,6 +2,7 @@ import io
 import sys
 import threading
 import warnings
+from types import SimpleNamespace
 
 import joblib
 import pytest
@@ -96,9 +97,35 @@ def test_only_the_outermost_work_shows_and_is_then_erased(
     monkeypatch.setattr(sys, "stderr", screen())
     run_jobs(lambda _: run_jobs(abs, [1, 2], 1, "inner"), range(4), 1, "outer")
     *lines, blank, end = sys.stderr.getvalue().split("\r")
-    assert lines[3].startswith("Outer: ") and "[##########          ] 50%" in lines[3]
-    assert not any("Inner" in line for line in lines)
+    assert all(line.startswith("Outer: ") for line in lines[1:])
+    assert any("so far [#####     ] 50%" in line for line in lines)
+    assert not any("inner" in line.lower() for line in lines)
     assert blank == " " * max(map(len, lines)) and end == ""
+
+
+def test_work_of_unknown_length_shows_its_time_and_any_bar_within_it(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(sys, "stderr", Terminal())
+
+    def second(_=None):
+        now[0] += 1
+
+    with _parallel.working("fitting"):
+        for _ in range(3):
+            checkpoint()
+            second()
+        run_jobs(second, range(2), 1, "bootstrap")
+        checkpoint()
+    checkpoint()
+    assert [line.strip() for line in sys.stderr.getvalue().split("\r")[1:]] == [
+        "Fitting: 2 s so far",
+        "Fitting: 3 s so far",
+        "Fitting: 4 s so far; bootstrap [#####     ] 50%, about 1 s left",
+        "Fitting: 5 s so far",
+        "",
+        "",
+    ]
 
 
 def test_short_work_shows_nothing(monkeypatch):

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -148,7 +149,7 @@ class InterruptedScreen(Terminal):
 
     def write(self, text):
         super().write(text)
-        if "ootstrap: " in text or "esampling: " in text:
+        if re.search("ootstrap|esampling", text):
             signal.raise_signal(signal.SIGINT)
 
 

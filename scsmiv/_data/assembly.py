@@ -84,7 +84,7 @@ def _trace(
     )
     audit(periods, formula, faults)
     last = periods.last
-    follow_up = periods.stop[last]
+    follow_up, event = periods.stop[last], periods.event[last]
     dose, after, coding = code_treatment(source, records, like, faults)
     switches = changes = cutoff = progression = None
     if "switch" in times:
@@ -92,7 +92,7 @@ def _trace(
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
     if name := _name(source.cutoff):
-        cutoff = read_cutoff(times["cutoff"], name, follow_up, subjects, faults)
+        cutoff = read_cutoff(times["cutoff"], name, follow_up, event, subjects, faults)
     if name := _name(source.progression):
         time = times["progression"]
         progression = read_progression(time, name, follow_up, subjects, faults)
@@ -117,7 +117,7 @@ def _trace(
             later = changes.where(changes.time > 0)
             notices += idle_arguments.idle_switches(source, later, paths, arm)
     if cutoff is not None:
-        name, event = str(_name(source.cutoff)), periods.event[last]
+        name = str(_name(source.cutoff))
         notices += time_scales.distant_cutoff(name, cutoff, follow_up, event, stop)
     if progression is not None:
         what = f"The progression time `{_name(source.progression)}`"

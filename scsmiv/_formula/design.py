@@ -12,7 +12,7 @@ import patsy
 
 from scsmiv import _limits
 from scsmiv._errors import DataError, FormulaError
-from scsmiv._formula.evaluate import Scope
+from scsmiv._formula.evaluate import Scope, blaming
 from scsmiv._formula.expressions import grouped, syntax
 from scsmiv._formula.guards import is_text
 from scsmiv._formula.terms import Terms
@@ -88,9 +88,17 @@ def predictor(
     scope: Scope, code: str, clean: Callable[[pd.Series, str], pd.Series]
 ) -> Predictor:
     """Evaluate a factor, passing a computed column through `clean`."""
-    value = scope.evaluate(code)
+    with blaming(code):
+        return _as_predictor(scope.evaluate(code), scope, code, clean)
+
+
+def _as_predictor(
+    value: Any, scope: Scope, code: str, clean: Callable[[pd.Series, str], pd.Series]
+) -> Predictor:
     boxed = hasattr(value, "contrast")
     data = scope.rows(value.data if boxed else value, code)
+    if np.ndim(data) > 2 or 0 in np.shape(data):
+        raise FormulaError(f"`{code}` must give one or more columns of values.")
     if np.ndim(data) > 1:
         return Predictor(np.asarray(data, dtype=float))
     column = clean(pd.Series(data), code)
@@ -167,6 +175,17 @@ def design_matrix(
         spans = list(info.term_name_slices.items())[1:]
         _refuse_large({name: span.stop - span.start for name, span in spans}, n_rows)
         (matrix,) = patsy.build_design_matrices([info], data, NA_action="raise")
-    except patsy.PatsyError as error:
-        raise FormulaError(f"Cannot code the covariates: {error}") from None
+    except DataError:
+        raise
+    except (
+        patsy.PatsyError,
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise FormulaError(
+            f"Cannot code the covariates: {error}\nThe second argument of C() is a "
+            'contrast, as in C(site, Treatment("A")).'
+        ) from error
     return np.asarray(matrix)[:, 1:], info.column_names[1:]

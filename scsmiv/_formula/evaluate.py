@@ -3,7 +3,8 @@
 import ast
 import builtins
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
@@ -76,6 +77,20 @@ def _compares_a_conjunction(code: str) -> bool:
         or (isinstance(node, ast.Compare) and len(node.ops) > 1)
         for node in ast.walk(syntax(code))
     )
+
+
+@contextmanager
+def blaming(code: str) -> Iterator[None]:
+    """Turn any error from an expression, or from its value, into one that names it."""
+    try:
+        yield
+    except (FormulaError, DataError, MemoryError):
+        raise
+    except Exception as error:
+        hint = _BRACKETS if _compares_a_conjunction(code) else ""
+        raise FormulaError(
+            f"Cannot evaluate `{code}`: {type(error).__name__}: {error}{hint}"
+        ) from error
 
 
 @dataclass(frozen=True)
@@ -154,16 +169,9 @@ class Scope:
             "__either": partial(guards.either, code=code),
             "__call": lambda f, /, *a, **k: guards.call(f, code, self.strict, *a, **k),
         }
-        try:
-            with np.errstate(all="ignore"):  # NaN and inf are reported by subject
-                return eval(compiled(code), hooks)
-        except (FormulaError, DataError, MemoryError):
-            raise
-        except Exception as error:
-            hint = _BRACKETS if _compares_a_conjunction(code) else ""
-            raise FormulaError(
-                f"Cannot evaluate `{code}`: {type(error).__name__}: {error}{hint}"
-            ) from error
+        # NaN and inf are reported by subject.
+        with blaming(code), np.errstate(all="ignore"):
+            return eval(compiled(code), hooks)
 
     def rows(self, value: Any, code: str) -> Any:
         """Return the value of an expression, if it has an entry for each row."""
@@ -172,6 +180,8 @@ class Scope:
             raise FormulaError(
                 f"`{code}` reorders the rows. Make it a column of the data."
             )
+        if isinstance(value, ModuleType):
+            raise self._unknown(variable(syntax(code)) or code)
         if np.shape(value)[:1] == (len(self.table),):
             return value
         # A misspelt column may happen to be a name in the caller's program.
@@ -197,7 +207,10 @@ class Scope:
 
     def series(self, code: str, constant: bool = False) -> pd.Series:
         """Return an expression as a column; one value will do if `constant`."""
-        value = self.evaluate(code)
+        with blaming(code):
+            return self._as_series(self.evaluate(code), code, constant)
+
+    def _as_series(self, value: Any, code: str, constant: bool) -> pd.Series:
         is_value = not (callable(value) or isinstance(value, ModuleType))
         boxed = hasattr(value, "contrast")
         if constant and is_value and not boxed and np.ndim(value) == 0:

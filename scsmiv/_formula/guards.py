@@ -8,7 +8,6 @@ import operator
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from math import prod
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -131,7 +130,7 @@ def _refuse_wide_spline(name: str, code: str, args: Any, kwargs: Any) -> None:
     else:
         given = dict(zip(("df", "knots", "degree"), args[1:], strict=False)) | kwargs
         sizes = [given.get("df"), np.size(given.get("knots")), given.get("degree")]
-        width = int(max(size for size in sizes if isinstance(size, Real)))
+        width = max(int(n) for n in sizes if isinstance(n, int | float | np.number))
     remedy = f"Give `{code}` fewer degrees of freedom."
     _limits.COLUMNS.check(width, remedy, DataError)
     _limits.CELLS.check(width * len(args[0]), remedy, DataError)

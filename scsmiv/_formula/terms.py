@@ -14,6 +14,9 @@ from scsmiv._formula.r_habits import syntax_hint
 Terms = tuple[tuple[str, ...], ...]
 """Model terms, each the expressions that it multiplies together."""
 
+# patsy's tokenizer lets these through, as for an unclosed string.
+_UNPARSED = PatsyError, SyntaxError, TokenError, AssertionError, IndexError, ValueError
+
 
 def factors(terms: Terms) -> list[str]:
     """Return the distinct expressions of some terms, in order."""
@@ -70,7 +73,7 @@ def sides(text: object, example: str) -> tuple[Terms, Terms]:
         model = ModelDesc.from_formula(tree)
     except FormulaError:
         raise
-    except (PatsyError, SyntaxError, TokenError, AssertionError, ValueError) as error:
+    except _UNPARSED as error:
         hint = syntax_hint(text) or f'An example is "{example}".'
         raise FormulaError(f"Cannot parse the formula: {error}\n{hint}") from None
     except RecursionError:

@@ -68,6 +68,26 @@ def test_mutations_of_formulas():
     assert 10 < sum(outcomes) < 250
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        WIDE.replace("day", "np"),
+        WIDE.replace("event", 'Q("np")'),
+        WIDE + " + np",
+        "'''" + WIDE,
+        WIDE + " + C(site, levels=['c', 'b', 'a', 'b'])",
+        WIDE + " + C(site, 'b')",
+        WIDE + " + (site, Treatment('b'))",
+        WIDE.replace("time, event", "*time, event"),
+        WIDE.replace("day", "day, switch=time"),
+        WIDE.replace("day", "(day := 1)"),
+        WIDE + " + \0",
+    ],
+)
+def test_formulas_that_once_raised_other_errors_or_none(formula):
+    assert not is_read(formula)
+
+
 if __name__ == "__main__":
     for seed in range(int(sys.argv[1])):
         text, options = damaged(seed)

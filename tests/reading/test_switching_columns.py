@@ -132,6 +132,7 @@ def test_rows_that_disagree_are_refused(cells, words):
         ({"cutoff": 7}, "`7` is before the end of follow-up for 2 subjects (2, 4)"),
         ({"cutoff": "ends"}, "no column 'ends' for cutoff=. Did you mean 'end'?"),
         ({"cutoff": "2021-03-10"}, "origin="),
+        ({"cutoff": "time"}, "equals the time of the event for 4 subjects"),
         ({"cutoff": True}, "or one date, not a bool"),
         ({"progression": "event"}, "looks like a flag"),
         ({"progression": "early"}, "before randomization for 1 subject (1)"),

@@ -54,7 +54,11 @@ def opposed(
     """Warn if the arm coded 1 starts on the treatment less often than the other."""
     if not (treatment and treatment.levels and instrument and instrument.levels):
         return []
-    shares = np.bincount(arm.astype(int), starting) / np.bincount(arm.astype(int))
+    upper, treated = arm == 1, starting == 1
+    shares = [
+        np.count_nonzero(treated & side) / np.count_nonzero(side)
+        for side in (~upper, upper)
+    ]
     if shares[0] <= shares[1]:
         return []
     return [

@@ -23,6 +23,8 @@ _STARTING = (
 
 def _ever_treated(starting: Floats, arm: Floats, switchers: Ints) -> Ints:
     """Return the switchers of the control arm, if only they start as treated."""
+    if np.array_equal(starting, arm):
+        return switchers[:0]
     switches = np.zeros(len(arm), bool)
     switches[switchers] = True
     upper = arm == arm.max()
@@ -42,7 +44,7 @@ def idle_switches(
     first, treatment = paths.periods.first, paths.treatment
     if not len(cuts.subject):
         return []
-    if not len(paths.late[0]) and (first[1:] | (np.diff(treatment) == 0)).all():
+    if not len(paths.late[0]) and (first[1:] | (treatment[1:] == treatment[:-1])).all():
         # A table of visits repeats the treatment, in a trial in which nobody switches.
         as_assigned = len(set(zip(arm, treatment[first], strict=True))) <= 2
         if not formula.switch and formula.instrument and as_assigned:

@@ -64,7 +64,8 @@ def _groups_periods(code: Ints, time: Floats, event: Flags, arm: Floats) -> bool
 
 def _possible_ids(source: Source, rows: Ints) -> Iterator[tuple[str | None, Ints]]:
     """Give the columns that the formula does not read, and the index, as codes."""
-    formula, table = source.formula, source.subjects.table.take(rows)
+    formula, table = source.formula, source.subjects.table
+    positions = rows if table.rows is None else table.rows[rows]
     read = variables(formula.stop, formula.event, formula.treatment, formula.switch)
     read |= variables(formula.instrument)
     columns = [
@@ -77,7 +78,7 @@ def _possible_ids(source: Source, rows: Ints) -> Iterator[tuple[str | None, Ints
     for name, column in columns:
         if name in read or column.dtype.kind in "bmM":
             continue
-        cells = column.iloc[table.positions()]
+        cells = column.iloc[positions]
         if cells.dtype.kind == "f" and (cells.round() != cells).any():
             continue
         try:
@@ -93,9 +94,11 @@ def unnamed_id(source: Source, records: Records, arm: Floats) -> list[Notice]:
     n = len(subjects.subject)
     if len(subjects.ids) < n:
         return []
-    rows = np.arange(n)
     if n > SAMPLE:  # any sample of the rows has the pattern, if all of them do
-        rows = np.unique(np.random.default_rng(0).integers(n, size=SAMPLE))
+        rows = np.sort(np.random.default_rng(0).integers(n, size=SAMPLE))
+        rows = rows[firsts(rows)]
+    else:
+        rows = np.arange(n)
     time, event = records.times["stop"][rows], records.event[rows] == 1
     arm = arm[subjects.subject[rows]]
     for name, code in _possible_ids(source, rows):

@@ -127,11 +127,12 @@ class Table:
 
     def without_empty_rows(self) -> "Table":
         """Return the rows that hold anything at all."""
+        dtypes = self.frame.dtypes
+        if any(isinstance(t, np.dtype) and t.kind in "biu" for t in dtypes):
+            return self  # such a column holds no blank
         empty = self.positions()
         for position in range(len(self._own)):
             cells = self.frame.iloc[:, position]
-            if cells.dtype.kind in "biu" and not cells.hasnans:
-                return self
             if len(empty) < len(cells):
                 cells = cells.iloc[empty]
             blank = cells.isna().to_numpy()

@@ -5,7 +5,7 @@ import numpy as np
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.subject_ids import Subjects
 from scsmiv._errors import DataError
-from scsmiv._types import Floats
+from scsmiv._types import Flags, Floats
 
 
 def _one_each(time: Floats, what: str, subjects: Subjects, faults: Faults) -> Floats:
@@ -22,7 +22,12 @@ def _one_each(time: Floats, what: str, subjects: Subjects, faults: Faults) -> Fl
 
 
 def read_cutoff(
-    time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
+    time: Floats,
+    name: str,
+    follow_up: Floats,
+    event: Flags,
+    subjects: Subjects,
+    faults: Faults,
 ) -> Floats:
     """Return each subject's cutoff, having recorded what is wrong with any."""
     what = f"The cutoff `{name}`"
@@ -34,6 +39,14 @@ def read_cutoff(
         "had survived. Give it in the same unit and from the same origin as the "
         "follow-up time, or censor those subjects at the cutoff.",
     )
+    at_event = np.flatnonzero(event & (cutoff == follow_up))
+    if len(at_event) > max(2, event.sum() / 2):
+        faults.add(
+            at_event,
+            f"{what} equals the time of the event",
+            "The cutoff must not depend on the outcome. Give the time from "
+            "randomization to the end of the study, even for subjects who died sooner.",
+        )
     return cutoff
 
 

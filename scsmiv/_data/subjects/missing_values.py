@@ -30,14 +30,13 @@ def _only_yes(values: Any) -> bool:
 def _refuse_blank_for_no(source: Source, records: Records, faults: Faults) -> None:
     """Refuse a flag that is only ever yes or blank, which would drop every no."""
     formula, table = source.formula, source.subjects.table
-    flags = {
-        **records.covariates,
-        **records.time_varying,
+    flags: dict[str | None, Any] = {
         formula.treatment: records.treatment,
         formula.instrument: records.instrument,
         formula.switched: records.switched,
         formula.event: records.event,
     }
+    flags.update((records.covariates | records.time_varying).items())
     for code, lacking in records.missing.items():
         values = table.column(code) if code in source.strata else flags.get(code)
         if values is None or not _only_yes(values):

@@ -24,7 +24,9 @@ def _parsed(numbers: np.ndarray, digits: int) -> pd.Series:
 def date_digits(values: pd.Series) -> int | None:
     """Return the number of digits, if most of a clean column reads as such dates."""
     values = undeclared(values)
-    if values.dtype.kind not in "if" or not values.max() >= 190001:
+    if values.dtype.kind not in "if":
+        return None
+    if not np.fmax.reduce(values.to_numpy(), initial=0) >= 190001:
         return None
     numbers = values.to_numpy(float)
     numbers = numbers[np.isfinite(numbers) & (numbers > 0)][:_SAMPLE]

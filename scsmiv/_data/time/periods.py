@@ -93,10 +93,10 @@ def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
         f"is before the origin `{formula.origin}`" if formula.origin else "is negative"
     )
     repeats = (
-        "Rows that share an id are read as periods of one subject: keep one endpoint, "
+        "Rows that share an id are read as periods of one subject. Keep one endpoint, "
         "and give different subjects different ids."
     )
-    count = "Times count from randomization: correct them."
+    count = "Times count from randomization, so correct them."
     faults.add(subject[stop < 0], f"{end} {early}", count)
     faults.add(
         subject[stop == np.inf],
@@ -108,7 +108,7 @@ def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
         faults.add(
             subject[first & (start > 0)],
             f"The first period starts after 0 in {begin}",
-            "Delayed entry is outside the model: give follow-up from randomization.",
+            "Delayed entry is not supported. Give follow-up from randomization.",
         )
         faults.add(
             subject[stop < start],
@@ -132,7 +132,7 @@ def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
     faults.add(
         subject[event & ~periods.last],
         f"`{formula.event}` marks an event on a row that is not the last",
-        f"Follow-up ends at the event: mark the last period only. {repeats}",
+        f"Follow-up ends at the event, so mark only the last period. {repeats}",
     )
 
 

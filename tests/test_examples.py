@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import re
 import runpy
 import sys
 
@@ -58,3 +59,12 @@ def test_the_examples_in_docstrings_run():
     outcomes = [doctest.testmod(importlib.import_module(m.name)) for m in modules]
     assert sum(outcome.attempted for outcome in outcomes) > 0
     assert sum(outcome.failed for outcome in outcomes) == 0
+
+
+def test_the_extrapolated_gain_is_near_the_truth_and_has_an_interval(run):
+    printed = run("extrapolation.py", "--draws", 12)
+    truth = float(re.search(r"Truth +\d+ +\d+ +(\d+)", printed)[1])
+    gain = re.search(r"gain: (\d+) \((\d+) to (\d+)\)", printed).groups()
+    estimate, lower, upper = map(float, gain)
+    assert lower < estimate < upper
+    assert lower < truth < upper

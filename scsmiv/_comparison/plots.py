@@ -1,5 +1,6 @@
 """The forest plot, the control arm under each analysis, and the plots of the trial."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scsmiv._outcomes.estimates import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import percent
-from scsmiv._report.lettering import PLAIN, Wording, balanced
+from scsmiv._report.lettering import PLAIN, Wording, balanced, wrapped
 from scsmiv._report.lines import (
     COLOURS,
     GREY,
@@ -27,29 +28,40 @@ from scsmiv._types import Floats
 
 COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
 _WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an arrow
+_NAME_WIDTH = 12  # in sizes of the type
 SURVIVAL = "Probability of survival"
 
 
-def forest_height(analyses: Analyses) -> float:
+def _shown(analyses: Analyses, wording: Wording) -> dict[str, str]:
+    """Return each analysis's name in a plot, which is needed to size the figure."""
+    labels = wording.get("labels")
+    labels = labels if isinstance(labels, Mapping) else {}  # the canvas refuses it
+    return {name: str(labels.get(name, name)) for name in analyses.rows}
+
+
+def forest_height(analyses: Analyses, wording: Wording) -> float:
     """Return the inches that one panel of a forest plot needs."""
-    most = max(2 + len(name) // 20 for name in analyses.rows)  # lines in a row
-    return 0.8 + 0.2 * most * len(analyses.rows)
+    names = (f"{name} {WARNED}" for name in _shown(analyses, wording).values())
+    most = max(wrapped(name, _NAME_WIDTH, 1).count("\n") for name in names)
+    return 0.8 + (0.4 + 0.17 * most) * len(analyses.rows)
 
 
 def _caption_height(caption: str) -> float:
     return 0.14 * (1 + len(caption) / 48)
 
 
-def survival_height(analyses: Analyses) -> float:
+def survival_height(analyses: Analyses, wording: Wording) -> float:
     """Return the inches that the plot of the control arm needs."""
-    return 3.4 + 0.14 * len(analyses.rows) + _caption_height(_assumed(analyses))
+    caption = _assumed(analyses, wording)
+    return 3.4 + 0.14 * len(analyses.rows) + _caption_height(caption)
 
 
-def _assumed(analyses: Analyses) -> str:
+def _assumed(analyses: Analyses, wording: Wording) -> str:
     """Name each fit's assumption in a few words."""
     names: dict[str, list[str]] = {}
+    shown = _shown(analyses, wording)
     for name, fit in analyses.fits.items():
-        names.setdefault(fit._assumption_in_brief, []).append(name)
+        names.setdefault(fit._assumption_in_brief, []).append(shown[name])
     sentences = [
         f"{listed(who)} assume{'s' * (len(who) == 1)} {what}."
         for what, who in names.items()
@@ -64,10 +76,10 @@ def draw_forest(
 ) -> Any:
     """Draw each analysis's estimate and interval, with a panel for each outcome."""
     table, (marks, key) = analyses.table(alpha), basis_marks(analyses)
-    caption = f"Lines are {percent(alpha)} intervals. {_assumed(analyses)}"
+    caption = f"Lines are {percent(alpha)} intervals. {_assumed(analyses, wording)}"
     if key and "hazard_ratio" in outcomes:
         caption += f" {key}"
-    panel = forest_height(analyses)
+    panel = forest_height(analyses, wording)
     height = panel + _caption_height(caption)
     canvas = Canvas(ax, wording, len(outcomes), height=height, each_more=panel)
     control, treated = (
@@ -118,7 +130,7 @@ def _draw_intervals(ax: Axes, numbers: Floats, ratio: bool) -> None:
             ax.plot(high, row, ">", markersize=4, clip_on=False, **style)
     if ratio:
         ax.set_xscale("log")
-    ax.set(xlim=(low, high), ylim=(len(numbers) - 0.5, -0.5))
+    ax.set(xlim=(low, high), ylim=(len(numbers) - 0.5, -0.6))
     if ratio:
         ratio_axis(ax.xaxis, most=5)
     else:
@@ -128,7 +140,7 @@ def _draw_intervals(ax: Axes, numbers: Floats, ratio: bool) -> None:
 def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> None:
     """Write each row's name, and its numbers under it."""
     rows = range(len(names))
-    names = [balanced(name, 12 * size, size) for name in names]
+    names = [balanced(name, _NAME_WIDTH * size, size) for name in names]
     style = {"fontsize": size, **PLAIN}
     ax.set_yticks(rows, names, va="bottom", **style)
     ax.set_yticks(
@@ -144,7 +156,7 @@ def _draw_curve(ax: Axes, curve: Curve, **style: Any) -> None:
 
 def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     """Draw the control arm's survival under each analysis, each to its own end."""
-    canvas = Canvas(ax, wording, height=survival_height(analyses))
+    canvas = Canvas(ax, wording, height=survival_height(analyses, wording))
     ax, timeline = canvas.ax, analyses.timeline
     control, ends = control_first(timeline)[0], [analyses.horizon]
     for i, (name, row) in enumerate(analyses.rows.items()):
@@ -167,7 +179,7 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     canvas.at_risk(ax, timeline, arms=[control])
     return canvas.finish(
         "A dot ends each curve, and the vertical line is the horizon of the restricted "
-        f"means. The numbers at risk are those observed. {_assumed(analyses)}"
+        f"means. The numbers at risk are those observed. {_assumed(analyses, wording)}"
     )
 
 

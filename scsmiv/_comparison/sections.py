@@ -84,7 +84,7 @@ def _comparison(analyses: Analyses) -> list[Block]:
             partial(plots.draw_control, analyses, wording={}),
             f"The survival of {analyses.arm_labels[0]} under each analysis. The table "
             "gives each curve's restricted mean and median.",
-            height=plots.survival_height(analyses),
+            height=plots.survival_height(analyses, {}),
         ),
     ]
     for name, row in analyses.rows.items():
@@ -108,7 +108,7 @@ def _forest(analyses: Analyses, outcome: str, words: str) -> Plot:
             plots.draw_forest, analyses, [outcome], _ALPHA, wording={"caption": caption}
         ),
         f"A forest plot of the {words}, with 95% intervals: {values}.",
-        height=plots.forest_height(analyses) + 0.4,
+        height=plots.forest_height(analyses, {}) + 0.4,
     )
 
 

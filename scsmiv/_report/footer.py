@@ -69,7 +69,8 @@ class Footer(Artist):
         gap = 0.5 * self._size
         y = min(below.y0 - ax.bbox.y0, 0) / point - gap
         if self._rows:
-            y = self._write_counts(left, y) - gap
+            left, y = self._write_counts(left, y)
+            y -= gap
         if self._legend is not None and self._legend is ax.get_legend():
             box = self._legend.get_window_extent(renderer)
             x = max(left, min(0, right - box.width / point))
@@ -80,8 +81,8 @@ class Footer(Artist):
             caption = wrapped(self._caption, right - left, self._size)
             self._write(caption, left, y, color="#333333")
 
-    def _write_counts(self, left: float, y: float) -> float:
-        """Write the numbers at risk under the ticks, and return where they end."""
+    def _write_counts(self, left: float, y: float) -> tuple[float, float]:
+        """Write the numbers at risk under the ticks, and return their lower left."""
         (low, high), line = sorted(self._ax.get_xlim()), _LEADING * self._size
         ticks, slack = np.asarray(self._ax.get_xticks()), 1e-9 * (high - low)
         ticks = ticks[(ticks >= max(low - slack, 0)) & (ticks <= high + slack)]
@@ -98,7 +99,7 @@ class Footer(Artist):
             y -= 0 if beside else line
             for time, count in zip(ticks, at_risk(follow_up, ticks), strict=True):
                 self._write(f"{count:,}", 0, y, time, ha="center", color=colour)
-        return y - line
+        return left, y - line
 
     def _write(
         self, words: str, x: float, y: float, time: float | None = None, **style: Any

@@ -3,11 +3,13 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
+from scsmiv._outcomes.plots import draw_sensitivity
 from tests.report.reading import flowed, words_of
 from tests.report.test_plots import PLOTS
 from tests.trials import fit, two_way
@@ -126,3 +128,19 @@ def test_a_band_that_has_no_width_does_not_set_the_scale():
     assert limits.y1 == pytest.approx(seen.max())
     seen = np.concatenate([curve["estimate"], curve["lower"].iloc[:-1], [0]])
     assert limits.y0 == pytest.approx(seen.min())
+
+
+@pytest.mark.parametrize(
+    ("outcome", "lower"), [("psi", -np.inf), ("hazard_ratio", 0.0)]
+)
+def test_an_unbounded_interval_is_shaded_to_the_edge(results, outcome, lower):
+    table = pd.DataFrame(
+        {"estimate": 1.0, "lower": [0.5, lower, 0.6], "upper": [3, 2, np.inf]},
+        pd.Index([0.0, 1.0, 2.0], name="modifier"),
+    )
+    ax = draw_sensitivity(table, outcome, results._timeline, 0.05, "", None, {})
+    low, high = ax.get_ylim()
+    corners = set(map(tuple, ax.collections[0].get_paths()[0].vertices))
+    assert {(0, 0.5), (0, 3), (1, low), (2, high)} <= corners
+    assert low < 0.5 < 3 < high < 10
+    assert "unbounded" in ax.findobj(Annotation)[-1].get_text()

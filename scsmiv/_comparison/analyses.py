@@ -201,6 +201,8 @@ class Analyses:
 
 def listed(names: list[str], last: str = "and") -> str:
     """Join names as a sentence does: "A, B and C"."""
+    if any("," in name for name in names):
+        names = [f'"{name}"' for name in names]
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from scsmiv._comparison.analyses import Analyses, listed
 from scsmiv._comparison.same_trial import ITT
 from scsmiv._comparison.summary import WARNED, basis_marks, interval, starred
-from scsmiv._outcomes.estimates import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import percent
@@ -28,6 +27,7 @@ from scsmiv._types import Floats
 
 COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
 _WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an arrow
+_MARKERS = "os^Dv<>p"
 _NAME_WIDTH = 12  # in sizes of the type
 SURVIVAL = "Probability of survival"
 
@@ -99,9 +99,9 @@ def draw_forest(
         if ratio:
             title, x = "Hazard ratio", f"Below 1 favours {treated}"
         else:
-            title = f"Gain in restricted mean to {analyses.span}"
+            title = f"Gain in restricted mean to {analyses.rounded(analyses.horizon)}"
             x = with_unit(f"{treated} minus {control}", analyses.timeline)
-        canvas.label(each, title, x, "", legend=False)
+        canvas.label(each, title, x, "", legend=False, beside=_NAME_WIDTH + 2)
         _name_rows(each, names, values, canvas.small)
     return canvas.finish(caption)
 
@@ -150,10 +150,6 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
     ax.spines["left"].set_visible(False)
 
 
-def _draw_curve(ax: Axes, curve: Curve, **style: Any) -> None:
-    draw_line(ax, pd.Series(curve.survival, curve.times), 1, curve.end, **style)
-
-
 def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     """Draw the control arm's survival under each analysis, each to its own end."""
     canvas = Canvas(ax, wording, height=survival_height(analyses, wording))
@@ -167,9 +163,20 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
         style, curve = line_style(i), row.estimates.curves[0]
         if name == ITT:
             style["color"] = "black"
-        _draw_curve(ax, curve, label=label, **style)
+        # Markers, staggered along the curves, tell them apart in greyscale.
+        marks: dict[str, Any] = {
+            "marker": _MARKERS[i % len(_MARKERS)],
+            "markersize": 4.5,
+            "markerfacecolor": "white",
+        }
+        every = (0.1 + 0.4 * i / len(analyses.rows), 0.4)
+        survival = pd.Series(curve.survival, curve.times)
+        draw_line(
+            ax, survival, 1, curve.end, label=label, markevery=every, **marks, **style
+        )
+        marks["markerfacecolor"] = style["color"]
         last = curve.at(np.array([curve.end]))
-        ax.plot(curve.end, last, "o", color=style["color"], markersize=3.5)
+        ax.plot(curve.end, last, color=style["color"], clip_on=False, zorder=3, **marks)
         ends.append(curve.end)
     ax.axvline(analyses.horizon, color=GREY, linewidth=0.5, zorder=1)
     ax.set_ylim(0, 1.02)
@@ -178,8 +185,9 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     canvas.label(ax, title, x, SURVIVAL)
     canvas.at_risk(ax, timeline, arms=[control])
     return canvas.finish(
-        "A dot ends each curve, and the vertical line is the horizon of the restricted "
-        f"means. The numbers at risk are those observed. {_assumed(analyses, wording)}"
+        "A filled marker ends each curve, and the vertical line is the horizon of the "
+        "restricted means. The numbers at risk are those observed. "
+        + _assumed(analyses, wording)
     )
 
 

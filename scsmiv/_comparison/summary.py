@@ -36,12 +36,12 @@ def basis_marks(analyses: Analyses) -> tuple[dict[str, str], str]:
     }
     if not letters:
         return marks, ""
-    key = ", ".join(
-        f"{mark}\N{NO-BREAK SPACE}{basis}" for basis, mark in letters.items()
+    key = " ".join(
+        f"{mark}\N{NO-BREAK SPACE}{basis}." for basis, mark in letters.items()
     )
     return marks, (
         "Marked hazard ratios are not like for like with that of the intention to "
-        f"treat, which uses all follow-up and no covariates: {key}."
+        f"treat, which uses all follow-up and no covariates: {key}"
     )
 
 

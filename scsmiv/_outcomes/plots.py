@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
+from scsmiv._errors import first_few
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import figure, percent
@@ -125,6 +126,9 @@ def draw_sensitivity(
             ax.axvline(at, color=colour, linewidth=1.1, linestyle=dashes, label=label)
         else:
             caption.append(f"{words}, outside this range.")
+    if len(failed := assumed[table["estimate"].isna()]):
+        caption.append(f"There is no estimate at {first_few(failed, '{:.3g}'.format)}.")
+    ax.update_datalim([(assumed[0], 1), (assumed[-1], 1)], updatey=False)
     ax.locator_params(axis="x", nbins=4)
     ax.margins(x=0)
     if ratio:

@@ -125,9 +125,20 @@ class Canvas:
             for arm in arms or order
         ]
 
-    def label(self, ax: Axes, title: str, x: str, y: str, legend: bool = True) -> None:
-        """Give a panel its title, the labels of its axes, and its legend."""
-        panel, room = self.axes.index(ax), self._room - 7 * self.size
+    def label(
+        self,
+        ax: Axes,
+        title: str,
+        x: str,
+        y: str,
+        legend: bool = True,
+        beside: float = 7,
+    ) -> None:
+        """Give a panel its title, the labels of its axes, and its legend.
+
+        `beside` is the room that the y axis's words take, in sizes of the type.
+        """
+        panel, room = self.axes.index(ax), self._room - beside * self.size
         given = self._wording.get("title")
         if isinstance(given, str) and given and len(set(self.axes)) > 1:
             title = title if panel else f"{given}\n{title}"  # it heads all the panels

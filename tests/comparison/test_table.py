@@ -108,7 +108,7 @@ def test_hazard_ratios_that_are_not_like_for_like_are_marked(fits):
     summary = comparison.summary()
     marks = [row[1].partition(")")[2].strip() for row in summary.tables[0].data[1:]]
     assert marks == ["", "[a]", "[b]", "[b]", "[c]", ""]
-    assert "[a] to 500 days, [b] recensored, [c] adj" in flowed(summary.as_text())
+    assert "[a] to 500 days. [b] recensored. [c] adj" in flowed(summary.as_text())
 
 
 def test_a_fits_warnings_go_with_its_row_and_are_announced_first():

@@ -144,3 +144,11 @@ def test_an_unbounded_interval_is_shaded_to_the_edge(results, outcome, lower):
     assert {(0, 0.5), (0, 3), (1, low), (2, high)} <= corners
     assert low < 0.5 < 3 < high < 10
     assert "unbounded" in ax.findobj(Annotation)[-1].get_text()
+
+
+def test_an_assumed_value_with_no_estimate_is_not_left_out_in_silence(results):
+    numbers = {name: [1, 2, np.nan] for name in ("estimate", "lower", "upper")}
+    table = pd.DataFrame(numbers, pd.Index([0, 1, 2.5], name="modifier"))
+    ax = draw_sensitivity(table, "psi", results._timeline, 0.05, "", None, {})
+    assert ax.get_xlim() == (0, 2.5)
+    assert "no estimate at 2.5." in flowed(ax.findobj(Annotation)[-1].get_text())

@@ -12,6 +12,7 @@ from scsmiv._errors import DataWarning, Notice
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._parallel import working
 from scsmiv._report.document import figure
 from scsmiv._report.times import time_span
 from scsmiv._switching import outcome_text
@@ -73,6 +74,7 @@ class Analyses:
         One for each analysis that does not reach the horizon.
     """
 
+    @working("comparing")
     def __init__(self, fits: Any, horizon: Any) -> None:
         self.fits = checked_fits(fits)
         base = fullest(self.fits)
@@ -138,6 +140,7 @@ class Analyses:
         """Say for each analysis why a number is missing, or what limits it."""
         return self._outcomes(alpha)[1]
 
+    @working("comparing")
     def _outcomes(self, alpha: float) -> tuple[pd.DataFrame, dict[str, list[str]]]:
         if alpha not in self._tables:
             rows, index = self.rows.values(), pd.Index(self.rows, name="analysis")

@@ -20,6 +20,7 @@ from scsmiv._comparison.sections import Block
 from scsmiv._data.faults import without_ids
 from scsmiv._errors import collected
 from scsmiv._files import replacing
+from scsmiv._parallel import checkpoint, working
 from scsmiv._report.canvas import EACH_MORE, figure_options
 from scsmiv._report.parts import Plot
 
@@ -27,6 +28,7 @@ _DPI = 240  # 300 dots to the inch, at the 85 mm that a figure takes on paper
 _HEIGHT = 4.4
 
 
+@working("report")
 def save_report(analyses: Analyses, path: str | os.PathLike[str], title: Any) -> None:
     """Write the report. A bad path is refused before any figure is drawn."""
     if title is None:
@@ -67,6 +69,7 @@ def _runs(blocks: Iterable[Block]) -> Iterator[tuple[str, list[Block]]]:
 
 def _png(plot: Plot) -> str:
     """Draw a plot, away from pyplot, and return it as base64."""
+    checkpoint()
     height = plot.height or _HEIGHT + EACH_MORE * (plot.panels - 1)
     figure = Figure(**figure_options(height))
     figure.set_dpi(_DPI)

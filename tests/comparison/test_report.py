@@ -53,7 +53,9 @@ def test_every_figure_is_an_image_with_a_text_alternative(report):
         assert image.getextrema()[0] < 40
 
 
-def test_it_opens_with_the_comparison_and_holds_what_each_method_needs(report):
+def test_it_opens_with_the_comparison_and_holds_what_each_method_needs(
+    report, comparison
+):
     needed = {
         "Comparison": ["Intention to treat", "set by SCSM", "not like for like"],
         "Methods": ["Robins and Tsiatis", "Latimer", "Finkelstein", scsmiv.__version__],
@@ -69,7 +71,7 @@ def test_it_opens_with_the_comparison_and_holds_what_each_method_needs(report):
     for heading, topics in needed.items():
         if heading in ("RPSFTM", "Two-stage", "IPCW"):
             topics += [
-                "assumes",
+                comparison.tidy().loc[heading, "assumption"],
                 "Outcome model",
                 "Hazard ratio",
                 "40 resamples",

@@ -70,8 +70,9 @@ class RiskSets(NamedTuple):
 
     def take(self, which: Ints) -> "RiskSets":
         """Return the periods of some resamples, which may be repeated."""
-        rows = (x if len(x) == 1 else x[which] for x in self[:-1])
-        return self._make([*rows, self.stratum])
+        rows: list[Any] = [x if len(x) == 1 else x[which] for x in self[:-1]]
+        rows.append(self.stratum)
+        return RiskSets(*rows)
 
     def in_order(self) -> "RiskSets":
         """Rearrange one resample's periods, which all start at 0, as in `by_stop`."""

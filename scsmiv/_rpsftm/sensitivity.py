@@ -13,6 +13,7 @@ from scsmiv._errors import (
     first_few,
 )
 from scsmiv._outcomes.sensitivity import Gap, Refit, nearest_crossing, sensitivity_frame
+from scsmiv._parallel import working
 from scsmiv._report.times import time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._rpsftm.estimator import Estimator
@@ -60,6 +61,7 @@ class Sensitivity:
         estimator = self._estimator(modifier)
         return own if estimator is self._own else own.by(estimator)
 
+    @working("sensitivity")
     def table(
         self, modifiers: Floats, outcome: str, horizon: float | None, alpha: float
     ) -> pd.DataFrame:

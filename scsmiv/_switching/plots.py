@@ -38,7 +38,8 @@ def draw_estimation(
             shading = None
         _mark_roots(canvas, each, function, last)
         if not len(function.roots):
-            caption.append(f"{title}: it never does.")
+            where = f"In {title}" if len(functions) > 1 else "Here"
+            caption.append(f"{where} it never does, so there is no estimate.")
         if last or not canvas.overlaid:
             zero_line(each)
             for level, key in (-critical, None), (critical, "Critical values"):
@@ -48,6 +49,8 @@ def draw_estimation(
             title = "Estimation of psi" if canvas.overlaid else title
             x = "psi (below 0, the treatment lengthens survival)"
             canvas.label(each, title, x, statistic, legend=last)
+    if any(len(function.other_roots) for function in functions.values()):
+        caption.append("Open circles are other roots.")
     return canvas.finish(" ".join(caption))
 
 
@@ -56,8 +59,7 @@ def _mark_roots(
 ) -> None:
     style: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "o"}
     if len(others := function.other_roots):
-        label = canvas.name("Other roots") if keyed else None
-        ax.plot(others, 0 * others, label=label, fillstyle="none", ms=4, **style)
+        ax.plot(others, 0 * others, fillstyle="none", ms=4, **style)
     if len(function.roots):
         value = f", {figure(function.estimate, 3)}" * (len(canvas.axes) == 1)
         label = canvas.name(f"Estimate{value}", "Estimate") if keyed else None

@@ -8,6 +8,7 @@ from scsmiv import _options
 from scsmiv._errors import Notice, WeakIdentificationWarning
 from scsmiv._outcomes.resampled import Resampled
 from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._parallel import working
 from scsmiv._report.document import Document, Section, Table
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import trial_facts
@@ -76,6 +77,7 @@ class SwitchingResults(OutcomeResults):
     def _methods_text(self) -> str:
         return f"{self._adjustment_text} {outcome_text.methods(self._analysis)}"
 
+    @working("summary")
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarize the fit, opening with its assumption and any sign against it.
 

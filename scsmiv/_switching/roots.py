@@ -155,8 +155,11 @@ class EstimatingFunction:
 
     def at(self, psi: Floats) -> Floats:
         """Return the statistic at some values of psi."""
-        parts = [self._statistic(psi[part]) for part in batches(len(psi), self._n_rows)]
-        return np.concatenate([np.empty(0), *parts])
+        z = np.empty(len(psi))
+        for part in batches(len(psi), self._n_rows):
+            checkpoint()
+            z[part] = self._statistic(psi[part])
+        return z
 
     def _first_scan(self) -> tuple[Ints, Floats]:
         """Evaluate z on the whole grid, but thinly where it is far from any level."""

@@ -23,6 +23,7 @@ Done = tuple[Any, list[Notice]]
 
 _BUDGET = 2**26  # floats in use at once, over all threads
 _LARGE = 2**22  # floats in a piece that may keep Ctrl-C waiting
+_STRETCH = 2**26  # operations in one call of a kernel: about a tenth of a second
 
 # Within a piece: the event that says that nobody waits for its result any more.
 _ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
@@ -39,6 +40,14 @@ def checkpoint() -> None:
     tick()
     if (abandoned := _ABANDONED.get()) is not None and abandoned.is_set():
         raise KeyboardInterrupt
+
+
+def stretches(n: int, operations_each: int) -> Iterator[tuple[int, int]]:
+    """Cut a kernel's `n` turns into ranges, between which Ctrl-C can stop it."""
+    length = max(_STRETCH // max(operations_each, 1), 1)
+    for begin in range(0, n, length):
+        checkpoint()
+        yield begin, min(begin + length, n)
 
 
 def run_all(

@@ -12,6 +12,7 @@ from scsmiv._engine.curves import Curves, Resampling
 from scsmiv._engine.horizon import choose_horizon, sum_at_risk
 from scsmiv._engine.influence import Influences, Units
 from scsmiv._engine.moments import Linearization, empty_record, list_moments
+from scsmiv._engine.nodes import Interpolation
 from scsmiv._engine.risk_sets import (
     Cells,
     Ledger,
@@ -22,6 +23,7 @@ from scsmiv._engine.risk_sets import (
     timeline_rows,
 )
 from scsmiv._errors import DataWarning, Notice, first_few
+from scsmiv._parallel import checkpoint, stretches, working
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -73,9 +75,7 @@ def _ledger(timeline: Timeline, order: Ints) -> tuple[Ledger, Floats]:
     doses, cell = np.unique(timeline.treatment[source], return_inverse=True)
     scaled = (doses - doses[0]) / (np.ptp(doses) or 1.0)
     n = len(doses)
-    cells = Cells(
-        np.zeros(n, np.int64), scaled[:, None] ** np.arange(5), np.zeros((n, 2))
-    )
+    cells = Cells.at(np.zeros(n, np.int64), np.column_stack([scaled, np.zeros(n)]))
     covariates = timeline.covariates[order]
     ledger = make_ledger(rows._replace(cell=cell), cells, standardized(covariates))
     treatment = [] if timeline.labels.treatment is None else [doses[cell]]
@@ -104,6 +104,7 @@ def _to_user_units(design: Floats, user: Floats) -> Floats:
     return to_user
 
 
+@working("fitting")
 def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     """Fit the model, and linearize its steps for the robust inference."""
     order, terms = leaving_order(timeline), term_names(timeline)
@@ -114,7 +115,8 @@ def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     )
     steps, moments = event_steps(ledger, horizon), list_moments(ledger.regressors, 2, 0)
     n_steps, p = len(steps.time), ledger.regressors.shape[1]
-    record = empty_record(ledger, steps, moments, False, len(terms))
+    nodes = Interpolation(ledger.cells).nodes()
+    record = empty_record(ledger, nodes, steps, moments, False, len(terms))
     record.level[:] = rows.weight
 
     # The dose is the last column. Each moment at risk is one entry of X'X.
@@ -127,9 +129,12 @@ def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     ]
     gram = np.zeros((n_steps, p + 1, p + 1))
     for i, j in entries:
+        checkpoint()
         product = rows.weight * design[:, i] * design[:, j]
         gram[:, i, j] = gram[:, j, i] = sum_at_risk(ledger, product, steps.time)
-    inverse = np.linalg.pinv(gram, 1e-11, hermitian=True)
+    inverse = np.empty_like(gram)
+    for begin, end in stretches(n_steps, 2000 + 20 * (p + 1) ** 3):
+        inverse[begin:end] = np.linalg.pinv(gram[begin:end], 1e-11, hermitian=True)
     to_user = _to_user_units(design, user)
     unexplained = np.abs(to_user @ inverse @ gram - to_user).max(axis=2)
     estimable = unexplained < 1e-4 * np.abs(to_user).max(axis=1)
@@ -142,6 +147,7 @@ def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     slope = np.einsum("kij,kj->ki", inverse, score)
     increments, variance = np.zeros((2, len(terms), n_steps))
     for t in range(len(terms)):
+        checkpoint()
         share = np.einsum("ej,ej->e", solver[step, t], pulled)
         increments[t], variance[t] = (
             np.bincount(step, share),
@@ -151,6 +157,7 @@ def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     by_moment = record.by_moment[:, :, 0]
     by_moment[..., : moments.risk] = solver
     for m, (i, j) in enumerate(entries, start=moments.risk):
+        checkpoint()
         both = solver[..., i] * slope[:, j, None] + solver[..., j] * slope[:, i, None]
         by_moment[..., m] = -both / (2 if i == j else 1)
 

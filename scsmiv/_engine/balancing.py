@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from scsmiv._data.timeline import Timeline
+from scsmiv._parallel import checkpoint
 from scsmiv._types import Flags, Floats, Ints
 
 # A weight of exactly 0 could not carry its own derivative, which is relative.
@@ -67,6 +68,7 @@ def _logistic(x: Floats, z: Floats, weight: Floats) -> Floats:
 
     linear = np.zeros(len(z))
     for _ in range(100):
+        checkpoint()
         mean = expit(linear)
         information = x.T @ (x * (weight * mean * (1 - mean))[:, None])
         step = x @ (_inverse(information) @ (x.T @ (weight * (z - mean))))

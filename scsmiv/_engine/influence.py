@@ -12,7 +12,7 @@ from scsmiv._engine.balancing import Arms
 from scsmiv._engine.moments import Linearization
 from scsmiv._engine.passes import Seeds, adjoint, tangent
 from scsmiv._limits import require_memory
-from scsmiv._parallel import Result, lane_blocks, run_all
+from scsmiv._parallel import Result, lane_blocks, run_all, working
 from scsmiv._types import Floats, Ints
 
 
@@ -92,14 +92,14 @@ class Influences:
     @property
     def _floats_per_lane(self) -> int:
         ledger = self.record.ledger
-        cell_sums = len(ledger.cells.group) * len(self.record.moments.left)
-        return len(ledger.slot) + int(ledger.slot.max()) + cell_sums
+        return len(ledger.slot) + int(ledger.slot.max()) + self.record.n_sums
 
     def at_fixed_beta(self, seeds: Seeds, lanes: int) -> tuple[Floats, Floats]:
         """Return the influences with beta held fixed, and the derivative in beta."""
         by_weight, by_beta = adjoint(self.record, seeds, lanes)
         return self.units.gather(by_weight), by_beta
 
+    @working("standard errors")
     def of_areas(self, weights: Floats, contrasts: Floats) -> Floats:
         """Return the influences on a few weighted sums of a curve: units by lanes.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._compiled import inlined
+from scsmiv._engine.nodes import Nodes
 from scsmiv._engine.risk_sets import Ledger, Steps
 from scsmiv._limits import require_memory
 from scsmiv._types import Floats, Ints
@@ -66,6 +67,7 @@ class Linearization(NamedTuple):
     """
 
     ledger: Ledger
+    nodes: Nodes
     steps: Steps
     moments: Moments
     recursive: bool
@@ -75,9 +77,19 @@ class Linearization(NamedTuple):
     by_state: Floats  # steps, outputs, 2
     by_beta: Floats  # steps, outputs, 2
 
+    @property
+    def n_sums(self) -> int:
+        """The number of running sums: one for each node and feature."""
+        return len(self.nodes.tile) * len(self.moments.left)
+
 
 def empty_record(
-    ledger: Ledger, steps: Steps, moments: Moments, recursive: bool, n_outputs: int
+    ledger: Ledger,
+    nodes: Nodes,
+    steps: Steps,
+    moments: Moments,
+    recursive: bool,
+    n_outputs: int,
 ) -> Linearization:
     """Make room for the derivatives of `n_outputs` outputs, which may be none."""
     n_steps = len(steps.time) if n_outputs else 0
@@ -90,6 +102,7 @@ def empty_record(
     )
     return Linearization(
         ledger,
+        nodes,
         steps,
         moments,
         recursive,

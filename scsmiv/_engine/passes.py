@@ -19,6 +19,7 @@ from scsmiv._engine.moments import (
     growth_gap,
     moment_term,
 )
+from scsmiv._parallel import stretches
 from scsmiv._types import Floats, Ints
 
 
@@ -38,11 +39,11 @@ class _Chain(NamedTuple):
     case_weight: Floats  # by subject, on the log scale
     offset: Floats  # by slot: what switches have added to the log of w
     beta: Floats
-    in_cell: Floats
+    in_node: Floats
     counted: Floats
     step: Floats
     total: Floats
-    members: Ints  # these two have no lanes
+    members: Ints  # by tile; these two have no lanes
     by_feature: Floats
 
 
@@ -50,19 +51,18 @@ def _chain(
     record: Linearization, forward: bool, case_weight: Floats, beta: Floats
 ) -> _Chain:
     _, n_outputs, n_groups, n_moments = record.by_moment.shape
-    n_cells, n_features = len(record.ledger.cells.group), len(record.moments.left)
     lanes = case_weight.shape[1]
     return _Chain(
         forward,
         case_weight,
         np.zeros((record.ledger.slot.max() + 1, lanes)),
         beta,
-        in_cell=np.zeros((n_cells * n_features, lanes)),
+        in_node=np.zeros((record.n_sums, lanes)),
         counted=np.zeros((n_groups * (n_moments - record.moments.counts), lanes)),
         step=np.zeros((n_outputs, lanes)),
         total=np.zeros((n_outputs, lanes)),
-        members=np.zeros(n_cells, np.int64),
-        by_feature=np.zeros(n_features),
+        members=np.zeros(len(record.nodes.tile), np.int64),
+        by_feature=np.zeros(len(record.moments.left)),
     )
 
 
@@ -113,8 +113,8 @@ def _link_move(chain: _Chain, record: Linearization, move: int) -> None:
     ledger, moments, rows = record.ledger, record.moments, record.ledger.rows
     n_features, n_counts = len(moments.left), len(moments.feature) - moments.counts
     old, new = ledger.leaving[move], ledger.entering[move]
-    i = rows.subject[max(old, new)]
-    slot = ledger.slot[i]
+    i = rows.subject[old if new < 0 else new]
+    slot, nodes = ledger.slot[i], record.nodes
     for turn in range(-1, 2):
         sign = turn if chain.forward else -turn
         row = old if sign < 0 else new
@@ -133,14 +133,15 @@ def _link_move(chain: _Chain, record: Linearization, move: int) -> None:
                 at = ledger.cells.group[c] * n_counts + j
                 _link(chain.forward, chain.counted, at, term, chain.case_weight, i)
             if rows.at_risk[row]:
-                chain.members[c] += turn
+                chain.members[nodes.first[c]] += turn
                 for f in range(n_features):
-                    term = (
-                        feature_of(ledger.regressors, i, moments, f)
-                        * sign
-                        * record.level[row]
-                    )
-                    _link_w(chain, chain.in_cell, c * n_features + f, term, i, slot)
+                    feature = feature_of(ledger.regressors, i, moments, f)
+                    term = feature * sign * record.level[row]
+                    for j in range(nodes.size[c]):
+                        at = (nodes.first[c] + j) * n_features + f
+                        _link_w(
+                            chain, chain.in_node, at, term * nodes.share[c, j], i, slot
+                        )
 
 
 @inlined
@@ -151,16 +152,17 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
     by_moment, b_d, b_z = record.by_moment[k], record.state[k, 0], record.state[k, 1]
     n_outputs, n_groups, n_moments = by_moment.shape
     n_features, n_counts = len(moments.left), n_moments - moments.counts
-    for c in range(len(cells.group)):
-        if chain.members[c] > 0:
-            g, grown = cells.group[c], growth_factor(cells.growth, c, b_d, b_z)
+    nodes, tile = record.nodes.cells, record.nodes.tile
+    for c in range(len(tile)):
+        if chain.members[tile[c]] > 0:
+            g, grown = nodes.group[c], growth_factor(nodes.growth, c, b_d, b_z)
             for o in range(n_outputs):
                 for j in range(moments.risk, moments.counts):
-                    power = cells.powers[c, moments.power[j]]
+                    power = nodes.powers[c, moments.power[j]]
                     by_feature[moments.feature[j]] += by_moment[o, g, j] * power
                 for f in range(n_features):
                     factor, by_feature[f] = by_feature[f] * grown, 0.0
-                    _link(forward, step, o, factor, chain.in_cell, c * n_features + f)
+                    _link(forward, step, o, factor, chain.in_node, c * n_features + f)
     for event in range(record.steps.events[k], record.steps.events[k + 1]):
         row = ledger.event_row[event]
         i, c = ledger.rows.subject[row], ledger.rows.cell[row]
@@ -192,28 +194,30 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
 
 
 @compiled
-def _walk(chain: _Chain, record: Linearization, seeds: Seeds, result: Floats) -> None:
-    """Walk the chain up to the last seed, or back from it.
-
-    Going forward, the cumulative outputs at the seeds' steps are kept in `result`.
-    """
+def _walk_turns(
+    chain: _Chain,
+    record: Linearization,
+    seeds: Seeds,
+    result: Floats,
+    begin: int,
+    end: int,
+    k: int,
+    seed: int,
+) -> tuple[int, int]:
+    """Take some turns, given the next step and seed, and return the next again."""
     forward, ledger, moves = chain.forward, record.ledger, record.steps.moves
-    step, total = chain.step, chain.total
-    seed, last = (0 if forward else len(seeds.step) - 1), seeds.step[-1]
-    if not forward:
+    step, total, last = chain.step, chain.total, seeds.step[-1]
+    if not forward and begin == 0:
         for move in range(moves[last + 1]):
             for sign in range(-1, 2, 2):
                 row = ledger.leaving[move] if sign < 0 else ledger.entering[move]
                 if row >= 0 and ledger.rows.at_risk[row]:
-                    chain.members[ledger.rows.cell[row]] += sign
+                    chain.members[record.nodes.first[ledger.rows.cell[row]]] += sign
 
-    for turn in range(2 * last + 2):
-        k, stepping = divmod(turn if forward else 2 * last + 1 - turn, 2)
-        if not stepping:
-            for j in range(moves[k + 1] - moves[k]):
-                _link_move(
-                    chain, record, moves[k] + j if forward else moves[k + 1] - 1 - j
-                )
+    for taken in range(begin, end):
+        turn = taken if forward else moves[last + 1] + last - taken
+        if turn != moves[k + 1] + k:
+            _link_move(chain, record, turn - k if forward else turn - k - 1)
             continue
         while not forward and seed >= 0 and seeds.step[seed] == k:
             total[seeds.output[seed], seeds.lane[seed]] += seeds.value[seed]
@@ -228,6 +232,21 @@ def _walk(chain: _Chain, record: Linearization, seeds: Seeds, result: Floats) ->
                 if seeds.step[seed] == k:
                     _link(forward, result[seed], o, 1.0, total, o)
             seed += seeds.step[seed] == k
+        k += 1 if forward else -1
+    return k, seed
+
+
+def _walk(chain: _Chain, record: Linearization, seeds: Seeds, result: Floats) -> None:
+    """Walk the chain up to the last seed, or back from it.
+
+    Going forward, the cumulative outputs at the seeds' steps are kept in `result`.
+    """
+    last = int(seeds.step[-1])
+    place = (0, 0) if chain.forward else (last, len(seeds.step) - 1)
+    for turns in stretches(
+        record.steps.n_turns(last + 1), record.n_sums * chain.step.size
+    ):
+        place = _walk_turns(chain, record, seeds, result, *turns, *place)
 
 
 def tangent(

@@ -29,7 +29,12 @@ class Cells(NamedTuple):
 
     group: Ints
     powers: Floats  # of the dose, from 0 to 4
-    growth: Floats
+    growth: Floats  # the dose and the instrument, each from 0 to 1
+
+    @classmethod
+    def at(cls, group: Ints, growth: Floats, shift: float = 0.0) -> "Cells":
+        """Make cells whose doses, in the moments, are larger by `shift`."""
+        return cls(group, (growth[:, :1] + shift) ** np.arange(5), growth)
 
 
 class Ledger(NamedTuple):
@@ -64,6 +69,10 @@ class Steps(NamedTuple):
         return Steps(
             self.time[:n], self.length[:n], self.moves[: n + 1], self.events[: n + 1]
         )
+
+    def n_turns(self, n: int) -> int:
+        """Count the first `n` steps and their moves; k is turn moves[k + 1] + k."""
+        return int(self.moves[n]) + n
 
 
 def leaving_order(timeline: Timeline) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from scsmiv._engine.influence import Influences, Units, point_seeds
-from scsmiv._parallel import run_all
+from scsmiv._parallel import run_all, working
 from scsmiv._scsm.estimator.pooled_equations import RADII, PooledEquations, refined
 from scsmiv._types import Floats
 
@@ -24,6 +24,7 @@ def _linearized(
     return influence, by_beta[:n].T
 
 
+@working("standard errors")
 def root_influence(equations: PooledEquations, beta: Floats, units: Units) -> Floats:
     """Return the influences on a root, units by effects."""
     influence, slopes = _linearized(equations, beta, units)
@@ -55,6 +56,7 @@ class ScoreTest:
         return score / spread if spread > 0 else 0.0
 
 
+@working("confidence set")
 def confidence_set(
     exact: ScoreTest, rough: ScoreTest, reach: float, alpha: float
 ) -> list[tuple[float, float]]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.balancing import Arms, split_arms, standardized
+from scsmiv._engine.nodes import Interpolation
 from scsmiv._engine.risk_sets import (
     Cells,
     Ledger,
@@ -38,6 +39,7 @@ class Trial:
         The timeline's subjects, in the order of the ledger and of `arms`.
     arms : Arms
     ledger : Ledger
+    interpolation : Interpolation
     instrument : ndarray
         Groups by regressors: Z as a combination of the regressors.
     first_covariate : int
@@ -49,6 +51,7 @@ class Trial:
     order: Ints
     arms: Arms
     ledger: Ledger
+    interpolation: Interpolation
     instrument: Floats
     first_covariate: int
     scale: Scale
@@ -124,7 +127,7 @@ def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Tria
     )
     cell_group, cell_z, cell_dose = (a.copy() for a in np.unravel_index(keys, shape))
     growth = np.column_stack([doses[cell_dose], z_levels[cell_z]])
-    cells = Cells(cell_group, (growth[:, :1] + shift[0]) ** np.arange(5), growth)
+    cells = Cells.at(cell_group, growth, shift[0])
     rows = rows._replace(cell=cell, weight=rows.weight * balance[rows.subject])
 
     x = standardized(timeline.covariates[who])
@@ -137,4 +140,7 @@ def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Tria
     else:
         instrument[1, 0] += 1.0
     ledger = make_ledger(rows, cells, x)
-    return Trial(timeline, order, arms, ledger, instrument, 1 + z_varies, scale)
+    interpolation = Interpolation(cells)
+    return Trial(
+        timeline, order, arms, ledger, interpolation, instrument, 1 + z_varies, scale
+    )

@@ -8,6 +8,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._engine.horizon import choose_horizon, sum_at_risk
 from scsmiv._engine.risk_sets import Steps, event_steps
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
+from scsmiv._parallel import working
 from scsmiv._scsm.estimator.arrangement import Trial, arrange
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
 from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
@@ -66,6 +67,7 @@ def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Fit:
     return replace(fit, notices=(*notices, *fit.notices))
 
 
+@working("fitting")
 def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
     """Fit to the horizon, or until the curve diverges.
 

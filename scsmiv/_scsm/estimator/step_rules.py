@@ -92,10 +92,11 @@ def _pooled(sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers) -
         out[FIRST] = s * out[SECOND]
     else:
         out[FIRST] = h * s * (r - beta[0] * s * dt)
-    out[SECOND_SLOPE] = h * instrument_gap * dt
-    out[SHARE_1] = h.real / sums[0, TOTAL].real
-    out[TILT] = instrument_gap
-    out[INFORMATION] = h * s * s * dt
+    if len(out) > SECOND_SLOPE:  # only the scores are differentiated
+        size, tilt = h.real, instrument_gap.real
+        out[SECOND_SLOPE], out[TILT] = size * tilt * dt, tilt
+        out[SHARE_1] = size / sums[0, TOTAL].real
+        out[INFORMATION] = size * s.real * s.real * dt
 
 
 @inlined
@@ -115,6 +116,8 @@ def _stabilized(
         out[DIRECT] = beta[1] * dt
     else:
         out[DIRECT] = (event_gap - dose_gap * out[TREATMENT]) * _per(instrument_gap)
+    if len(out) <= STRENGTH:
+        return
     out[STRENGTH], out[NOISE], out[SIZE] = s, v, h
     for g in range(2):
         per = 1 / sums[g, TOTAL].real
@@ -138,14 +141,14 @@ def _published(
     if rule.exclusion:
         out[DIRECT] = beta[1] * dt
         if abs(a.real) > _RANK_TOLERANCE:
-            out[TREATMENT] = (e - b * out[DIRECT]) / a
+            out[TREATMENT] = (e - b * out[DIRECT]) * _per(a)
     elif abs(determinant.real) > _RANK_TOLERANCE * norm.real:
-        out[TREATMENT] = (d * e - b * f) / determinant
-        out[DIRECT] = (a * f - c * e) / determinant
+        out[TREATMENT] = (d * e - b * f) * _per(determinant)
+        out[DIRECT] = (a * f - c * e) * _per(determinant)
     elif norm.real > NO_DIVISOR:
         # At rank one the Moore-Penrose inverse is the transpose over the norm.
-        out[TREATMENT] = (a * e + c * f) / norm
-        out[DIRECT] = (b * e + d * f) / norm
+        out[TREATMENT] = (a * e + c * f) * _per(norm)
+        out[DIRECT] = (b * e + d * f) * _per(norm)
 
 
 @inlined
@@ -161,4 +164,4 @@ def apply_rule(
         _published(sums, beta, dt, rule, out)
     if len(sums) > 2:
         explained = sums[2, D] * out[TREATMENT] + sums[2, Z] * out[DIRECT]
-        out[BASELINE] = (sums[2, DN] - explained) / sums[2, TOTAL]
+        out[BASELINE] = (sums[2, DN] - explained) * _per(sums[2, TOTAL])

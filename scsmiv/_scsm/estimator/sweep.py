@@ -1,21 +1,13 @@
 """The one pass through time that every fit makes."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from scsmiv._compiled import compiled, inlined
-from scsmiv._engine.moments import (
-    Linearization,
-    empty_record,
-    feature_of,
-    growth_factor,
-    growth_gap,
-    list_moments,
-    moment_term,
-)
+from scsmiv._engine.moments import Linearization, empty_record, list_moments
 from scsmiv._engine.risk_sets import Steps
+from scsmiv._parallel import stretches, working
 from scsmiv._scsm.estimator.arrangement import Trial
 from scsmiv._scsm.estimator.centring import (
     DC_DN,
@@ -25,6 +17,12 @@ from scsmiv._scsm.estimator.centring import (
     Regression,
     arm_derivative,
     arm_sums,
+)
+from scsmiv._scsm.estimator.running_sums import (
+    RunningSums,
+    empty_sums,
+    move_row,
+    read_moments,
 )
 from scsmiv._scsm.estimator.step_rules import (
     INFORMATION,
@@ -36,7 +34,7 @@ from scsmiv._scsm.estimator.step_rules import (
     Rule,
     apply_rule,
 )
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Floats
 
 # A curve has diverged once it passes this: a survival ratio of 500 million.
 DIVERGED = 20.0
@@ -46,25 +44,11 @@ _PROBE = 1e-30
 _MOMENTS = {POOLED: (2, 0), STABILIZED: (4, 1), PUBLISHED: (2, None)}
 
 
-@inlined
-def _add(sums: Floats, i: int, j: int, term: float) -> None:
-    """Add to a sum that keeps its rounding error, so heavy rows leave no trace."""
-    old = sums[i, j, 0]
-    new = old + term
-    kept = new - old
-    sums[i, j, 0] = new
-    sums[i, j, 1] += (old - (new - kept)) + (term - kept)
-
-
 class _Scratch(NamedTuple):
-    """The sweep's working arrays. Those that end in 2 are for `_add`, or by state."""
+    """The working arrays of a step."""
 
-    offset: Floats  # by subject: its log weight, less that of its cell
-    members: Ints
-    in_cell: Floats
-    counted: Floats
-    m: Floats  # the moments
-    m_by_state: Floats
+    state: Floats  # B_D and B_Z
+    reached: Floats  # their largest sizes in any weight
     factor: Floats
     slope: Floats
     sums: Floats
@@ -77,16 +61,11 @@ class _Scratch(NamedTuple):
 
 
 def _scratch(record: Linearization) -> _Scratch:
-    _, n_outputs, n_groups, n_moments = record.by_moment.shape
-    n_subjects, p = record.ledger.regressors.shape
-    n_cells = len(record.ledger.cells.group)
+    _, n_outputs, n_groups, _ = record.by_moment.shape
+    p = record.ledger.regressors.shape[1]
     return _Scratch(
-        offset=np.zeros(n_subjects),
-        members=np.zeros(n_cells, np.int64),
-        in_cell=np.zeros((n_cells, len(record.moments.left), 2)),
-        counted=np.zeros((n_groups, n_moments, 2)),
-        m=np.zeros((n_groups, n_moments)),
-        m_by_state=np.zeros((n_groups, n_moments, 2)),
+        state=np.zeros(2),
+        reached=np.zeros(2),
         factor=np.zeros((n_groups, p, p)),
         slope=np.zeros((n_groups, p)),
         sums=np.zeros((n_groups, N_SUMS)),
@@ -95,80 +74,8 @@ def _scratch(record: Linearization) -> _Scratch:
         by_slope=np.zeros((n_groups, p)),
         sums_probe=np.zeros((n_groups, N_SUMS), complex),
         beta_probe=np.zeros(2, complex),
-        out_probe=np.zeros(N_OUTPUTS, complex),
+        out_probe=np.zeros(n_groups, complex),
     )
-
-
-@inlined
-def _move(record: Linearization, move: int, b_d: float, work: _Scratch) -> None:
-    """Take one row out of the running sums, and put the subject's next one in."""
-    ledger, moments = record.ledger, record.moments
-    rows, cells = ledger.rows, ledger.cells
-    old, new = ledger.leaving[move], ledger.entering[move]
-    i = rows.subject[max(old, new)]
-    if new >= 0 and rows.at_risk[new]:
-        record.level[new] = rows.weight[new]
-        if old >= 0:  # the subject takes its weight along to its new cell
-            work.offset[i] += growth_gap(ledger, old, new) * b_d
-            record.level[new] *= math.exp(work.offset[i])
-    for sign in range(-1, 2, 2):
-        row = old if sign < 0 else new
-        if row < 0:
-            continue
-        c = rows.cell[row]
-        for j in range(moments.counts, len(moments.feature)):
-            term = sign * rows.weight[row] * moment_term(ledger, moments, row, j)
-            _add(work.counted, cells.group[c], j, term)
-        if rows.at_risk[row]:
-            work.members[c] += sign
-            for f in range(len(moments.left)):
-                feature = feature_of(ledger.regressors, i, moments, f)
-                _add(work.in_cell, c, f, sign * record.level[row] * feature)
-                if work.members[c] == 0:
-                    work.in_cell[c, f, 0] = work.in_cell[c, f, 1] = 0.0
-
-
-@inlined
-def _read_moments(
-    record: Linearization, k: int, b_d: float, b_z: float, work: _Scratch
-) -> None:
-    """Add the cells and the events up into the moments of step k."""
-    ledger, moments, m, by_state = (
-        record.ledger,
-        record.moments,
-        work.m,
-        work.m_by_state,
-    )
-    cells, linearizing = ledger.cells, len(record.state) > 0
-    for g in range(len(m)):
-        for j in range(m.shape[1]):
-            m[g, j] = work.counted[g, j, 0] + work.counted[g, j, 1]
-            if linearizing:
-                by_state[g, j, 0] = by_state[g, j, 1] = 0.0
-    for c in range(len(cells.group)):
-        if work.members[c] > 0:
-            g, grown = cells.group[c], growth_factor(cells.growth, c, b_d, b_z)
-            for j in range(moments.risk, moments.counts):
-                f = moments.feature[j]
-                term = (work.in_cell[c, f, 0] + work.in_cell[c, f, 1]) * grown
-                term *= cells.powers[c, moments.power[j]]
-                m[g, j] += term
-                if linearizing:
-                    by_state[g, j, 0] += term * cells.growth[c, 0]
-                    by_state[g, j, 1] += term * cells.growth[c, 1]
-    for event in range(record.steps.events[k], record.steps.events[k + 1]):
-        row = ledger.event_row[event]
-        c = ledger.rows.cell[row]
-        g, w = (
-            cells.group[c],
-            record.level[row] * growth_factor(cells.growth, c, b_d, b_z),
-        )
-        for j in range(moments.risk):
-            term = w * moment_term(ledger, moments, row, j)
-            m[g, j] += term
-            if linearizing:
-                by_state[g, j, 0] += term * cells.growth[c, 0]
-                by_state[g, j, 1] += term * cells.growth[c, 1]
 
 
 @inlined
@@ -185,7 +92,7 @@ def _probe_rule(
     for g in range(n_groups + 1):
         inputs = sums[g] if g < n_groups else work.beta_probe
         for j in range(n_read if g < n_groups else 2):
-            if g < n_groups and j in (DN, DC_DN) and work.sums[g, DN] == 0:
+            if g < n_groups and DN <= j <= DC_DN and work.sums[g, DN] == 0:
                 continue  # no event will read this derivative
             inputs[j] += _PROBE * 1j
             apply_rule(
@@ -200,6 +107,11 @@ def _probe_rule(
                     record.by_beta[k, o, j] = derivative
 
 
+@inlined
+def _diverged(state: Floats) -> bool:
+    return not (abs(state[0]) < DIVERGED and abs(state[1]) < DIVERGED)
+
+
 @compiled
 def _sweep(
     record: Linearization,
@@ -207,22 +119,28 @@ def _sweep(
     rule: Rule,
     beta: Floats,
     values: Floats,
+    running: RunningSums,
     work: _Scratch,
+    begin: int,
+    end: int,
+    k: int,
 ) -> int:
-    """Fill `values` and the record, and return the number of steps completed."""
+    """Take some turns, which fill `values` and the record. Return the next step."""
     steps, moments = record.steps, record.moments
     centre = moments.counts if rule.method == PUBLISHED else moments.risk
     regression = Regression(moments, centre, instrument, work.factor, work.slope)
-    b_d = b_z = 0.0
-    for k in range(len(steps.time)):
-        for move in range(steps.moves[k], steps.moves[k + 1]):
+    b_d, b_z = work.state[0], work.state[1]
+    for turn in range(begin, end):
+        if turn < steps.moves[k + 1] + k:
+            move = turn - k
             now = b_d if record.recursive else beta[0] * record.ledger.move_time[move]
-            _move(record, move, now, work)
+            move_row(record, move, now, running)
+            continue
         if not record.recursive:
             b_d, b_z = beta[0] * steps.time[k], beta[1] * steps.time[k]
-        _read_moments(record, k, b_d, b_z, work)
+        read_moments(record, k, b_d, b_z, running)
         for g in range(len(instrument)):
-            arm_sums(work.m, g, regression, work.sums)
+            arm_sums(running.m, g, regression, work.sums)
         apply_rule(work.sums, beta, steps.length[k], rule, work.out)
         for j in range(len(values)):
             values[j, k] = work.out[j]
@@ -234,18 +152,28 @@ def _sweep(
                 by_moment, by_d, by_z = record.by_moment[k, o], 0.0, 0.0
                 for g in range(len(instrument)):
                     arm_derivative(
-                        work.m, g, regression, work.by_sum[o], work.by_slope, by_moment
+                        running.m,
+                        g,
+                        regression,
+                        work.by_sum[o],
+                        work.by_slope,
+                        by_moment,
                     )
                     for j in range(moments.counts):
-                        by_d += by_moment[g, j] * work.m_by_state[g, j, 0]
-                        by_z += by_moment[g, j] * work.m_by_state[g, j, 1]
+                        by_d += by_moment[g, j] * running.m_by_state[g, j, 0]
+                        by_z += by_moment[g, j] * running.m_by_state[g, j, 1]
                 record.by_state[k, o, 0], record.by_state[k, o, 1] = by_d, by_z
 
         if record.recursive:
-            b_d, b_z = b_d + work.out[0], b_z + work.out[1]
-            if not (abs(b_d) < DIVERGED and abs(b_z) < DIVERGED):
-                return k
-    return len(steps.time)
+            for j in range(2):
+                if abs(work.state[j]) > work.reached[j]:
+                    work.reached[j] = abs(work.state[j])
+                work.state[j] += work.out[j]
+            b_d, b_z = work.state[0], work.state[1]
+            if _diverged(work.state):
+                break
+        k += 1
+    return k
 
 
 class Sweep:
@@ -263,6 +191,7 @@ class Sweep:
     def __init__(self, trial: Trial, steps: Steps, rule: Rule, recursive: bool) -> None:
         self.steps, self.rule, self.recursive = steps, rule, recursive
         self.ledger, self.instrument = trial.ledger, trial.instrument
+        self._interpolation = trial.interpolation
         if rule.exclusion:  # D is not centred, so it is not regressed on covariates
             keep = np.s_[:, : trial.first_covariate]
             x = np.ascontiguousarray(trial.ledger.regressors[keep])
@@ -275,21 +204,33 @@ class Sweep:
         """Return outputs by steps. A curve ends before the step that diverges."""
         n_outputs = INFORMATION + 1 if self.rule.method == POOLED else N_OUTPUTS
         values = np.empty((n_outputs, len(self.steps.time)))
-        record = self._record(0)
-        done = self._run(record, beta, values)
+        _, done = self._run(beta, values, 0)
         return values[:, :done]
 
+    @working("standard errors")
     def linearize(self, beta: Floats) -> Linearization:
         """Differentiate the effects or scores of each step, and any baseline."""
-        record = self._record(len(self.instrument))
-        self._run(record, beta, np.empty((0, 0)))
-        return record
+        return self._run(beta, np.empty((0, 0)), len(self.instrument))[0]
 
-    def _run(self, record: Linearization, beta: Floats, values: Floats) -> int:
-        work = _scratch(record)
-        return _sweep(record, self.instrument, self.rule, beta, values, work)
-
-    def _record(self, n_outputs: int) -> Linearization:
-        return empty_record(
-            self.ledger, self.steps, self.moments, self.recursive, n_outputs
-        )
+    def _run(
+        self, beta: Floats, values: Floats, n_outputs: int
+    ) -> tuple[Linearization, int]:
+        """Sweep, and again on finer nodes if the curve went beyond their reach."""
+        steps, interpolation = self.steps, self._interpolation
+        reached = np.abs(beta) * steps.time[-1:].sum()
+        while True:
+            reach = interpolation.rounded(reached)
+            nodes = interpolation.nodes(reach)
+            record = empty_record(
+                self.ledger, nodes, steps, self.moments, self.recursive, n_outputs
+            )
+            running, work, k = empty_sums(record), _scratch(record), 0
+            given = record, self.instrument, self.rule, beta, values, running, work
+            per_turn = 4 * record.n_sums + (work.factor.size + 400) * (1 + n_outputs)
+            for turns in stretches(steps.n_turns(len(steps.time)), per_turn):
+                k = _sweep(*given, *turns, k)
+                if _diverged(work.state):
+                    break
+            reached = np.fmax(reached, work.reached)
+            if interpolation.rounded(reached) == reach:
+                return record, k

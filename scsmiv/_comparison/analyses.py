@@ -105,8 +105,9 @@ class Analyses:
                     "leave horizon out for the longest that every fit reaches."
                 )
             return horizon, []
+        # A curve that falls to 0 ends there too, as one last event may have done that.
         ends = {
-            name: _common_end(row.estimates)
+            name: min(curve.end for curve in row.estimates.curves)
             for name, row in self.rows.items()
             if row.estimates is not None
         }
@@ -163,6 +164,12 @@ class Analyses:
         if row.estimates is None:
             return []
         missing, remarks = numbers.isna(), self._ends_early(row)
+        remarks += [
+            f"The curve of {label} falls to 0 at {self.rounded(curve.end)}, and its "
+            "restricted mean takes it to stay there. That may rest on one last event."
+            for label, curve in zip(self.arm_labels, row.estimates.curves, strict=True)
+            if curve.end * REACH < self.horizon <= curve.reach
+        ]
         if missing["hazard_ratio"]:
             remarks.append("One arm has too few events to give a hazard ratio.")
         bare = [
@@ -222,12 +229,6 @@ def _analysis(fit: OutcomeResults, unlike: list[str]) -> Analysis:
         warnings.append(f"This fit has no outcomes. {error}")
     basis = "; ".join(fit._hazard_ratio_basis)
     return Analysis(fit, estimates, fit._assumption, basis, warnings)
-
-
-def _common_end(estimates: Estimates) -> float:
-    """Return the last time that both curves reach."""
-    curves = estimates.curves
-    return min(max(curve.end for curve in curves), *(curve.reach for curve in curves))
 
 
 def _numbers(estimates: Estimates | None, horizon: float, alpha: float) -> Floats:

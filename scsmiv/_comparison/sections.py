@@ -228,7 +228,7 @@ def _method(analyses: Analyses, name: str) -> list[Block]:
             span = time_span(fit._timeline, fit._ratio_horizon)
             notes[0] += f" Both hazard ratios use the follow-up to {span}."
         elif row.basis:
-            notes[0] += f" The adjusted hazard ratio is {row.basis}."
+            notes[0] += f" The basis of the adjusted hazard ratio differs: {row.basis}."
         blocks += [table, " ".join(notes)]
         words = f"Each arm's survival under {name}, over its Kaplan-Meier curve."
         figures.append(Plot(fit.plot_survival, words, height=4.8))

@@ -57,7 +57,7 @@ def draw_survival(
     canvas = Canvas(ax, wording, height=4.5)
     ax, end = canvas.ax, max(curves.end for curves in arms)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
-    caption = [assumption, "Thin lines are Kaplan-Meier curves."]
+    caption = [assumption, "Thin lines and numbers at risk are as observed."]
     if any(curves.adjusted["lower"].notna().any() for curves in arms):
         caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
     for role, arm in enumerate(control_first(timeline)):

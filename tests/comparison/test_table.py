@@ -69,16 +69,22 @@ def test_the_default_horizon_is_the_longest_that_every_fit_reaches(comparison, f
     assert comparison.tidy().attrs["horizon_set_by"] == ["SCSM"]
     assert "It is set by SCSM." in flowed(str(comparison))
     others = scsmiv.compare_methods({k: fits[k] for k in ("RPSFTM", "Two-stage")})
-    ends = {}
-    for name in ("RPSFTM", "Two-stage"):
-        last = (
-            fits[name].counterfactual_data().sort_values("stop").groupby("arm").last()
-        )
-        # A curve that ends in an event has fallen to 0, and so is known ever after.
-        ends[name] = min(last["stop"][last["event"] == 0], default=last["stop"].max())
+    ends = {
+        name: fits[name].counterfactual_data().groupby("arm")["stop"].max().min()
+        for name in ("RPSFTM", "Two-stage")
+    }
     assert others.horizon == pytest.approx(min(ends.values()))
     assert others.tidy().attrs["horizon_set_by"] == [min(ends, key=ends.get)]
     assert others.tidy()["rmst_difference"].notna().all()
+
+
+def test_a_curve_that_one_last_event_takes_to_zero_ends_there(fits):
+    one = {"A": fits["Two-stage"]}
+    last = one["A"].counterfactual_data().query("arm == 0").nlargest(1, "stop").iloc[0]
+    assert last["event"] == 1
+    assert scsmiv.compare_methods(one).horizon == last["stop"]
+    note = scsmiv.compare_methods(one, last["stop"] + 50).tidy().loc["A", "note"]
+    assert "The curve of Control falls to 0" in note
 
 
 def test_a_fit_that_ends_before_the_horizon_gets_no_mean_and_says_why(fits):

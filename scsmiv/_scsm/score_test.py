@@ -13,6 +13,7 @@ from scsmiv._scsm.estimator.pooled_equations import RADII, PooledEquations, refi
 from scsmiv._types import Floats
 
 
+@working("standard errors")
 def _linearized(
     equations: PooledEquations, beta: Floats, units: Units
 ) -> tuple[Floats, Floats]:
@@ -24,7 +25,6 @@ def _linearized(
     return influence, by_beta[:n].T
 
 
-@working("standard errors")
 def root_influence(equations: PooledEquations, beta: Floats, units: Units) -> Floats:
     """Return the influences on a root, units by effects."""
     influence, slopes = _linearized(equations, beta, units)

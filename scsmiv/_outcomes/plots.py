@@ -131,6 +131,7 @@ def draw_sensitivity(
     ax.update_datalim([(assumed[0], 1), (assumed[-1], 1)], updatey=False)
     ax.locator_params(axis="x", nbins=4)
     ax.margins(x=0)
+    _mark_weak(canvas, table, ratio)
     if ratio:
         ratio_axis(ax.yaxis)
     y = _outcome_label(outcome, marks, timeline)
@@ -154,6 +155,23 @@ def _shade(ax: Axes, table: pd.DataFrame, ratio: bool, label: str) -> list[str]:
     return [words] * bool(unbounded.any())
 
 
+def _mark_weak(canvas: Canvas, table: pd.DataFrame, ratio: bool) -> None:
+    """Cross out the refits that cannot be relied on, and keep them from the scale."""
+    weak = table.index.isin(table.attrs.get("weakly_identified", []))
+    if not weak.any():
+        return
+    estimates, label = table["estimate"][weak], canvas.name("Weakly identified")
+    canvas.ax.plot(estimates, "x", color="black", markersize=4, label=label)
+    shown = np.r_[
+        table[["lower", "upper"]][~weak].to_numpy().ravel(), table["estimate"]
+    ]
+    if np.isfinite(table["lower"][~weak]).any():
+        shown = np.append(np.log(shown) if ratio else shown, 0)
+        ends = np.array([np.nanmin(shown), np.nanmax(shown)])
+        ends += np.ptp(ends) * np.array([-0.05, 0.05])
+        canvas.ax.set_ylim(*(np.exp(ends) if ratio else ends))
+
+
 def _assumed(name: str, timeline: Timeline) -> tuple[float, str, str]:
     """Return the value that the fit assumes, its meaning, and the axis's label."""
     if name == "modifier":
@@ -165,10 +183,10 @@ def _assumed(name: str, timeline: Timeline) -> tuple[float, str, str]:
 
 def _outcome_label(outcome: str, marks: dict[Any, Any], timeline: Timeline) -> str:
     horizon = marks.get("horizon")
-    to = "" if horizon is None else f" to {time_span(timeline, horizon)}"
+    to = "" if horizon is None else f", to time {horizon:.4g}"
     return {
         "effect": f"Treatment effect (hazard added {per_time(timeline)})",
         "psi": "psi",
-        "rmst": with_unit(f"Gain in restricted mean{to}", timeline),
+        "rmst": with_unit("Gain in restricted mean", timeline) + to,
         "hazard_ratio": "Hazard ratio",
     }[outcome]

@@ -16,6 +16,7 @@ from scsmiv._outcomes.estimates import (
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
 from scsmiv._outcomes.observed import LifeTable
+from scsmiv._report.arms import arm_label, control_first
 from scsmiv._scsm.survival import Regimes, capped_survival
 from scsmiv._types import Floats
 
@@ -70,7 +71,11 @@ class StructuralEstimates(Estimates):
 
     def concerns(self, end: float) -> list[Notice]:
         """Warn of an estimate that rose far before it was made to fall."""
-        return self._regimes.rises(self._arms, end)
+        timeline = self._fit.trial.timeline
+        names = [
+            f"in the arm {arm_label(timeline, a)}" for a in control_first(timeline)
+        ]
+        return self._regimes.rises(self._arms, names, end)
 
     def survival(self, times: Floats, alpha: float) -> Floats:
         """Return the arms and their difference, by times, by estimate, se, limits."""

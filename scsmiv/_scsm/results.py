@@ -213,7 +213,8 @@ class SCSMResults(CurveResults, OutcomeResults):
             By assumed value: estimate, se, lower, upper. ``attrs["tipping_point"]`` is
             the value at which the interval reaches no effect, so that the conclusion
             changes, and ``attrs["sign_change"]`` that at which the estimate does.
-            Either is None if none is found.
+            Either is None if none is found. ``attrs["weakly_identified"]`` lists the
+            values whose refits cannot be relied on.
         """
         outcome = checked_outcome(outcome, horizon)
         end = None if outcome == "effect" else self._horizon(horizon)

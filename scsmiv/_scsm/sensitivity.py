@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,13 @@ from scsmiv._scsm.estimator.fit import Fit, fit_given
 from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.survival import Regimes, unswitched
 
-_NONE = math.nan, math.nan
+
+class _Estimate(NamedTuple):
+    """An estimate and its standard error; of the log, for a ratio."""
+
+    value: float = math.nan
+    se: float = math.nan
+    weak: bool = False
 
 
 class Sensitivity:
@@ -46,7 +52,7 @@ class Sensitivity:
         self._fit, self._timeline = fit, fit.trial.timeline
         # The direct effect that would add 1 to the cumulative hazard.
         self._scale = 1 / (fit.horizon * fit.trial.scale.unit[1].item())
-        self._known: dict[tuple[Any, ...], tuple[float, float]] = {}
+        self._known: dict[tuple[Any, ...], _Estimate] = {}
 
     def table(
         self,
@@ -84,6 +90,12 @@ class Sensitivity:
             far = max(abs(marks[key] or 0) for key in ("tipping_point", "sign_change"))
             values = np.arange(-10, 11) / 10 * max(0.1 * self._scale, 1.5 * far)
         frame = tabulated(values.tolist())
+        weak = partial(self._is_weak, name, outcome, horizon)
+        frame.attrs["weakly_identified"] = list(filter(weak, values.tolist()))
+        # Where a modifier makes the arms alike, the estimate's sign is noise.
+        at = frame.attrs["sign_change"]
+        if name == "modifier" and at is not None and weak(at):
+            frame.attrs["sign_change"] = None
         announce(self._notices(frame))
         return frame
 
@@ -116,35 +128,46 @@ class Sensitivity:
 
     def _estimate(
         self, name: str, outcome: str, horizon: float | None, value: float
-    ) -> tuple[float, float]:
-        """Return an estimate and its standard error; of the log, for a ratio."""
+    ) -> _Estimate:
         checkpoint()
         if (analysis := self._analysis(name, value)) is None:
-            return _NONE
+            return _Estimate()
+        # A direct effect hardly changes the strength, which `_weak` has judged.
+        weak = name == "modifier" and analysis.strength.weak_constant
         if horizon is None:
             unit = analysis.fit.trial.scale.unit[0]
             se = np.linalg.norm(analysis.on_constants[:, 0])
-            return float(analysis.constants[0] / unit), float(se / unit)
+            return _Estimate(
+                float(analysis.constants[0] / unit), float(se / unit), weak
+            )
         if analysis.fit.end < horizon:
-            return _NONE
+            return _Estimate()
         arms = StructuralEstimates(Regimes(analysis), unswitched(self._timeline))
+        weak = weak or analysis.strength.weak_curve or bool(arms.concerns(horizon))
         if outcome == "hazard_ratio":
-            return arms.log_hazard_ratio(horizon)
+            return _Estimate(*arms.log_hazard_ratio(horizon), weak)
         estimate, se, *_ = arms.restricted_means(horizon, 0.05)[2].tolist()
-        return estimate, se
+        return _Estimate(estimate, se, weak)
+
+    def _kept(self, *key: Any) -> _Estimate:
+        if key not in self._known:
+            self._known[key] = self._estimate(*key)
+        return self._known[key]
+
+    def _is_weak(self, *key: Any) -> bool:
+        return self._kept(*key).weak
 
     def _refit(
         self, name: str, outcome: str, horizon: float | None, alpha: float, value: float
     ) -> Refit:
-        key = name, outcome, horizon, value
-        if key not in self._known:
-            self._known[key] = self._estimate(*key)
-        estimate, se = self._known[key]
+        estimate, se, _ = self._kept(name, outcome, horizon, value)
         if outcome == "hazard_ratio":
             ratio = HazardRatio.from_log(estimate, se, alpha)
             return Refit(ratio.estimate, ratio.estimate * se, ratio.lower, ratio.upper)
         half_width = critical_value(alpha) * se
-        return Refit(estimate, se, estimate - half_width, estimate + half_width)
+        most = horizon or math.inf  # no restricted mean exceeds its horizon
+        limits = np.clip([estimate - half_width, estimate + half_width], -most, most)
+        return Refit(estimate, se, *limits.tolist())
 
     def _direct_crossing(self, gap: Gap) -> float | None:
         """Return the direct effect at which a gap is 0.
@@ -185,6 +208,13 @@ class Sensitivity:
                 f"{first_few(failed, '{:g}'.format)}, so those rows are NaN. {cause} "
                 "If every value fails, the curve diverges: use method='stabilized', or "
                 "a smaller max_time."
+            )
+        if weak := frame.attrs["weakly_identified"]:
+            messages.append(
+                f"The refits with {frame.index.name}="
+                f"{first_few(weak, '{:.3g}'.format)} are weakly identified: the arms "
+                "differ too little in treatment, or the estimated survival rises. Do "
+                "not rely on those rows."
             )
         if self._weak:
             messages.append(

@@ -9,6 +9,7 @@ from scsmiv._report.tables import (
     curve_table,
     trial_facts,
 )
+from scsmiv._report.terms import term_names
 from scsmiv._report.times import round_times, time_span
 from scsmiv._results.curves import CurveResults
 from scsmiv._scsm import cautions
@@ -95,7 +96,7 @@ def methods_text(fit: Fit) -> str:
         else "Weakly identified steps were shrunk toward the constant effect "
         f"(shrinkage {fit.rule.shrinkage:g})"
     )
-    covariates = ", ".join(timeline.labels.covariates)
+    covariates = term_names(timeline.labels.covariates)
     return (
         "A structural cumulative survival model estimated the hazard that treatment "
         f"adds over time, up to {time_span(timeline, fit.end)}, with randomization as "

@@ -48,20 +48,20 @@ class Regimes:
         variance = self.influences.covariance(steps, contrasts)[:, 0, 0]
         return hazard[steps], np.sqrt(np.maximum(variance, 0))
 
-    def rises(self, regimes: Floats, end: float) -> list[Notice]:
-        """Warn of each regime whose survival, before it is capped, rises far."""
+    def rises(self, regimes: Floats, names: list[str], end: float) -> list[Notice]:
+        """Warn of each named regime whose survival, before it is capped, rises far."""
         cumulative, notices = self.cumulative[:, self._times <= end], []
-        for (dose, _), contrast in zip(regimes, self.contrasts(regimes), strict=True):
+        for name, contrast in zip(names, self.contrasts(regimes), strict=True):
             hazard = np.append(0.0, np.einsum("o,ok->k", contrast, cumulative))
             survival = np.exp(np.minimum(-hazard, 1))
             if (
                 rise := np.max(survival - np.minimum.accumulate(survival))
             ) > LARGE_RISE:
                 message = (
-                    f"Estimated survival under treatment={dose:g} rises by {rise:.2f} "
-                    "or more before it is capped at 1, and true survival cannot rise. "
-                    "The trial says little about this regime: rely on the intervals, "
-                    "or use earlier times."
+                    f"The structural model's estimate of survival {name} rises by "
+                    f"{rise:.2f} or more before it is capped at 1, and true survival "
+                    "cannot rise. The trial says little about this curve: rely on the "
+                    "intervals, or use earlier times."
                 )
                 notices.append(Notice(WeakIdentificationWarning, message))
         return notices
@@ -138,7 +138,8 @@ def survival_table(
 ) -> pd.DataFrame:
     """Tabulate survival, with intervals carried over from the cumulative hazard."""
     z = critical_value(alpha)
-    announce(regimes.rises(np.array([regime]), index.to_numpy().max(initial=0)))
+    name, end = f"under treatment={regime[0]:g}", index.to_numpy().max(initial=0)
+    announce(regimes.rises(np.array([regime]), [name], end))
     hazard, se = regimes.hazard(np.array(regime), steps)
     estimate = capped_survival(hazard)
     columns = {

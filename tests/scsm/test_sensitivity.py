@@ -135,3 +135,15 @@ def test_both_points_of_no_effect_are_found_for_an_outcome(outcome, none):
 def test_options_that_do_not_go_together_are_refused(given, message):
     with pytest.raises(ValueError, match=message):
         fit(two_way()).sensitivity(**given)
+
+
+def test_a_modifier_that_makes_the_arms_alike_is_marked_as_weak():
+    high = ((0.15, 0.35, 0.5, 0.7), 0)
+    trial = scsmiv.simulate_trial(
+        400, design="crossover", seed=0, switching=high, layout="wide"
+    )
+    results = fit(trial, max_time=546, exclusion=True)
+    with pytest.warns(scsmiv.WeakIdentificationWarning, match=r"modifier=2 are weak"):
+        table = results.sensitivity(modifier=[0, 0.5, 2], outcome="rmst")
+    assert table.attrs["weakly_identified"] == [2]
+    assert table.attrs["sign_change"] is None

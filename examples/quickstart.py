@@ -1,8 +1,13 @@
-"""Fit a simulated trial in which the truth is known: treatment 0.2, direct 0.1."""
+"""Adjust a simulated cancer trial for crossover at progression."""
 
 import scsmiv
 
-trial = scsmiv.simulate_trial(1600, seed=0)
-model = scsmiv.SCSM.from_formula("Surv(time, event) ~ tv(treatment) + iv(Z)", trial)
-print("A simulated trial; the true effects are 0.2 (treatment) and 0.1 (direct).\n")
-print(model.fit().summary())
+trial = scsmiv.simulate_trial(400, design="crossover", seed=0)
+model = scsmiv.SCSM.from_formula(
+    'Surv(start, stop, event) ~ tv(arm == "Drug", switch=day) + iv(arm == "Drug")',
+    trial,
+    exclusion=True,
+    time_unit="days",
+)
+print("This trial is simulated, and controls may cross over at progression.\n")
+print(model.fit(max_time=546).summary())

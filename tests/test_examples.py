@@ -7,7 +7,9 @@ import re
 import runpy
 import sys
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import scsmiv
 from tests.conftest import ROOT
@@ -24,7 +26,7 @@ def run(monkeypatch, capsys):
 
 
 def test_the_quick_start_prints_a_summary(run):
-    assert "Structural cumulative survival model" in run("quickstart.py")
+    assert "Outcomes of Drug against Control" in run("quickstart.py")
 
 
 def test_only_the_structural_model_finds_the_truth(run, tmp_path):
@@ -34,18 +36,54 @@ def test_only_the_structural_model_finds_the_truth(run, tmp_path):
     assert (tmp_path / "figure.png").stat().st_size > 0
 
 
-def test_shiva_is_summarized_with_its_warning(run, public_data):
-    printed = run("shiva.py", public_data / "shiva_long.csv")
-    assert "193 (arm CT: 93; arm MTA: 100)" in printed
-    assert "weakly identified" in printed
+def test_shiva_is_adjusted_four_ways_and_reported(run, public_data, tmp_path):
+    report = tmp_path / "report.html"
+    printed = run("shiva.py", public_data / "shiva_long.csv", report, "--resamples=20")
+    assert "MTA against CT" in printed
+    assert "exclusion=True" in printed
+    assert "Inverse probability" in report.read_text(encoding="utf-8")
 
 
-def test_the_shiva_example_reads_a_simulated_trial_in_that_layout(run, tmp_path):
-    trial = scsmiv.simulate_trial(800, seed=0, layout="wide")
-    trial = trial.assign(tstart=0, tstop=trial["time"] * 200, dco=trial["switch"] * 200)
-    trial["bras.f"] = trial["Z"].map({0: "CT", 1: "MTA"})
-    trial.to_csv(tmp_path / "trial.csv", index=False)
-    assert "MTA is treated" in run("shiva.py", tmp_path / "trial.csv")
+def like_shiva():
+    trial = scsmiv.simulate_trial(300, design="crossover", seed=0)
+    names = {"start": "tstart", "stop": "tstop", "day": "dco", "progression": "dpd"}
+    trial = trial.rename(columns={**names, "cutoff": "dcut", "metastatic": "ps"})
+    others = ["agerand", "sex.f", "tt_Lnum", "rmh_alea.c", "pathway.f", "ttc", "tran"]
+    for name, values in zip(
+        others, np.random.default_rng(0).random((7, 301)), strict=True
+    ):
+        trial[name] = values[trial["id"]].round(2)
+    return trial.assign(
+        **{"bras.f": trial["Z"].map({0: "CT", 1: "MTA"}), "site": "Créteil"}
+    )
+
+
+def test_the_shiva_example_adjusts_a_simulated_trial_in_that_layout(run, tmp_path):
+    like_shiva().to_csv(tmp_path / "trial.csv", index=False)
+    printed = run(
+        "shiva.py", tmp_path / "trial.csv", tmp_path / "a.html", "--resamples=0"
+    )
+    assert "MTA against CT" in printed
+    assert (tmp_path / "a.html").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding", "options"),
+    [
+        ("", "utf-16", {"sep": "\t"}),
+        ("", "utf-8-sig", {}),
+        ("", "cp1252", {"sep": ";", "decimal": ","}),
+        ("SHIVA01, exported in June\n\n", "utf-8", {}),
+    ],
+)
+def test_the_shiva_example_reads_what_a_spreadsheet_saves(
+    title, encoding, options, tmp_path
+):
+    trial, path = like_shiva(), tmp_path / "trial.csv"
+    path.write_text(title + trial.to_csv(index=False, **options), encoding=encoding)
+    read = runpy.run_path(str(ROOT / "examples" / "shiva.py"))["read"](path)
+    assert read["bras_f"].tolist() == trial["bras.f"].tolist()
+    assert_allclose(read[["id", "tstop", "dco"]], trial[["id", "tstop", "dco"]])
 
 
 @pytest.mark.parametrize("arguments", [[], ["no such file.csv"]])

@@ -47,7 +47,10 @@ class Aalen(Model):
         Aalen
         """
         if unknown := sorted(options.keys() - _OPTIONS):
-            raise TypeError(f"Aalen.from_formula() has no option {unknown[0]!r}.")
+            raise TypeError(
+                f"Aalen.from_formula() has no option {unknown[0]!r}. Its options are "
+                f"{', '.join(sorted(_OPTIONS))}."
+            )
         timeline = read_trial(formula, data, subset, instrumented=False, **options)
         announce(timeline.notices)
         return cls(timeline)

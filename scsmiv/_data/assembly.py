@@ -97,7 +97,7 @@ def _trace(
         time = times["progression"]
         progression = read_progression(time, name, follow_up, subjects, faults)
     faults.report()
-    paths = trace(periods, row, dose, after, switches, changes, len(subjects.subject))
+    paths = trace(periods, follow_up, row, dose, after, switches, changes)
 
     notices, stop = subjects.table.notices, formula.stop
     notices += row_patterns.unnamed_id(source, records, arm)
@@ -171,7 +171,7 @@ def build_timeline(source: Source, missing: str) -> Timeline:
     if not weight[periods.event].any():
         raise DataError(
             f"`{formula.event}` marks no events among the {len(subjects.ids):,} "
-            "subjects, or none with any weight. It must be 1 or true for an event."
+            "subjects, or only events of weight 0. It must be 1 or true for an event."
         )
     covariates = read_covariates(source, instrument)
     history = read_history(source, records, paths)

@@ -19,8 +19,8 @@ N_COX_TIMES = 100
 EXTREME = 10.0
 
 _SIMPLIFY = (
-    "A term may separate the censored from the rest: pool rare levels, or leave terms "
-    "out of censoring=."
+    "A term may perfectly separate the censored subjects from the rest. Pool rare "
+    "levels, or leave terms out of censoring=."
 )
 
 
@@ -189,7 +189,7 @@ def censoring_weights(
             notice(
                 f"Censoring weights exceed {EXTREME:g} for "
                 f"{faults.who(fine.subject[result > EXTREME])} and reach "
-                f"{result.max():.3g}, so a few subjects may decide the estimate. "
+                f"{result.max():.3g}, so a few subjects may dominate the estimate. "
                 "Simplify censoring=, or end earlier with max_time."
             )
         )

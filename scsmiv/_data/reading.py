@@ -68,8 +68,8 @@ def read_trial(
     if id is None and (parts.start or changes is not None):
         needs = "Rows with a start and a stop need" if parts.start else "changes= needs"
         raise DataError(
-            f"{needs} an id to say whose they are, and the data has no column 'id'. "
-            "Name the subjects' column with id=."
+            f"{needs} an id column to identify the subjects, but the data has no "
+            "column 'id'. Name the subjects' column with id=."
         )
     subjects, left_out = find_subjects(table, id, subset)
     if changes is not None:

@@ -115,7 +115,10 @@ def find_switches(
             f"{formula.origin or 0} to tv(). If it means a switch at randomization, "
             f"add switched={formula.switch}.notna().",
         )
-    several = "For several switches, give a row per period or changes=, and no switch=."
+    several = (
+        "For several switches, leave out switch=, and give a row for each period or a "
+        "table as changes=."
+    )
     faults.add(
         cuts.subject[~firsts(cuts.subject)], f"{name} differs between rows", several
     )
@@ -169,35 +172,36 @@ def find_changes(
 
 def trace(
     periods: Periods,
+    exit_time: Floats,
     row: Ints,
     dose: Floats,
     after: Floats,
     switches: Cuts | None,
     changes: Cuts | None,
-    n_rows: int,
 ) -> Paths:
     """Cut audited periods wherever a switch or a change falls.
 
     Parameters
     ----------
     periods : Periods
+    exit_time : ndarray
+        The end of each subject's follow-up.
     row : ndarray
         The row of the data that each period is.
     dose, after : ndarray
         From `code_treatment`.
     switches, changes : Cuts or None
-    n_rows : int
-        The number of rows of the data; `dose` has more if the changes give it.
     """
-    exit_time = periods.stop[periods.last]
+    n_rows = len(row)  # `dose` has more, if the changes give it
     stacked, late, late_dose = row, Cuts(row[:0], dose[:0], row[:0]), dose[:0]
     if changes is not None:
         # A change at 0 is the starting value, where a switch at 0 follows it.
         starting = np.full(len(exit_time), -1)
         early = changes.where(changes.time <= 0)
         starting[early.subject] = early.row
-        if len(dose) > n_rows:  # a row from screening leaves the treatment as it is
-            screening, dose = early.where(early.time < 0), dose.copy()
+        screening = early.where(early.time < 0)
+        if len(dose) > n_rows and len(screening.row):  # they leave the treatment alone
+            dose = dose.copy()
             dose[screening.row] = dose[row[periods.first][screening.subject]]
         changes = changes.where(changes.time > 0)
         inside = changes.time < exit_time[changes.subject]
@@ -205,7 +209,8 @@ def trace(
         periods, source, latest = split(periods, cuts.subject, cuts.time)
         row, starting = row[source], starting[periods.subject]
         stacked = np.where(starting < 0, row, starting)
-        stacked[latest >= 0] = cuts.row[latest[latest >= 0]]
+        changed = np.flatnonzero(latest >= 0)
+        stacked[changed] = cuts.row[latest[changed]]
         if len(dose) > n_rows:
             late = changes.where(~inside & ~np.isnan(dose[changes.row]))
             late_dose = dose[late.row]
@@ -214,11 +219,13 @@ def trace(
         inside = switches.time < exit_time[switches.subject]
         cuts, late = switches.where(inside), switches.where(~inside)
         periods, source, latest = split(periods, cuts.subject, cuts.time)
-        row, stacked, treatment = row[source], stacked[source], treatment[source]
-        treatment[latest >= 0] = after[cuts.row[latest[latest >= 0]]]
+        row, treatment = row[source], treatment[source]
+        stacked = row if changes is None else stacked[source]
+        switched = np.flatnonzero(latest >= 0)
+        treatment[switched] = after[cuts.row[latest[switched]]]
         late_dose = after[late.row]
 
-    final = treatment[periods.last][late.subject]
+    final = treatment[np.searchsorted(periods.subject, late.subject, "right") - 1]
     real = late_dose != np.where(firsts(late.subject), final, np.roll(late_dose, 1))
     late_changes = late.subject[real], late.time[real], late_dose[real]
     return Paths(periods, row, stacked, treatment, late_changes)

@@ -80,7 +80,8 @@ class SCSM(Model):
         id : str, optional
             The column of subject ids; by default, one named id in any letter case.
         changes : DataFrame, optional
-            Changes of treatment: id, time, and the new value.
+            A row for each change of the treatment, or of a covariate of `censoring`,
+            with the id, the time and the new value.
         exclusion : bool
             Assume that assignment has no direct effect.
         weights : str or array_like, optional
@@ -92,7 +93,8 @@ class SCSM(Model):
         time_unit : str, optional
             What dates are turned into (days by default), and the label of times.
         missing : {"drop", "raise"}
-            Whether a missing value drops its whole subject, with a warning.
+            Whether a missing value drops its whole subject with a warning, or is an
+            error. A covariate of `censoring` is first carried forward over blanks.
         eval_env : int or patsy.EvalEnvironment
             Where to look up names that are not columns; 0 is the caller.
 
@@ -103,7 +105,13 @@ class SCSM(Model):
         Raises
         ------
         FormulaError, DataError
-            Naming the column or subjects at fault, and the remedy.
+            If the trial cannot be read without guessing. The message names the
+            column, the subjects and the remedy.
+
+        Warns
+        -----
+        DataWarning
+            If subjects were dropped, or the trial was probably not read as meant.
         """
         exclusion = _options.flag("exclusion", exclusion)
         timeline = read_trial(

@@ -45,6 +45,8 @@ def test_ever_treated_with_a_switch_that_reverses_it_draws_a_warning():
     trial = cancer_trial().assign(ever=lambda d: d.Z | d.day.notna())
     message = said(read(WIDE.replace("tv(Z", "tv(ever"), trial))
     assert f"exactly those who switch: {trial.day.count()} subjects" in message
+    formula = "Surv(time, event) ~ tv(day.notna(), switch=day)"
+    assert "exactly those" in said(read(formula, trial, instrumented=False))
 
 
 def test_switches_of_which_some_change_something_or_none_exist_are_quiet():

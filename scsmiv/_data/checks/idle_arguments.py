@@ -15,9 +15,8 @@ from scsmiv._types import Floats, Ints
 
 _DURATION = re.compile(r"dur(ation|[nd])?($|[ _.])|length", re.IGNORECASE)
 _STARTING = (
-    "That counts the time before the switch as time on the new treatment, which is "
-    "immortal time bias. The first argument of tv() must be the treatment at "
-    "randomization, such as the assigned arm."
+    "The first argument of tv() must be the treatment at randomization, such as the "
+    "assigned arm, or 0 if everyone starts untreated."
 )
 
 
@@ -27,9 +26,9 @@ def _ever_treated(starting: Floats, arm: Floats, switchers: Ints) -> Ints:
         return switchers[:0]
     switches = np.zeros(len(arm), bool)
     switches[switchers] = True
-    upper = arm == arm.max()
-    lower_is_control = starting[~upper].mean() <= starting[upper].mean()
-    control = ~upper if lower_is_control else upper
+    control = arm == arm.min()  # everyone, if there are no arms
+    if not control.all() and starting[control].mean() > starting[~control].mean():
+        control = ~control
     wrong = control & switches
     if wrong.sum() < control.sum() and ((starting == 1) == switches)[control].all():
         return np.flatnonzero(wrong)
@@ -54,18 +53,20 @@ def idle_switches(
                 f"No switch changes anything: each one leads to the treatment that "
                 f"`{formula.treatment}` already gives, for "
                 f"{faults.who(cuts.subject)}. If `{formula.treatment}` says who was "
-                f"ever treated, they were read as treated from the start. {_STARTING}"
+                "ever treated, the time before each switch was counted as treated, "
+                f"which gives immortal time bias. {_STARTING}"
             )
         ]
-    if formula.switch and formula.instrument and not formula.to:
+    if formula.switch and not formula.to:
         wrong = _ever_treated(treatment[first], arm, cuts.subject)
         if len(wrong):
             return [
                 notice(
-                    f"In the control arm, `{formula.treatment}` is 1 for exactly those "
-                    f"who switch: {faults.who(wrong)}. They were read as treated from "
-                    "the start and untreated after the switch. If it says who was ever "
-                    f"treated, that is the wrong way round. {_STARTING}"
+                    f"{'In the control arm, ' * bool(formula.instrument)}"
+                    f"`{formula.treatment}` is 1 for exactly those who switch: "
+                    f"{faults.who(wrong)}. They were read as treated from the start "
+                    "and untreated after the switch, which is the wrong way round if "
+                    f"it says who was ever treated. {_STARTING}"
                 )
             ]
     return []

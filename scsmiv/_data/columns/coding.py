@@ -100,10 +100,10 @@ def _label_codes(
     known = list(like.levels) if like and like.levels else []
     if len(levels) > 2:
         raise DataError(
-            f"`{name}` has {len(levels):,} labels ({some(levels)}), and the model "
-            "needs two, or numbers. Say which counts as 1, as in "
-            f"`{name} == {levels[-1]!r}`, map the labels to doses, or keep two arms "
-            "with subset=."
+            f"`{name}` has {len(levels):,} labels ({some(levels)}), but the model "
+            "needs either two labels or numbers. Choose two arms with subset=, map "
+            "the labels to doses, or say which label counts as 1, as in "
+            f"`{name} == {levels[-1]!r}`."
         )
     if known and labels.keys() <= {fold(label) for label in known}:
         levels = known

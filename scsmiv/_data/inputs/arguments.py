@@ -48,8 +48,8 @@ def _refuse_two_readings(
         return
     if not by_id.reset_index(drop=True).equals(by_row.reset_index(drop=True)):
         raise DataError(
-            f"The index of {name}= could be the data's row labels or its ids. For ids, "
-            f"name it with .rename_axis({id!r}); otherwise make it a column."
+            f"The index of {name}= could be the data's row labels or its ids. If it "
+            f"holds ids, name it with .rename_axis({id!r}). Otherwise make it a column."
         )
 
 

@@ -159,8 +159,9 @@ def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Flags:
     if pd.api.types.infer_dtype(values) == "boolean":
         if len(values) != len(frame) or values.hasnans:
             raise DataError(
-                f"subset= must be True or False for each of the {len(frame):,} rows; "
-                f"it is for {values.count():,} of {len(values):,} values."
+                f"subset= must be True or False for each of the {len(frame):,} rows, "
+                f"but it has {len(values):,} values, of which {values.isna().sum():,} "
+                "are missing."
             )
         if isinstance(subset, pd.Series):
             values = aligned(values, frame.index, "subset=")
@@ -168,8 +169,8 @@ def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Flags:
     wrong = values[~values.isin(frame.index) | values.duplicated()].tolist()
     if wrong:
         raise DataError(
-            f"subset= has {counted(wrong, 'label')} repeated or not in the data's "
-            "index. Pass a boolean for each row, or distinct labels."
+            f"subset= has {counted(wrong, 'label')} that are repeated, or are not in "
+            "the data's index. Pass a boolean for each row, or distinct labels."
         )
     return frame.index.isin(values)
 

@@ -44,7 +44,7 @@ def read_clusters(
             notice(
                 f"`{name}` has only {count} clusters{in_arm}. With fewer than about "
                 f"{FEW_CLUSTERS}, or {FEW_IN_AN_ARM} in an arm, standard errors by "
-                "cluster tend to be too small: compare them with those of a fit "
+                "cluster tend to be too small. Compare them with those of a fit "
                 "without cluster=."
             )
         )

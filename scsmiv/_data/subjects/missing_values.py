@@ -129,6 +129,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
         for name, lacking in records.missing.items():
             raise DataError(
                 f"`{name}` is missing for {Faults(source.subjects.ids).who(lacking)} "
-                "once others are dropped. Make it a column of the data."
+                "after other subjects were dropped, so its value depends on them. "
+                "Make it a column of the data."
             )
     return source, records, arms

@@ -219,8 +219,9 @@ def _method(analyses: Analyses, name: str) -> list[Block]:
     fit, row = analyses.fits[name], analyses.rows[name]
     blocks: list[Block] = [row.assumption, *map(_warning, row.warnings)]
     figures: list[Block] = []
+    end = analyses.horizon
     if row.estimates is not None:
-        end = min(analyses.horizon, fit._horizon(None))
+        end = min(end, fit._horizon(None))
         frame = side_by_side(fit._observed, row.estimates, np.empty(0), end, _ALPHA)
         span = time_span(fit._timeline, end)
         table, notes = laid_out(frame, analyses.arm_labels, span, _ALPHA)
@@ -232,6 +233,6 @@ def _method(analyses: Analyses, name: str) -> list[Block]:
         blocks += [table, " ".join(notes)]
         words = f"Each arm's survival under {name}, over its Kaplan-Meier curve."
         figures.append(Plot(fit.plot_survival, words, height=4.8))
-    for part in fit._report_parts():
+    for part in fit._report_parts(end):
         (figures if isinstance(part, Plot) else blocks).append(part)
     return [*blocks, *figures]

@@ -156,7 +156,7 @@ class IPCWResults(SwitchingResults):
             notes.append(diagnostics.POSITIVITY)
         return tables, notes
 
-    def _further_parts(self) -> list[Part]:
+    def _further_parts(self, horizon: float) -> list[Part]:
         if self._analysis.failure or not self._models:
             return []
         return [

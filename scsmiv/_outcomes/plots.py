@@ -24,7 +24,7 @@ from scsmiv._report.lines import (
     ratio_axis,
     zero_line,
 )
-from scsmiv._report.times import per_time, time_span, with_unit
+from scsmiv._report.times import per_time, time_span
 
 
 class ArmCurves(NamedTuple):
@@ -182,11 +182,11 @@ def _assumed(name: str, timeline: Timeline) -> tuple[float, str, str]:
 
 
 def _outcome_label(outcome: str, marks: dict[Any, Any], timeline: Timeline) -> str:
-    horizon = marks.get("horizon")
-    to = "" if horizon is None else f", to time {horizon:.4g}"
+    horizon = float(f"{marks.get('horizon') or 0:.4g}")
+    to = f" to {time_span(timeline, horizon)}" if horizon else ""
     return {
         "effect": f"Treatment effect (hazard added {per_time(timeline)})",
         "psi": "psi",
-        "rmst": with_unit("Gain in restricted mean", timeline) + to,
+        "rmst": f"Gain in restricted mean{to}",
         "hazard_ratio": "Hazard ratio",
     }[outcome]

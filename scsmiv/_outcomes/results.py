@@ -57,8 +57,11 @@ class OutcomeResults(SavedResults):
         """How the hazard ratio differs from that of a plain Cox model of the arms."""
         raise NotImplementedError
 
-    def _report_parts(self) -> list[Part]:
-        """Return the method's own diagnostics, without the outcomes and warnings."""
+    def _report_parts(self, horizon: float) -> list[Part]:
+        """Return the method's own diagnostics, without the outcomes and warnings.
+
+        Any restricted mean among them runs to `horizon`.
+        """
         raise NotImplementedError
 
     @property

@@ -243,7 +243,7 @@ class RPSFTMResults(PsiResults):
         notes = summary.notes(self._estimator, self._matched(alpha), alpha)
         return tables, [*notes, *self._recensoring_notes()]
 
-    def _further_parts(self) -> list[Part]:
+    def _further_parts(self, horizon: float) -> list[Part]:
         from scsmiv._rpsftm.plots import draw_untreated
 
         estimator = self._estimator
@@ -253,12 +253,12 @@ class RPSFTMResults(PsiResults):
         if len(estimator.function.roots):
             draw = partial(draw_untreated, estimator.untreated_curves(), self._timeline)
             parts.append(Plot(draw, "Each arm's survival had nobody been treated."))
-        parts += self._recensoring_parts()
+        parts += self._recensoring_parts(horizon)
         if self._trial.switches[0]:
             analyses = {
                 f"Modifier {k:g}": self._sensitivity.analysis(k)
                 for k in sorted({*_REPORTED_MODIFIERS, estimator.modifier})
             }
             title = "If psi in controls is a multiple of that in the treated arm"
-            parts += self._variant_parts(title, analyses)
+            parts += self._variant_parts(title, analyses, horizon)
         return parts

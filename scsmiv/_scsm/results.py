@@ -473,7 +473,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         arms = survival.unswitched(self._timeline)
         return StructuralEstimates(self._regimes, arms)
 
-    def _report_parts(self) -> list[Part]:
+    def _report_parts(self, horizon: float) -> list[Part]:
         tables, notes = own_section(self, self._curves, 0.05)
         other_fit, advice = cautions.with_exclusion(self._curves, 0.05)
         parts: list[Part] = [
@@ -494,7 +494,12 @@ class SCSMResults(CurveResults, OutcomeResults):
             ),
         ]
         if self.model.exclusion:
-            draw = partial(self.plot_sensitivity, modifier=MODIFIERS, outcome="rmst")
+            draw = partial(
+                self.plot_sensitivity,
+                modifier=MODIFIERS,
+                outcome="rmst",
+                horizon=horizon,
+            )
             words = (
                 "The gain in restricted mean against the assumed effect in controls."
             )

@@ -89,18 +89,21 @@ def own_section(results: CurveResults, analysis: Analysis, alpha: float) -> Sect
 def methods_text(fit: Fit) -> str:
     """Describe the fit for a methods paragraph."""
     timeline = fit.trial.timeline
-    direct = "was fixed at zero" if fit.rule.exclusion else "was estimated with it"
+    direct = "was estimated with it, as Ying proposed"
+    if fit.rule.exclusion:
+        direct = "was fixed at zero"
     estimator = (
         "Ying's published estimator was used"
         if fit.published
-        else "Weakly identified steps were shrunk toward the constant effect "
-        f"(shrinkage {fit.rule.shrinkage:g})"
+        else "scsmiv's stabilized estimator was used, which shrinks weakly identified "
+        f"steps toward the constant effect (shrinkage {fit.rule.shrinkage:g})"
     )
     covariates = term_names(timeline.labels.covariates)
     return (
-        "A structural cumulative survival model estimated the hazard that treatment "
-        f"adds over time, up to {time_span(timeline, fit.end)}, with randomization as "
-        f"the instrument. The direct effect of assignment {direct}. {estimator}. "
+        "A structural cumulative survival model (Ying and Tchetgen Tchetgen, 2022) "
+        "estimated the hazard that treatment adds over time, up to "
+        f"{time_span(timeline, fit.end)}, with randomization as the instrument. The "
+        f"direct effect of assignment {direct}. {estimator}. "
         + (f"The arms were balanced on {covariates}. " if covariates else "")
         + "Intervals come from the estimator's influence function."
     )

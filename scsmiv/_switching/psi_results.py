@@ -124,7 +124,7 @@ class PsiResults(SwitchingResults):
             f"are censored.{remedy * (trial.cutoff is None)}"
         ]
 
-    def _recensoring_parts(self) -> list[Part]:
+    def _recensoring_parts(self, horizon: float) -> list[Part]:
         """Return a report's table of the analysis with and without recensoring."""
         if self._trial.cutoff is None or not any(self._trial.switches):
             return []
@@ -135,11 +135,12 @@ class PsiResults(SwitchingResults):
             else own.by(self._recensored(recensor))
             for label, recensor in (("Recensored", True), ("Not recensored", False))
         }
-        return self._variant_parts("With and without recensoring", analyses)
+        return self._variant_parts("With and without recensoring", analyses, horizon)
 
-    def _variant_parts(self, title: str, analyses: dict[str, Analysis]) -> list[Part]:
-        """Set other analyses beside this one, at its horizon if it has one."""
-        horizon = None if self._analysis.failure else self._horizon(None)
+    def _variant_parts(
+        self, title: str, analyses: dict[str, Analysis], horizon: float
+    ) -> list[Part]:
+        """Set other analyses beside this one."""
         parts: list[Part] = [*variants_table(title, analyses, self._psi_names, horizon)]
         doubtful = [
             label

@@ -56,7 +56,7 @@ class SwitchingResults(OutcomeResults):
         """Return the method's own tables and notes for the summary."""
         raise NotImplementedError
 
-    def _further_parts(self) -> list[Part]:
+    def _further_parts(self, horizon: float) -> list[Part]:
         """Return what a report shows beyond the summary: plots, and other options."""
         raise NotImplementedError
 
@@ -107,10 +107,10 @@ class SwitchingResults(OutcomeResults):
         facts = self._facts() | outcome_text.facts(self._analysis, self._settings)
         return [[f"{label}:", fact] for label, fact in facts.items() if fact]
 
-    def _report_parts(self) -> list[Part]:
+    def _report_parts(self, horizon: float) -> list[Part]:
         tables, notes = self._own_section(0.05)
         facts = Table(self._title, None, self._fact_rows())
-        return [facts, *tables, *notes, *self._further_parts()]
+        return [facts, *tables, *notes, *self._further_parts(horizon)]
 
     def _numbers(self) -> dict[str, Floats]:
         analysis = self._analysis

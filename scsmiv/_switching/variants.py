@@ -21,18 +21,16 @@ def variants_table(
     title: str,
     analyses: Mapping[str, Analysis],
     names: Sequence[str],
-    horizon: float | None = None,
+    horizon: float,
 ) -> list[Table | str]:
     """Set analyses of one trial side by side, and add a note on their common horizon.
 
-    `names` are those of the method's parameters. By default the horizon is the last
-    time that every curve reaches.
+    `names` are those of the method's parameters.
     """
     found = [each.estimates for each in analyses.values() if not each.failure]
     if not found:
         return []
     reached = common_horizon(curve for each in found for curve in each.curves)
-    horizon = reached if horizon is None else horizon
     header = ["", *names, "events", "hazard ratio", "control mean", "gain in mean"]
     rows = []
     for label, each in analyses.items():

@@ -200,14 +200,14 @@ class TwoStageResults(PsiResults):
         title = "Each distribution; the lowest AIC fits best"
         return Table(title, ["", "psi", "time ratio", "AIC"], rows)
 
-    def _further_parts(self) -> list[Part]:
+    def _further_parts(self, horizon: float) -> list[Part]:
         if not self._stages:
             return []
         plot = Plot(self.plot_estimation, "psi under each distribution.")
         if not self._simple:
             words = "The test statistic against psi, which is estimated where it is 0."
             plot = Plot(self.plot_estimation, words, len(self._stages))
-        return [plot, *self._recensoring_parts()]
+        return [plot, *self._recensoring_parts(horizon)]
 
     @property
     def _adjustment_text(self) -> str:

@@ -92,6 +92,17 @@ def test_its_tables_hold_the_comparisons_numbers_and_the_trials_counts(
     assert rows["Switched"] == [str(n) for n in arms["switch"].count()]
 
 
+def test_every_restricted_mean_runs_to_the_comparisons_horizon(report, comparison):
+    page = Page(report.read_text("utf-8"))
+    spans = re.findall(
+        r"(?:means run|means are restricted) to (\d+(?:\.\d+)?)", page.text
+    )
+    assert len(spans) >= 7
+    assert set(spans) == {f"{comparison.horizon:.6g}"}
+    recensored = next(row for row in page.rows if row[0] == "Recensored")
+    assert recensored[-1] == next(row for row in page.rows if row[0] == "RPSFTM")[2]
+
+
 def test_no_subjects_id_is_in_it_even_within_a_warning(report, comparison):
     assert "-0001" in comparison.tidy().loc["IPCW", "note"]
     source = re.sub(r"base64,[^\"]*", "", report.read_text("utf-8"))

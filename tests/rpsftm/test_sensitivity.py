@@ -105,7 +105,7 @@ def test_the_plots_show_the_numbers(results):
 
 
 def test_a_report_gets_the_other_options_and_the_untreated_curves(results):
-    parts = results._report_parts()
+    parts = results._report_parts(200.0)
     rows = {r[0]: r[1:] for part in parts if isinstance(part, Table) for r in part.rows}
     others = {"Not recensored": {"recensor": False}, "Modifier 0.5": {"modifier": 0.5}}
     for label, fitting in others.items():

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from scsmiv._data.faults import Faults
 from scsmiv._formula.parse import Formula
@@ -72,15 +71,7 @@ def arrange(
     subject, stop, event = subject[order], stop[order], event[order]
     if start is not None:
         return Periods(subject, start[order], stop, event), order
-    first = firsts(subject)
-    if first.all():
-        from lifelines.utils import to_long_format
-
-        # On a frame of our own, since it overwrites columns named start and stop.
-        base = to_long_format(pd.DataFrame({"duration": stop}, copy=False), "duration")
-        start, stop = base["start"].to_numpy(float), base["stop"].to_numpy(float)
-    else:
-        start = np.where(first, 0.0, np.roll(stop, 1))
+    start = np.where(firsts(subject), 0.0, np.roll(stop, 1))
     return Periods(subject, start, stop, event), order
 
 

@@ -7,12 +7,8 @@ from scsmiv._aalen.results import AalenResults
 from scsmiv._data.reading import read_trial
 from scsmiv._errors import announce
 from scsmiv._results.curves import checked_horizon, checked_resampling
+from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
-
-_OPTIONS = {
-    "id", "changes", "weights", "cluster", "censoring", "time_unit", "missing",
-    "eval_env",
-}  # fmt: skip
 
 
 class Aalen(Model):
@@ -26,6 +22,11 @@ class Aalen(Model):
     >>> list(model.fit().params.index)
     ['Intercept', 'treatment']
     """
+
+    _further_options = (
+        "id", "changes", "weights", "cluster", "censoring", "time_unit", "missing",
+        "eval_env",
+    )  # fmt: skip
 
     @classmethod
     def from_formula(
@@ -46,11 +47,7 @@ class Aalen(Model):
         -------
         Aalen
         """
-        if unknown := sorted(options.keys() - _OPTIONS):
-            raise TypeError(
-                f"Aalen.from_formula() has no option {unknown[0]!r}. Its options are "
-                f"{', '.join(sorted(_OPTIONS))}."
-            )
+        check_options(Aalen, options)
         timeline = read_trial(formula, data, subset, instrumented=False, **options)
         announce(timeline.notices)
         return cls(timeline)

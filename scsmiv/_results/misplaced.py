@@ -1,4 +1,4 @@
-"""Errors for an argument given to `fit` that belongs elsewhere."""
+"""Errors for an argument of `from_formula` or `fit` that belongs elsewhere."""
 
 import difflib
 import inspect
@@ -12,8 +12,45 @@ import pandas as pd
 Method = Callable[..., Any]
 
 
+_NO_MAX_TIME = (
+    "This model uses all of the follow-up. To set the horizon of the restricted mean, "
+    "pass horizon= to rmst() or outcomes()."
+)
+_IN_THE_FORMULA = {"switch": "tv", "switched": "tv", "to": "tv", "origin": "Surv"}
+
+
 def _parameters(method: Method) -> list[str]:
-    return [name for name in inspect.signature(method).parameters if name != "self"]
+    found = inspect.signature(method).parameters.values()
+    return [p.name for p in found if p.name != "self" and p.kind != p.VAR_KEYWORD]
+
+
+def _options(model: Any) -> list[str]:
+    """List what `from_formula` takes besides the formula and the data."""
+    return sorted({*_parameters(model.from_formula)[2:], *model._further_options})
+
+
+def check_options(model: Any, given: Iterable[str]) -> None:
+    """Refuse keywords that a model's `from_formula` lacks, and say where they go."""
+    here = f"{model.__name__}.from_formula()"
+    for name in given:
+        if name in (known := _options(model)):
+            continue
+        if name in _parameters(model.fit):
+            raise TypeError(
+                f"{name}= is an argument of {model.__name__}.fit(), and not of {here}. "
+                "Give it there."
+            )
+        if name in _IN_THE_FORMULA:
+            hint = f"Write it in the formula: {_IN_THE_FORMULA[name]}(..., {name}=...)."
+        elif name == "max_time":
+            hint = _NO_MAX_TIME
+        elif name == "strata":
+            hint = "To adjust for the strata, add C(column) to the formula."
+        else:
+            near = difflib.get_close_matches(name, known, n=1)
+            hint = f"Did you mean {near[0]}=? " if near else ""
+            hint += f"Its options are {', '.join(known)}."
+        raise TypeError(f"{here} has no option {name!r}. {hint}")
 
 
 def _check_keywords(model: Any, known: list[str], given: Iterable[str]) -> None:
@@ -21,13 +58,15 @@ def _check_keywords(model: Any, known: list[str], given: Iterable[str]) -> None:
     for name in given:
         if name in known:
             continue
-        if name in _parameters(model.from_formula):
+        if name in ("formula", "data", *_options(model)):
             raise TypeError(
                 f"{name}= is an argument of {model.__name__}.from_formula(), and not "
                 f"of {here}. Give it there."
             )
         near = difflib.get_close_matches(name, known, n=1)
         hint = f"Did you mean {near[0]}=?" if near else f"It takes {', '.join(known)}."
+        if name == "max_time":
+            hint = _NO_MAX_TIME
         raise TypeError(f"{here} has no argument {name}=. {hint}")
 
 
@@ -39,7 +78,7 @@ def checked_fit(fit: Method) -> Method:
         model = type(self)
         if any(isinstance(arg, pd.DataFrame) for arg in args):
             raise ValueError(
-                "fit() takes no data. The model already has those that were given to "
+                "fit() takes no data. The model already has the data that was given to "
                 f"{model.__name__}.from_formula()."
             )
         known = _parameters(fit)

@@ -14,6 +14,8 @@ class Model:
 
     # A saved file names its model, and results cannot import the class that makes them.
     _by_name: ClassVar[dict[str, type["Model"]]] = {}
+    # What from_formula takes as **options.
+    _further_options: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         Model._by_name.setdefault(cls.__name__, cls)

@@ -10,6 +10,7 @@ from scsmiv._data.reading import read_trial
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import announce
 from scsmiv._results.curves import checked_horizon, checked_resampling
+from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.estimator.fit import fit_scsm
@@ -64,6 +65,7 @@ class SCSM(Model):
         time_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
+        **others: Any,
     ) -> "SCSM":
         """Read and check a trial.
 
@@ -97,6 +99,8 @@ class SCSM(Model):
             error. A covariate of `censoring` is first carried forward over blanks.
         eval_env : int or patsy.EvalEnvironment
             Where to look up names that are not columns; 0 is the caller.
+        **others
+            Any other keyword is an error, which says where that argument belongs.
 
         Returns
         -------
@@ -113,6 +117,7 @@ class SCSM(Model):
         DataWarning
             If subjects were dropped, or the trial was probably not read as meant.
         """
+        check_options(SCSM, others)
         exclusion = _options.flag("exclusion", exclusion)
         timeline = read_trial(
             formula,

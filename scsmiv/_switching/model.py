@@ -1,6 +1,5 @@
 """What the models for switching share: their options, and the checks of a trial."""
 
-import inspect
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
@@ -13,6 +12,7 @@ from scsmiv._data.reading import read_trial
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import announce
 from scsmiv._results.base import Results
+from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
 from scsmiv._switching.trial import Trial
 
@@ -53,6 +53,7 @@ class SwitchingModel(Model):
     """A two-arm trial with a binary treatment, to be adjusted for switching."""
 
     _method: ClassVar[str] = "This method"  # how errors name it
+    _further_options = _OPTIONS
     fit: Callable[..., Any]
 
     def __init__(self, timeline: Timeline) -> None:
@@ -73,16 +74,7 @@ class SwitchingModel(Model):
                     f"{cls.__name__}.from_formula() has no option {name!r}: "
                     f"{_REFUSED[name]}."
                 )
-            if name in inspect.signature(cls.fit).parameters:
-                raise TypeError(
-                    f"{name}= is an argument of {cls.__name__}.fit(), and not of "
-                    f"{cls.__name__}.from_formula(). Give it there."
-                )
-            if name not in _OPTIONS and name not in _REFUSED:
-                raise TypeError(
-                    f"{cls.__name__}.from_formula() has no option {name!r}. Its "
-                    f"options are {', '.join(sorted({*own, *_OPTIONS}))}."
-                )
+        check_options(cls, [name for name in options if name not in _REFUSED])
         options = {name: options[name] for name in _OPTIONS if name in options}
         frames = options.get("eval_env", 0)
         if isinstance(frames, Integral) and int(frames) >= 0:

@@ -56,6 +56,30 @@ def test_a_misplaced_argument_is_told_where_it_belongs():
         model.fit(365)
 
 
+@pytest.mark.parametrize("name", ["SCSM", "Aalen", "RPSFTM", "TwoStage", "IPCW"])
+def test_every_model_says_where_an_argument_belongs(name):
+    trial = scsmiv.simulate_trial(60, design="crossover", seed=0, layout="wide")
+    why = {"progression": "progression", "switching": "~ poor"}
+
+    def read(**options):
+        needed = why if name in ("TwoStage", "IPCW") else {}
+        formula = ITT if name == "Aalen" else WIDE
+        return getattr(scsmiv, name).from_formula(formula, trial, **needed, **options)
+
+    in_fit = rf"is an argument of {name}\.fit\(\)"
+    horizon = in_fit if name in ("SCSM", "Aalen") else r"horizon= to rmst\(\)"
+    for option, words in {
+        "seed": in_fit,
+        "max_time": horizon,
+        "switch": r"in the formula: tv\(\.\.\., switch=",
+        "timeunit": "Did you mean time_unit=",
+    }.items():
+        with pytest.raises(TypeError, match=words):
+            read(**{option: 3})
+    with pytest.raises(TypeError, match=rf"is an argument of {name}\.from_formula"):
+        read().fit(time_unit="days")
+
+
 @pytest.mark.parametrize(
     ("model", "formula"), [(scsmiv.SCSM, WIDE), (scsmiv.Aalen, ITT)]
 )
@@ -89,6 +113,13 @@ def test_a_horizon_in_another_unit_draws_a_warning(model, formula):
     with pytest.warns(scsmiv.DataWarning, match=message):
         results = model.from_formula(formula, days, **options).fit(max_time=24)
     assert "well identified" not in results.summary().extra_txt
+
+
+def test_a_horizon_before_every_switch_is_named_as_the_cause():
+    trial = two_way()
+    late = trial.assign(switch=trial["switch"].where(trial["switch"] > 0.02))
+    with pytest.raises(scsmiv.IdentificationError, match=r"max_time=0\.02 keeps only"):
+        fit(late, max_time=0.02)
 
 
 def test_the_warning_of_a_rival_effect_agrees_with_the_confidence_set(public_data):

@@ -63,7 +63,14 @@ def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Fit:
     subject = trial.ledger.rows.subject
     arms = [((trial.arms.arm == arm) & trial.arms.compared)[subject] for arm in (0, 1)]
     horizon, notices = choose_horizon(trial.ledger, arms, max_time)
-    fit = fit_given(trial, rule, horizon, 0.0)
+    try:
+        fit = fit_given(trial, rule, horizon, 0.0)
+    except IdentificationError as error:
+        if not notices or max_time is None or horizon < max_time:
+            raise
+        # The horizon keeps very few events, which is the likelier cause.
+        message = f"{notices[0].message} With this max_time the fit fails. {error}"
+        raise IdentificationError(message) from None
     return replace(fit, notices=(*notices, *fit.notices))
 
 

@@ -199,8 +199,8 @@ class PooledEquations:
         )
         if math.isnan(self.rough.score(0.0)):
             cause = (
-                "Nobody switches, or the arms mirror each other exactly, so the "
-                "treatment and direct effects cannot be told apart."
+                "Nobody switches before the horizon, or the arms mirror each other "
+                "exactly, so the treatment and direct effects cannot be separated."
                 if self.direct is None
                 else "The arms do not differ in the treatment that they receive."
             )
@@ -211,5 +211,5 @@ class PooledEquations:
                 return self.profile(min(falling, key=abs))[1]
         raise IdentificationError(
             "No constant treatment effect solves the estimating equation: the trial "
-            f"says too little about it. {remedy}"
+            f"has too little information about it. {remedy}"
         )

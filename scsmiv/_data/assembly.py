@@ -22,7 +22,7 @@ from scsmiv._data.subjects.milestones import (
     read_progression,
     within_follow_up,
 )
-from scsmiv._data.subjects.missing_values import complete_records, count_by_arm
+from scsmiv._data.subjects.missing_values import DROPPED, complete_records, count_by_arm
 from scsmiv._data.subjects.strata import read_strata
 from scsmiv._data.time.periods import arrange, audit
 from scsmiv._data.time.time_scale import tied
@@ -106,6 +106,7 @@ def _trace(
     if switches is not None:
         what = f"The switch time `{formula.switch}`"
         notices += time_scales.other_scale(what, *switches[:2], follow_up, stop)
+        notices += idle_arguments.not_a_switch_time(source, switches, follow_up)
         notices += idle_arguments.idle_switches(source, switches, paths, arm)
     if changes is not None and source.changes is not None:
         what = f"`{source.changes.time}` of changes="
@@ -117,12 +118,14 @@ def _trace(
             later = changes.where(changes.time > 0)
             notices += idle_arguments.idle_switches(source, later, paths, arm)
     if cutoff is not None:
-        name = str(_name(source.cutoff))
-        notices += time_scales.distant_cutoff(name, cutoff, follow_up, event, stop)
+        for check in (time_scales.distant_cutoff, time_scales.cutoff_follows_events):
+            notices += check(str(_name(source.cutoff)), cutoff, follow_up, event, stop)
     if progression is not None:
         what = f"The progression time `{_name(source.progression)}`"
         everyone = np.arange(len(follow_up))
-        notices += time_scales.other_scale(what, everyone, progression, follow_up, stop)
+        notices += time_scales.other_scale(
+            what, everyone, progression, follow_up, stop, may_be_early=False
+        )
         progression = within_follow_up(progression, what, follow_up, subjects)
     return Traced(paths, coding, cutoff, progression)
 
@@ -147,7 +150,19 @@ def _named(source: Source, coding: Coding | None) -> Coding | None:
 
 def build_timeline(source: Source, missing: str) -> Timeline:
     """Check a trial, and put it in counting-process form."""
-    source, records, dropped_arms = complete_records(source, missing)
+    complete, records, dropped_arms = complete_records(source, missing)
+    try:
+        return _assemble(complete, records, dropped_arms)
+    except DataError as error:
+        # The error may come from the loss of subjects, whose warning is never issued.
+        said = (found.message for found in source.subjects.table.notices)
+        dropped = [message for message in said if message.startswith(DROPPED)]
+        if not dropped:
+            raise
+        raise DataError("\n".join([str(error), *dropped])) from None
+
+
+def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Timeline:
     formula, subjects = source.formula, source.subjects
     faults, notices = Faults(subjects.ids), subjects.table.notices
     instrument, arms = _instrument(source, records, faults)

@@ -16,6 +16,7 @@ from scsmiv._data.inputs.subject_ids import find_id, find_subjects
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.evaluate import capture
+from scsmiv._formula.expressions import variables
 from scsmiv._formula.parse import parse_formula
 
 
@@ -75,6 +76,15 @@ def read_trial(
     if changes is not None:
         table = Table(as_frame(changes, "changes="), notices)
         changes = read_changes(table, parts, subjects, str(id), left_out)
+    strata = column_names(strata, subjects.table, "strata")
+    outcomes = variables(parts.stop, parts.event, parts.switch, parts.switched)
+    outcomes -= variables(parts.instrument)  # as in switched=(arm == 0) & flag
+    for name in strata:
+        if name in outcomes:
+            raise DataError(
+                f"strata= names the outcome `{name}`, which is not known at "
+                "randomization. Name the factors by which randomization was stratified."
+            )
     source = Source(
         parts,
         caller,
@@ -82,7 +92,7 @@ def read_trial(
         changes,
         option_column(weights, subjects, "weights", id),
         option_column(cluster, subjects, "cluster", id),
-        column_names(strata, subjects.table, "strata"),
+        strata,
         time_option(cutoff, subjects.table, "cutoff", constant=True),
         time_option(progression, subjects.table, "progression"),
         time_unit,

@@ -36,6 +36,12 @@ def arms(control, treated):
         ("Usual care", "Tight control"),
         ("No treatment", "Chemotherapy"),
         ("sham_surgery", "surgery"),
+        ("Physician's choice", "Eribulin"),
+        ("Control (docetaxel)", "Atezolizumab"),
+        ("Wait-list control", "CBT"),
+        ("Routine care", "Intervention"),
+        ("Not treated", "Drug"),
+        ("Saline", "Albumin"),
     ],
 )
 def test_a_control_coded_one_draws_one_warning_whose_remedy_works(control, treated):
@@ -134,3 +140,10 @@ def test_reasons_for_censoring_are_not_advised_as_the_event():
 def test_swapped_arguments_are_called_swapped(outcome, event):
     trial = four().assign(event=event, date=pd.date_range("2021-01-01", periods=4))
     assert "swapped" in refusal(WIDE.replace("time, event", outcome), trial)
+
+
+def test_a_blank_flag_beside_a_blank_switch_time_means_no_switch():
+    trial = four().assign(FL=["Y", "", "", "Y"])
+    timeline = read(WIDE.replace("day", "day, switched=FL"), trial)
+    assert_same(timeline, read(WIDE, four()))
+    assert not timeline.notices

@@ -138,11 +138,18 @@ def test_rows_that_disagree_are_refused(cells, words):
         ({"progression": "early"}, "before randomization for 1 subject (1)"),
         ({"progression": [1.0] * 6}, "the name of a column"),
         ({"strata": ["site", "sex"]}, "no column 'sex' for strata="),
+        ({"strata": ["site", "event"]}, "strata= names the outcome `event`"),
         ({"strata": trial().site}, "not a Series"),
     ],
 )
 def test_bad_options_are_refused(options, words):
     assert words in refusal(WIDE, trial().assign(early=trial().pd - 2), **options)
+
+
+def test_an_error_that_follows_from_dropped_subjects_says_who_was_dropped():
+    frame = trial().assign(end=lambda d: d.end.where(d.event == 0))
+    message = refusal(WIDE, frame, cutoff="end")
+    assert "marks no events" in message and "`end` for 4 subjects" in message
 
 
 @pytest.mark.parametrize("terms", ["Z ~ age", "~ tv(Z)", "~ time", "~ day.notna()"])

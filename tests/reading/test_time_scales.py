@@ -70,11 +70,39 @@ def test_true_late_and_early_switches_are_quiet(day):
     assert not read(WIDE, cancer_trial().assign(day=day)).notices
 
 
-@pytest.mark.parametrize("change", ["end = end + 22000", "end = end * 7"])
+@pytest.mark.parametrize("change", ["end = end + 22000", "end = end * 30"])
 def test_a_cutoff_that_nobody_comes_near_draws_a_warning(change):
     assert SCALES in said(read(WIDE, cancer_trial().eval(change), cutoff="end"))
     everyone_dies = cancer_trial().eval(change).assign(event=1)
-    assert not read(WIDE, everyone_dies, cutoff="end").notices
+    assert SCALES in said(read(WIDE, everyone_dies, cutoff="end"))
+
+
+def test_a_study_may_go_on_long_after_everyone_has_died():
+    trial = cancer_trial().eval("end = end * 7")
+    assert SCALES in said(read(WIDE, trial, cutoff="end"))
+    assert not read(WIDE, trial.assign(event=1), cutoff="end").notices
+
+
+@pytest.mark.parametrize("unit", [1, 30.4375])
+def test_a_cutoff_that_follows_each_death_draws_a_warning(unit):
+    trial = cancer_trial().eval("end = time + 1")
+    trial[["time", "day", "end"]] /= unit
+    message = said(read(WIDE, trial, cutoff="end"))
+    assert f"`end` is `time` plus {1 / unit:g} for {trial.event.sum()} of" in message
+
+
+def test_progressions_in_whole_months_draw_a_warning():
+    trial = cancer_trial().assign(pd=lambda d: np.ceil(d.pd / 30.4375))
+    assert SCALES in said(read(WIDE, trial, progression="pd"))
+
+
+def test_a_switch_time_that_is_a_flag_or_the_follow_up_draws_a_warning():
+    trial = cancer_trial().assign(xo=lambda d: d.day.notna() * 1)
+    words = f"a switch at time 1 for {trial.xo.sum()} subjects"
+    assert words in said(read(WIDE, trial.assign(day=trial.day * 0 + 1)))
+    assert words in said(read(WIDE.replace("day", "xo, switched=xo > 0"), trial))
+    assert "follow-up time itself" in said(read(WIDE.replace("day", "time"), trial))
+    assert not read(WIDE.replace("day", "1"), trial).notices
 
 
 def test_day_numbers_without_an_origin_draw_a_warning():

@@ -21,17 +21,23 @@ from scsmiv._formula.expressions import (
 from scsmiv._formula.guards import fold
 from scsmiv._types import Floats
 
-_INERT = {"placebo", "pbo", "plac", "sham", "vehicle"}
+_INERT = {"placebo", "pbo", "plac", "sham", "vehicle", "saline"}
 # These name a control only if they are the whole label: "Drug + BSC" is none.
 _CONTROL = {
     "control", "controls", "ctrl", "ctl", "comparator", "reference", "standard", "soc",
     "usual", "tau", "supportive", "bsc", "observation", "surveillance", "waiting",
-    "none", "untreated", "deferred", "delayed", "conventional",
+    "none", "untreated", "deferred", "delayed", "conventional", "routine", "waitlist",
+    "wait", "choice", "tpc",
 }  # fmt: skip
 _FILLERS = {
     "arm", "group", "of", "as", "care", "treatment", "therapy", "best", "active",
-    "watchful", "alone", "only", "chemo", "chemotherapy",
+    "watchful", "alone", "only", "chemo", "chemotherapy", "list", "historical",
+    "physician", "physicians", "investigator", "investigators",
 }  # fmt: skip
+_NO_TREATMENT = re.compile(
+    r"\bno[ _-]*(treatment|therapy|drug)\b|\bno[nt][ _-]*treated"
+)
+_HEADED_CONTROL = re.compile(r"(control|comparator)( arm| group)? *[:(]")
 MOST_ARMS = 10
 
 
@@ -74,12 +80,14 @@ def opposed(
 
 def _like_a_control(label: str) -> int:
     """Rank a label: 2 for a placebo, 1 for another control, and 0 for the rest."""
-    text = re.sub(r"\bno[ _-]*(treatment|therapy|drug)\b", "none", label.casefold())
+    text = _NO_TREATMENT.sub("none", label.casefold())
     words = set(re.findall(r"[^\W\d_]{2,}", text))
     if "not" in words:
         return 0
     if words & _INERT:
         return 2
+    if _HEADED_CONTROL.match(text):
+        return 1
     return int(bool(words & _CONTROL) and words <= _CONTROL | _FILLERS)
 
 

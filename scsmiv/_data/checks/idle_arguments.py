@@ -8,9 +8,11 @@ import pandas as pd
 from scsmiv._data.columns.cleaning import clean
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.subjects.milestones import like_a_flag
 from scsmiv._data.time.time_scale import Clock, Stamps
 from scsmiv._data.treatment import Cuts, Paths
 from scsmiv._errors import DataError, Notice
+from scsmiv._formula.expressions import variables
 from scsmiv._types import Floats, Ints
 
 _DURATION = re.compile(r"dur(ation|[nd])?($|[ _.])|length", re.IGNORECASE)
@@ -70,6 +72,25 @@ def idle_switches(
                 )
             ]
     return []
+
+
+def not_a_switch_time(source: Source, cuts: Cuts, follow_up: Floats) -> list[Notice]:
+    """Warn if switch= names the follow-up time, or a flag of who switches."""
+    formula = source.formula
+    if formula.switch == formula.stop and not formula.switched:
+        seen = "is the follow-up time itself, so nobody switches during follow-up"
+    elif variables(formula.switch) and like_a_flag(cuts.time, follow_up):
+        who = Faults(source.subjects.ids).who(cuts.subject[cuts.time == 1])
+        seen = f"looks like a flag, but was read as a switch at time 1 for {who}"
+    else:
+        return []
+    return [
+        notice(
+            f"The switch time `{formula.switch}` {seen}. switch= takes the time of the "
+            "switch, left blank for subjects who never switch, and a flag goes in "
+            "switched=."
+        )
+    ]
 
 
 def _lengths(source: Source, clock: Clock, name: str, rows: Ints) -> Floats | None:

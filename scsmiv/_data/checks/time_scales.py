@@ -32,18 +32,26 @@ def _too_late(time: Floats, own: Floats, longest: float) -> bool:
     return bool((time > own).mean() > 0.7 and (time > 1.5 * own).mean() > 0.6)
 
 
-def _too_early(time: Floats, own: Floats) -> bool:
+def _too_early(time: Floats, own: Floats, may_be_early: bool) -> bool:
     """Whether all times are a small part of follow-up, as in a longer unit."""
     if (time > own / 7).any() or len(np.unique(time)) < FEW:
         return False
     converted = (time % 1).any() and not (own % 1).any()
-    return bool(converted or (time <= own / 28).all())
+    return bool(converted or not may_be_early or (time <= own / 28).all())
 
 
 def other_scale(
-    what: str, subject: Ints, time: Floats, follow_up: Floats, stop: str
+    what: str,
+    subject: Ints,
+    time: Floats,
+    follow_up: Floats,
+    stop: str,
+    may_be_early: bool = True,
 ) -> list[Notice]:
-    """Warn if the times at which something happens do not fit the follow-up."""
+    """Warn if the times at which something happens do not fit the follow-up.
+
+    A protocol can make every switch early, but not every progression.
+    """
     own = follow_up[subject]
     # Some programs write the follow-up time, or 0, for those to whom nothing happens.
     told = (time != own) & (time != 0) & (time < np.inf)
@@ -57,7 +65,7 @@ def other_scale(
         )
     elif (time < -longest).mean() > 0.5:
         seen = f"is long before randomization in most of its {len(time):,} values"
-    elif _too_early(time[time > 0], own[time > 0]):
+    elif _too_early(time[time > 0], own[time > 0], may_be_early):
         seen = (
             f"is within the first {(time / own)[time > 0].max():.1%} of the subject's "
             f"follow-up in all of its {len(time):,} values"
@@ -76,15 +84,39 @@ def other_scale(
 def distant_cutoff(
     name: str, cutoff: Floats, follow_up: Floats, event: Flags, stop: str
 ) -> list[Notice]:
-    """Warn if subjects are censored, yet nobody is followed to near the cutoff."""
-    known = np.isfinite(cutoff)
-    if event.all() or not known.any() or (cutoff <= 3 * follow_up).any():
+    """Warn if nobody is followed to near the cutoff."""
+    # If everyone has the event, the study may well have gone on long after.
+    factor, even = (10, "") if event.all() else (3, ", even those who are censored")
+    if not np.isfinite(cutoff).any() or (cutoff <= factor * follow_up).any():
         return []
     return [
         notice(
-            f"The cutoff `{name}` is more than three times `{stop}` for all "
-            f"{len(cutoff):,} subjects, even those who are censored. They may be on "
+            f"The cutoff `{name}` is more than {factor} times `{stop}` for all "
+            f"{len(cutoff):,} subjects{even}. They may be on "
             f"different scales, and recensoring would then do nothing. {_SAME_SCALE}"
+        )
+    ]
+
+
+def cutoff_follows_events(
+    name: str, cutoff: Floats, follow_up: Floats, event: Flags, stop: str
+) -> list[Notice]:
+    """Warn of a cutoff a fixed time after each event, as if a day had been added."""
+    known = event & np.isfinite(cutoff)
+    gap = cutoff[known] - follow_up[known]
+    if len(gap) < FEW:
+        return []
+    usual = np.median(gap)
+    same = np.isclose(gap, usual, rtol=1e-6, atol=0)
+    if same.mean() < 0.9 or len(np.unique(follow_up[known][same])) < FEW:
+        return []
+    return [
+        notice(
+            f"The cutoff `{name}` is `{stop}` plus {usual:g} for {same.sum():,} of the "
+            f"{len(gap):,} subjects who have the event, so it seems to depend on the "
+            "outcome, and recensoring at it would bias the estimates. Give the time "
+            "from randomization to the end of the study, even for subjects who died "
+            "sooner."
         )
     ]
 

@@ -107,8 +107,8 @@ def _time_column(others: list[str]) -> str:
     named = [name for name in others if name.lower() == "time"]
     if len(named or others) != 1:
         raise DataError(
-            "Cannot tell which column of changes= holds the times. Besides the id and "
-            f"the columns that the formula reads, it has {others}. Name it 'time'."
+            "It is not clear which column of changes= holds the times. Besides the id "
+            f"and the columns that the formula reads, it has {others}. Name it 'time'."
         )
     return (named or others)[0]
 

@@ -50,15 +50,21 @@ def read_cutoff(
     return cutoff
 
 
+def like_a_flag(time: Floats, follow_up: Floats) -> bool:
+    """Whether times, none of them blank, seem to say only whether a thing happened."""
+    one, zero = time == 1, time == 0
+    if not (one.any() and (one | zero).all()):
+        return False
+    # A flag may be 1 or blank, which only the length of follow-up tells from a time.
+    return bool(zero.any() or np.median(follow_up) > 10)
+
+
 def read_progression(
     time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
 ) -> Floats:
     """Return when each subject progresses, or infinity for those who do not."""
     what, notices = f"The progression time `{name}`", subjects.table.notices
-    given = time[np.isfinite(time)]
-    # A flag may be 1 or blank, which only the length of follow-up tells from a time.
-    flagged = (given == 1).any() and ((given == 0).any() or np.median(follow_up) > 10)
-    if flagged and np.isin(given, (0, 1)).all():
+    if like_a_flag(time[np.isfinite(time)], follow_up):
         raise DataError(
             f"`{name}` holds only 0 or 1, so it looks like a flag. progression= takes "
             "the time of progression, left blank for subjects who did not progress."

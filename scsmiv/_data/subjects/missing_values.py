@@ -18,6 +18,8 @@ from scsmiv._formula.expressions import variables
 from scsmiv._formula.guards import fold, is_text
 from scsmiv._types import Flags
 
+DROPPED = "Dropped"  # how each warning of lost subjects begins
+
 
 def _only_yes(values: Any) -> bool:
     """Whether all that a column holds, besides blanks, is one word for yes or 1."""
@@ -110,7 +112,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
         )
         notices.append(
             notice(
-                f"Dropped {dropped.sum():,} of {len(dropped):,} subjects for missing "
+                f"{DROPPED} {dropped.sum():,} of {len(dropped):,} subjects for missing "
                 f"values: {'; '.join(reasons)}. Fill the values in to keep them, or "
                 'pass missing="raise" to make this an error.'
             )
@@ -122,7 +124,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
             raise DataError("All the weights are 0. Give some subjects a weight.")
         if weightless.any():
             who = faults.who(np.flatnonzero(weightless))
-            notices.append(notice(f"Dropped {who} whose weights are all 0."))
+            notices.append(notice(f"{DROPPED} {who} whose weights are all 0."))
     if dropped.any():
         source = source.keeping(~dropped)
         records = read_records(source)

@@ -13,13 +13,13 @@ from scsmiv._errors import (
     WeakIdentificationWarning,
 )
 from scsmiv._scsm import SCSM, SCSMResults
-from scsmiv._simulation import run_study, simulate_trial, true_effects
 from scsmiv._version import __version__
 
 if _typing.TYPE_CHECKING:
     from scsmiv._comparison import compare_methods
     from scsmiv._ipcw import IPCW, IPCWResults
     from scsmiv._rpsftm import RPSFTM, RPSFTMResults
+    from scsmiv._simulation import run_study, simulate_trial, true_effects
     from scsmiv._two_stage import TwoStage, TwoStageResults
 
 __all__ = [
@@ -51,6 +51,7 @@ _ON_FIRST_USE = {
     "compare_methods": "_comparison",
     **dict.fromkeys(["IPCW", "IPCWResults"], "_ipcw"),
     **dict.fromkeys(["RPSFTM", "RPSFTMResults"], "_rpsftm"),
+    **dict.fromkeys(["run_study", "simulate_trial", "true_effects"], "_simulation"),
     **dict.fromkeys(["TwoStage", "TwoStageResults"], "_two_stage"),
 }
 

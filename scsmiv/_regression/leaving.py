@@ -256,19 +256,24 @@ class LeavingModel:
         variance = np.diag(fit.maximum.covariance[0]) / self._range**2
         return marked(fit.maximum, fit.maximum.coef[0] / self._range, variance)
 
-    def score_test(self, fit: LeavingFit, weight: Floats, column: Floats) -> float:
-        """Return the z of adding a covariate to one fit; NaN if it adds nothing."""
-        x = np.column_stack([self._x, column])
+    def score_tests(self, fit: LeavingFit, weight: Floats, columns: Floats) -> Floats:
+        """Return the z of adding each covariate in turn to one fit.
+
+        `columns` is covariates by rows. One that adds nothing gets NaN.
+        """
+        n, p = len(columns), len(self._range) + 1
+        x = np.column_stack([self._x, columns[0]])
         evaluate, _ = self._likelihood(x, batch(weight))
-        coef = np.append(fit.maximum.coef, 0.0)[None]
-        _, score, information = evaluate(coef, np.zeros(1, np.int64))
-        floor = 1e-9 * len(self._sets.leavers) * np.append(np.ones(len(self._range)), 0)
-        floor[-1] = 1e-9 * information[0, -1, -1]
-        last = np.eye(x.shape[1])[None, :, -1:]
-        inverse, lost = solve(information, last, floor[None])
-        if lost[0, -1]:
-            return math.nan
-        return float(score[0, -1] * np.sqrt(inverse[0, -1, 0]))
+        coef, only = np.append(fit.maximum.coef, 0.0)[None], np.zeros(1, np.int64)
+        score, information = np.empty((n, p)), np.empty((n, p, p))
+        for i, column in enumerate(columns):
+            x[:, -1] = column
+            _, score[i], information[i] = evaluate(coef, only)
+        floor = np.full((n, p), 1e-9 * len(self._sets.leavers))
+        floor[:, -1] = 1e-9 * information[:, -1, -1]
+        last = np.broadcast_to(np.eye(p)[:, -1:], (n, p, 1))
+        inverse, lost = solve(information, last, floor)
+        return np.where(lost[:, -1], np.nan, score[:, -1] * np.sqrt(inverse[:, -1, 0]))
 
     def _likelihood(
         self, x: Floats, weight: Floats

@@ -9,6 +9,7 @@ from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.estimates import Counterfactual, Curve
 from scsmiv._outcomes.resampled import Resampled
 from scsmiv._regression.bootstrap import Bootstrap
+from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._switching.adjusted import (
     Adjusted,
     arm_curves,
@@ -29,6 +30,18 @@ class Method(Protocol):
 
     def adjust(self, copies: Floats) -> Adjusted:
         """Repeat the adjustment, given the copies of each subject in some resamples."""
+
+
+class _CensoredCurve(Curve):
+    """An adjusted curve that is unknown after its end, even if it has fallen to 0.
+
+    It falls to 0 whenever the last subject left at risk dies, however many the
+    adjustment censored just before.
+    """
+
+    @property
+    def reach(self) -> float:
+        return self.end
 
 
 class Analysis:
@@ -85,7 +98,7 @@ class Analysis:
             )
         control, treated = arm_curves(self.trial, self.adjusted)[0]
         return Resampled(
-            (Curve(*control), Curve(*treated)),
+            (self._curve(0, control), self._curve(1, treated)),
             len(self.trial.time),
             self.log_ratio,
             self.resamples.curves,
@@ -93,6 +106,11 @@ class Analysis:
             self._rows,
             self.robust_se,
         )
+
+    def _curve(self, arm: int, steps: Steps) -> Curve:
+        censored = self.events()[1][arm] < np.sum(self.trial.arm == arm)
+        kind = _CensoredCurve if censored and self.trial.switches[arm] else Curve
+        return kind(*steps)
 
     @cached_property
     def robust_se(self) -> float:

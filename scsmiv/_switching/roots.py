@@ -107,8 +107,6 @@ class EstimatingFunction:
         Gives z for each of an array of values of psi.
     n_rows : int
         The size of the data, which sets how many values it is given at once.
-    lowest : float
-        Where the search ends, if the statistic is held constant below that.
     informed : callable, optional
         Marks the values of psi at which recensoring leaves enough events to test. Far
         out, the test may stop rejecting only for lack of events. So the search ends at
@@ -130,7 +128,6 @@ class EstimatingFunction:
         self,
         statistic: Callable[[Floats], Floats],
         n_rows: int,
-        lowest: float = -LIMIT,
         informed: Callable[[Floats], Flags] | None = None,
     ) -> None:
         self._statistic, self._n_rows = statistic, n_rows
@@ -138,7 +135,7 @@ class EstimatingFunction:
         if informed is not None:
             self._end_search(informed)
         low, high = self._range = self._grid[[0, -1]] / 1000
-        self.searched = f"between {max(lowest, low):.3g} and {high:g}"
+        self.searched = f"between {low:.3g} and {high:g}"
         self.ends_early = bool(high - low < 2 * LIMIT)
         self._sets: dict[float, list[tuple[float, float]]] = {}
         self.roots = self._roots()
@@ -186,12 +183,15 @@ class EstimatingFunction:
         first = lacking[lacking < zero].max(initial=-1) + 1
         last = lacking[lacking > zero].min(initial=len(psi)) - 1
         rejects = abs(z) > _REJECTS
+        # The estimate is the root nearest to 0, and ending early must not change it.
+        cells = np.flatnonzero(z[:-1] * z[1:] <= 0)
+        distance = np.maximum(abs(psi[cells]), abs(psi[cells + 1]))
+        nearest = cells[distance == distance.min(initial=np.inf)]
+        if not len(nearest) or nearest[0] < first or nearest[-1] >= last:
+            return
 
         def ends_at(i: int, beyond: slice) -> bool:
-            # A root nearer to 0 than the end is the nearest in the whole range too.
-            inner = z[first : last + 1][abs(psi[first : last + 1]) <= abs(psi[i])]
-            crosses = (inner <= 0).any() and (inner >= 0).any()
-            return bool(crosses and rejects[i] and not rejects[beyond].all())
+            return bool(rejects[i] and not rejects[beyond].all())
 
         start = first if ends_at(first, slice(first)) else 0
         stop = last + 1 if ends_at(last, slice(last, None)) else len(psi)

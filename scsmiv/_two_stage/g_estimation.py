@@ -1,20 +1,18 @@
 """The first stage by g-estimation, which allows for confounding after progression."""
 
-import math
-
 import numpy as np
 
 from scsmiv._compiled import compiled
+from scsmiv._regression.bootstrap import batches
 from scsmiv._regression.risk_sets import batch
 from scsmiv._switching.counterfactual_times import recensor, stretch
 from scsmiv._switching.first_switch import NO_FIT, FirstSwitch
 from scsmiv._switching.progression import secondary_baseline
-from scsmiv._switching.roots import LIMIT, EstimatingFunction, nearest_roots
+from scsmiv._switching.roots import EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats, Ints
 
-# The search for psi ends where recensoring leaves only so many events, or half of all.
-MIN_EVENTS = 10
+_BENEFITS = np.arange(0, -31, -1) / 10  # where to look for the peak of the statistic
 _NO_ROOT = "psi has no root"
 
 
@@ -65,8 +63,6 @@ class GStage:
         For every subject, the time from which a switch acts.
     switching : FirstSwitch
     coefficients : Coefficients
-    lowest : float
-        The least value of psi that is searched.
     function : EstimatingFunction
     psi : float
         NaN if there is no estimate.
@@ -84,8 +80,10 @@ class GStage:
         self._after = np.maximum(self._time - self.changes[subject], 0.0)
         self._cutoff = None if cutoff is None else cutoff[subject]
         self._owner = np.searchsorted(subject, switching.subject)
-        self.lowest = self._lowest()
-        self.function = EstimatingFunction(self._score_test, len(subject), self.lowest)
+        lowest = -np.inf if cutoff is None else self._peak()
+        self.function = EstimatingFunction(
+            self._score_test, len(self._owner), informed=lambda psi: psi >= lowest
+        )
         self.psi = self.function.estimate
 
     @property
@@ -117,18 +115,18 @@ class GStage:
         failure = np.where(fit.maximum.converged, _NO_ROOT, NO_FIT)
         return psi, np.where(np.isnan(psi), failure, "")
 
-    def _lowest(self) -> float:
-        """Find where recensoring leaves too few events for the test to mean much."""
-        if self._cutoff is None or not self._event.any():
-            return -LIMIT
-        # An event is kept if exp(psi) is at least this.
-        needed = (self._time - self._after) / (self._cutoff - self._after).clip(1e-300)
-        needed = np.sort(needed[self._event])
-        factor = needed[min(MIN_EVENTS - 1, (len(needed) - 1) // 2)]
-        return min(max(math.log(factor) + 1e-9, -LIMIT), 0.0) if factor > 0 else -LIMIT
+    def _peak(self) -> float:
+        """Return the negative psi that the test rejects most strongly.
+
+        Below it, recensoring takes away the events that reject psi, and z falls back to
+        0. That is no support for such values.
+        """
+        parts = batches(len(_BENEFITS), len(self._owner))
+        z = np.concatenate([self._score_test(_BENEFITS[part]) for part in parts])
+        return float(_BENEFITS[np.nan_to_num(z).argmax()])
 
     def _residuals(self, psi: Floats, copies: Floats) -> Floats:
-        factor = np.exp(np.maximum(psi, self.lowest))[:, None]
+        factor = np.exp(psi)[:, None]
         time = stretch(self._time, self._after, factor)
         event = np.broadcast_to(self._event, time.shape)
         if self._cutoff is not None:
@@ -151,6 +149,4 @@ class GStage:
             return np.full(len(psi), np.nan)
         residuals = self._residuals(psi, np.ones((len(psi), len(self.subject))))
         weight = np.ones(len(self._owner))
-        return np.array(
-            [model.score_test(fit, weight, each[self._owner]) for each in residuals]
-        )
+        return model.score_tests(fit, weight, residuals[:, self._owner])

@@ -78,13 +78,22 @@ def test_the_default_horizon_is_the_longest_that_every_fit_reaches(comparison, f
     assert others.tidy()["rmst_difference"].notna().all()
 
 
-def test_a_curve_that_one_last_event_takes_to_zero_ends_there(fits):
+def test_a_recensored_curve_that_one_last_event_takes_to_zero_ends_there(fits):
     one = {"A": fits["Two-stage"]}
     last = one["A"].counterfactual_data().query("arm == 0").nlargest(1, "stop").iloc[0]
     assert last["event"] == 1
     assert scsmiv.compare_methods(one).horizon == last["stop"]
-    note = scsmiv.compare_methods(one, last["stop"] + 50).tidy().loc["A", "note"]
-    assert "The curve of Control falls to 0" in note
+    with pytest.warns(scsmiv.DataWarning, match="A: The curve of Control ends at"):
+        row = scsmiv.compare_methods(one, last["stop"] + 50).tidy().loc["A"]
+    assert np.isnan(row["control_rmst"])
+
+
+def test_a_curve_with_no_censoring_stays_at_zero_and_says_so():
+    results = rpsftm(crossover().assign(event=1))
+    times = results.counterfactual_data().query("arm == 0")["stop"]
+    table = quietly(scsmiv.compare_methods, {"A": results}, times.max() + 1).tidy()
+    assert table.loc["A", "control_rmst"] == pytest.approx(times.mean())
+    assert "The curve of Control falls to 0" in table.loc["A", "note"]
 
 
 def test_a_fit_that_ends_before_the_horizon_gets_no_mean_and_says_why(fits):

@@ -53,9 +53,9 @@ def test_the_score_test_agrees_with_statsmodels():
     variance = np.linalg.inv(-peer.hessian(theta, observed=True))[0, 0]
     model = LeavingModel(low, high, event, x[:, 1:])
     fit = model.fit(weight)
-    z = model.score_test(fit, weight, x[:, 0])
+    z, idle = model.score_tests(fit, weight, np.array([x[:, 0], 2 * x[:, 1]]))
     assert z == pytest.approx(peer.score(theta)[0] * np.sqrt(variance), abs=1e-5)
-    assert np.isnan(model.score_test(fit, weight, 2 * x[:, 1]))
+    assert np.isnan(idle)
 
 
 def test_it_is_near_the_cox_model_when_all_times_differ():

@@ -72,6 +72,19 @@ def test_a_recensored_curve_gives_no_number_beyond_its_end():
     assert "ends at 2.5" in row["note"]
 
 
+def test_a_recensored_curve_that_falls_to_zero_still_ends_there():
+    # The first control is recensored, and the other is then the last at risk.
+    data = TRIAL.assign(cutoff=[1.1, 20, 9, 9], time=[1.0, 4, 2, 9])
+    results = fit(data, cutoff="cutoff")
+    control = results.counterfactual_data().query("arm == 0")
+    assert control["event"].tolist() == [0, 1]
+    end = control["stop"].max()
+    assert results.arm_survival(end)["estimate"]["control"].item() == 0
+    assert results.outcomes().attrs["horizon"] == end < 4
+    with pytest.warns(scsmiv.DataWarning, match="Z = 0 ends at"):
+        assert np.isnan(results.rmst(5).loc["control", "estimate"])
+
+
 def test_a_modifier_scales_psi_in_the_controls_alone():
     # With no effect in the switcher, the controls stay at 1 and 4. The statistic
     # changes sign when 6f passes 4, from -2/3 to 1/3.

@@ -3,7 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from scsmiv._errors import Notice
+from scsmiv._errors import Notice, announce
+from scsmiv._parallel import working
 from scsmiv._results import saving
 from scsmiv._results.model import Model
 from scsmiv._types import Floats
@@ -59,10 +60,17 @@ class SavedResults(Results):
         ----------
         path : str or path-like
             If saving fails, a file already there is left whole.
+
+        Warns
+        -----
+        DataWarning
+            If the ids are of an unusual type, which is saved as text.
         """
-        saving.save(path, self._saved())
+        with working("saving"):
+            saving.save(path, self._saved())
 
     @classmethod
+    @working("loading")
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Load saved results. No code in the file, the formula included, is run.
 
@@ -78,7 +86,8 @@ class SavedResults(Results):
         Raises
         ------
         ValueError
-            If the file is damaged, or comes from a newer release.
+            If the file is damaged, holds another model's results, or comes from a newer
+            release.
 
         Warns
         -----
@@ -86,13 +95,26 @@ class SavedResults(Results):
             If this release no longer gives the numbers that were saved.
         """
         saved = saving.load(path)
+        if saved.model != cls._model_name:
+            raise ValueError(
+                f"{path} holds the results of {saved.model}, not of {cls._model_name}. "
+                f"Load it with scsmiv.{saved.model}Results.load()."
+            )
         try:
             model = Model._by_name[saved.model](saved.timeline, **saved.arguments)
-            results = model._fit(**saved.settings)
+            results = model._fit(**saved.settings, **cls._kept_work(saved))
+            changes = saving.changes(saved, results._numbers())
         except ValueError as error:  # it was fitted once, so something has changed
             raise saving.damaged(path, error) from error
-        saving.check_unchanged(saved, results._saved())
+        announce(changes)
+        if changes and saved.resamples:  # they belong to the old estimates
+            results = model._fit(**saved.settings)
         return results
+
+    @classmethod
+    def _kept_work(cls, saved: saving.Saved) -> dict[str, Any]:
+        """Return the arguments that spare the model's `_fit` some of its work."""
+        return {}
 
     def _numbers(self) -> dict[str, Floats]:
         """Return the estimates that loading compares with those of the new fit."""

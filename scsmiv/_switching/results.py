@@ -1,11 +1,13 @@
 """What the results of RPSFTM, two-stage estimation and IPCW share."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from scsmiv import _options
-from scsmiv._errors import Notice, WeakIdentificationWarning
+from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
 from scsmiv._outcomes.resampled import Resampled
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
@@ -13,8 +15,10 @@ from scsmiv._report.document import Document, Section, Table
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import trial_facts
 from scsmiv._results.model import Model
+from scsmiv._results.saving import Saved
 from scsmiv._switching import outcome_text
 from scsmiv._switching.analysis import Analysis
+from scsmiv._switching.saved_resamples import flattened, restored
 from scsmiv._types import Floats
 
 if TYPE_CHECKING:
@@ -117,4 +121,24 @@ class SwitchingResults(OutcomeResults):
         return {
             "params": analysis.adjusted.params[0],
             "log_hazard_ratio": np.array([analysis.log_ratio]),
+            "person_time": self._person_time(None),
+            "first_resample": self._person_time(0),
         }
+
+    def _person_time(self, draw: int | None) -> Floats:
+        """Return each arm's adjusted time at risk, which any change would alter."""
+        if draw is None or len(self._resamples.failure):
+            with suppress(IdentificationError):
+                rows = self._estimates.rows(draw)
+                time = rows.weight * (rows.stop - rows.start)
+                return np.array([time[rows.arm == arm].sum() for arm in (0, 1)])
+        return np.full(2, np.nan)
+
+    def _saved(self) -> Saved:
+        return replace(super()._saved(), resamples=flattened(self._resamples))
+
+    @classmethod
+    def _kept_work(cls, saved: Saved) -> dict[str, Any]:
+        # A trial that had no estimate was not resampled, but may have one now.
+        kept = saved.resamples
+        return {"resamples": restored(kept)} if kept and len(kept.failure) else {}

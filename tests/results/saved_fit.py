@@ -1,15 +1,17 @@
-"""How the saved fit in tests/data was made: `python -m tests.results.saved_fit`.
+"""How the saved fits in tests/data were made: `python -m tests.results.saved_fit`.
 
-It stands for the files that users hold, so a released one is never made again. A new
-format gets a new file beside it.
+They stand for the files that users hold, so a released one is never made again. A new
+format gets new files beside them. Release 0.1.0 wrote those of format 1: one from
+`simulated_fit`, and one with doses, dates as ids and the published method.
 """
 
 import json
+from uuid import UUID
 
 import numpy as np
 
 import scsmiv
-from tests.trials import DATA, fit
+from tests.trials import DATA, fit, quietly
 
 SAVED = DATA / "results_format_1.zip"
 NUMBERS = SAVED.with_suffix(".json")
@@ -50,7 +52,63 @@ def simulated_fit():
     )
 
 
+def switching_trial(n=140):
+    """A simulated trial with switching in both arms, and an id that JSON lacks."""
+    both_arms = ((0.15, 0.35, 0.5, 0.7), 0.1)
+    trial = scsmiv.simulate_trial(n, design="crossover", seed=0, switching=both_arms)
+    return trial.assign(
+        id=trial["id"].map(lambda i: UUID(int=i)),
+        region=np.where(trial["id"] % 3, "north", "south"),
+        age=(40 + trial["id"] * 7 % 41).where(trial["id"] != 5),
+    )
+
+
+def switching_fit(model, trial=None, **fitting):
+    options = {"strata": "region", "time_unit": "days"}
+    if model != "IPCW":
+        options["cutoff"] = "cutoff"
+    if model != "RPSFTM":
+        options |= {"progression": "progression", "switching": "~ poor + metastatic"}
+    read = quietly(
+        getattr(scsmiv, model).from_formula,
+        'Surv(start, stop, event) ~ tv(arm == "Drug", switch=day) + iv(arm == "Drug") '
+        "+ age",
+        switching_trial() if trial is None else trial,
+        **options,
+    )
+    return quietly(read.fit, **{"n_resamples": 30, "seed": 7, **fitting})
+
+
+FITS = {
+    "SCSM": simulated_fit,
+    "RPSFTM": lambda: switching_fit("RPSFTM", test="cox", modifier=0.8),
+    "TwoStage": lambda: switching_fit("TwoStage"),
+    "IPCW": lambda: switching_fit("IPCW", truncate=0.99),
+}
+OUTCOMES = DATA / "results_format_2.json"
+
+
+def fixture(model):
+    return DATA / f"results_format_2_{model.lower()}.zip"
+
+
+def outcomes(results):
+    """Estimates and standard errors, which no change to the intervals would alter."""
+    structural = isinstance(results, scsmiv.SCSMResults)
+    rmst = results.rmst(24 if structural else 200)
+    found = {"rmst": rmst[["estimate", "se"]].to_numpy().tolist()}
+    if not structural:
+        draw = results.counterfactual_data(draw=2)
+        found["hazard_ratio"] = results.hazard_ratio()["estimate"]
+        found["subjects of a draw"] = [id.int for id in draw["id"].unique()[:6]]
+    return found
+
+
 if __name__ == "__main__":
-    results = simulated_fit()
-    results.save(SAVED)
-    NUMBERS.write_text(json.dumps(numbers(results), indent=1) + "\n")
+    if OUTCOMES.exists():
+        raise SystemExit("The files of this format exist, and are never made again.")
+    stored = {}
+    for model, make in FITS.items():
+        (results := make()).save(fixture(model))
+        stored[model] = outcomes(results)
+    OUTCOMES.write_text(json.dumps(stored, indent=1) + "\n")

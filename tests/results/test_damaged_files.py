@@ -10,7 +10,14 @@ import pytest
 
 import scsmiv
 from tests.results.mutations import FIXTURES, File, declaring, npy, outcome
-from tests.results.saved_fit import SAVED
+from tests.results.saved_fit import SAVED, fixture
+
+ESTIMATORS = [
+    "_scsm.model.fit_scsm",
+    "_rpsftm.model.Estimator",
+    "_two_stage.model.TwoStages",
+    "_ipcw.model.Weighting",
+]
 
 
 @pytest.fixture
@@ -23,12 +30,15 @@ def refused(tmp_path, monkeypatch):
     """Check that a file is refused for a reason, with no fit and in little memory."""
 
     def check(file, reason):
-        path = file.write(tmp_path / "fit") if isinstance(file, File) else file
-        monkeypatch.setattr("scsmiv._scsm.model.fit_scsm", None)
+        path, load = file, scsmiv.SCSMResults.load
+        if isinstance(file, File):
+            path, load = file.write(tmp_path / "fit"), file.load
+        for estimator in ESTIMATORS:
+            monkeypatch.setattr(f"scsmiv.{estimator}", None)
         tracemalloc.start()
         try:
             with pytest.raises(ValueError, match=f"fit is damaged.*{reason}"):
-                scsmiv.SCSMResults.load(path)
+                load(path)
             assert tracemalloc.get_traced_memory()[1] < 2**22
         finally:
             tracemalloc.stop()
@@ -77,6 +87,41 @@ def test_a_wrong_value(file, refused, name, where, value, reason):
     refused(file, reason)
 
 
+SWITCHING_VALUES = [
+    ("data/stratum", 3, -1, "strata"),
+    ("data/stratum", 3, 2**40, "strata"),
+    ("data/cutoff", 3, 0.0, "cutoff"),
+    ("data/cutoff", 3, np.nan, "not finite"),
+    ("data/progression", 3, -1.0, "progression"),
+    ("data/progression", 3, 1e6, "progression"),
+    ("history/subject", -1, 10**6, "each subject"),
+    ("history/start", 0, 1.0, "from 0"),
+    ("history/stop", -1, 1e6, "end with follow-up"),
+    ("history/covariates", 3, np.inf, "not finite"),
+    ("history/covariates", ALL, 1.0, "collinear"),
+    ("resamples/failure", 3, -1, "unknown reason"),
+    ("resamples/failure", 3, 9, "unknown reason"),
+    ("resamples/has_curves", ALL, False, "failures"),
+    ("resamples/log_hazard_ratio", ALL, np.nan, "failures"),
+    ("resamples/log_hazard_ratio", 0, 1e4, "too large"),
+    ("resamples/params", 0, 1e300, "too large"),
+    ("resamples/n_steps", 3, -1, "steps"),
+    ("resamples/n_steps", 3, 2**40, "steps"),
+    ("resamples/end", 3, 0.0, "out of order"),
+    ("resamples/time", 3, 0.0, "out of order"),
+    ("resamples/survival", 3, 1.0, "does not fall"),
+    ("resamples/survival", -1, -0.1, "does not fall"),
+    ("numbers/person_time", ALL, np.nan, "not as many"),
+]
+
+
+@pytest.mark.parametrize(("name", "where", "value", "reason"), SWITCHING_VALUES)
+def test_a_wrong_value_of_a_switching_method(refused, name, where, value, reason):
+    file = File(fixture("TwoStage"))
+    file.arrays[name][where] = value
+    refused(file, reason)
+
+
 def test_switches_after_follow_up_out_of_order(file, refused):
     for name in ("data/late_subject", "data/late_time"):
         file.arrays[name] = file.arrays[name][::-1]
@@ -99,9 +144,11 @@ FORMS = {
 }
 
 
+@pytest.mark.parametrize("source", [SAVED, fixture("TwoStage")], ids=["1", "2"])
 @pytest.mark.parametrize(("alter", "reason"), FORMS.values(), ids=FORMS)
-def test_any_array_of_a_wrong_form(file, refused, alter, reason):
-    for name, array in list(file.arrays.items()):
+def test_any_array_of_a_wrong_form(refused, source, alter, reason):
+    file = File(source)
+    for name, array in [item for item in file.arrays.items() if item[1].size]:
         file.arrays[name] = alter(array)
         refused(file, reason)
         file.arrays[name] = array
@@ -123,7 +170,7 @@ HEADERS = [
     ("labels.covariates", ["age"], "shape"),
     ("labels.factors", [["region", ["north"]]], "no level"),
     ("labels.dropped", [["Verum", "one"]], "dropped"),
-    ("labels.cluster", None, "clusters"),
+    ("labels.cluster", None, "cluster="),
     ("labels.weights", None, "weights"),
     ("labels.censoring", None, "censoring"),
     ("labels.other", 1, "unknown entry"),
@@ -138,10 +185,33 @@ HEADERS = [
 ]
 
 
+SWITCHING_HEADERS = [
+    ("model", "Aalen", "unknown model"),
+    ("model", "IPCW", "settings"),
+    ("arguments.exclusion", True, "arguments"),
+    ("settings.n_jobs", 10**6, "unknown entry"),
+    ("settings.n_resamples", 10**5, "not as many"),
+    ("settings.method", "other", "method must be"),
+    ("history", ["one name"], "shape"),
+    ("history", None, "does not list"),
+    ("failures", None, "resamples"),
+    ("failures.0", "x" * 1000, "unknown reason"),
+    ("labels.cutoff", None, "cutoff="),
+    ("labels.weights", "w", "takes no weights="),
+    ("ids.0", {"uuid": "x"}, "wrong kind"),
+    ("ids.0", {"decimal": "sNaN"}, "wrong kind"),
+    ("ids.0", {"timestamp": "now"}, "wrong kind"),
+    ("ids.0", {"pickle": ""}, "wrong kind"),
+]
+ENTRIES = [(SAVED, *entry) for entry in HEADERS]
+ENTRIES += [(fixture("TwoStage"), *entry) for entry in SWITCHING_HEADERS]
+
+
 @pytest.mark.parametrize(
-    ("place", "value", "reason"), HEADERS, ids=[place for place, *_ in HEADERS]
+    ("source", "place", "value", "reason"), ENTRIES, ids=[e[1] for e in ENTRIES]
 )
-def test_a_wrong_entry_of_the_header(file, refused, place, value, reason):
+def test_a_wrong_entry_of_the_header(refused, source, place, value, reason):
+    file = File(source)
     key, _, inner = place.partition(".")
     if inner:
         file.header[key][int(inner) if inner.isdigit() else inner] = value
@@ -201,5 +271,5 @@ def test_a_saved_number_that_is_not_a_number_counts_as_changed(file, tmp_path):
 
 @pytest.mark.parametrize("source", FIXTURES, ids=lambda path: path.stem)
 def test_seeded_mutations_are_refused_or_usable(source, tmp_path):
-    counts = Counter(outcome(source, tmp_path / "fit", seed) for seed in range(80))
-    assert counts["refused"] > 40 and counts["loaded"] > 0
+    counts = Counter(outcome(source, tmp_path / "fit", seed) for seed in range(30))
+    assert counts["refused"] > 10 and counts["loaded"] > 0

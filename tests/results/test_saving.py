@@ -6,6 +6,8 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from decimal import Decimal
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -74,22 +76,48 @@ def test_a_new_process_needs_nothing_that_the_formula_used(tmp_path):
     assert printed.strip() == results.summary().as_text()
 
 
-@pytest.mark.parametrize(
-    "ids",
-    [
-        pytest.param([f"№ {i:04}" for i in range(500)], id="text"),
-        pytest.param(np.arange(500) / 2, id="floats"),
-        pytest.param(pd.date_range("2020", periods=500), id="dates"),
-        pytest.param(
-            np.arange(500, dtype=np.uint64) + np.uint64(2**63 - 9),
-            id="hashes",
-        ),
-    ],
-)
+DAYS = pd.date_range("2020", periods=500)
+IDS = {
+    "text": [f"№ {i:04}" for i in range(500)],
+    "floats": np.arange(500) / 2,
+    "hashes": np.arange(500, dtype=np.uint64) + np.uint64(2**63 - 9),
+    "long integers": [10**30 + i for i in range(500)],
+    "UUIDs": [UUID(int=i) for i in range(500)],
+    "decimals": [Decimal(i) / 10 for i in range(500)],
+    "pairs": [(np.int64(i // 10), f"P{i % 10}") for i in range(500)],
+    "timestamps": DAYS,
+    "dates": DAYS.date,
+    "durations": DAYS - DAYS[0],
+    "zoned": (DAYS + pd.Timedelta(1, "ns")).tz_localize("America/New_York"),
+    "offset": DAYS.tz_localize("+05:30"),
+}
+
+
+@pytest.mark.parametrize("ids", IDS.values(), ids=IDS)
 def test_ids_come_back_as_they_were(tmp_path, ids):
-    fit(two_way().assign(id=ids)).save(tmp_path / "fit")
+    data = two_way().assign(id=ids)
+    results = fit(data)
+    with warnings.catch_warnings(action="error"):
+        results.save(tmp_path / "fit")
+    found = load(tmp_path / "fit").model.counting_process
+    assert found["id"].equals(results.model.counting_process["id"])
+    assert found.merge(data, on="id")["id"].nunique() == 500
+
+
+def test_ids_that_become_text_are_warned_of(tmp_path):
+    ids = pd.period_range("1970-01", periods=500, freq="M")
+    with pytest.warns(scsmiv.DataWarning, match="Period are saved as text"):
+        fit(two_way().assign(id=ids)).save(tmp_path / "fit")
     found = load(tmp_path / "fit").model.counting_process["id"]
-    assert set(found) == set(pd.Series(ids))
+    assert set(found) == set(ids.map(str))
+
+
+def test_a_file_of_the_first_format_with_doses_loads():
+    with warnings.catch_warnings(action="error"):
+        results = load(SAVED.with_stem("results_format_1_doses"))
+    rows = results.model.counting_process
+    assert (results.method, results.model.exclusion) == ("published", True)
+    assert set(rows["treatment"]) == {0, 1, 3} and set(rows["id"]) == set(DAYS[:100])
 
 
 def test_a_file_of_the_first_format_loads_and_gives_its_numbers():

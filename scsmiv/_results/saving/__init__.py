@@ -4,12 +4,7 @@ A checksum shows only that a file is as it was written, and the kernels check no
 bounds. So every value is checked on loading, and every size before it is read.
 """
 
-from scsmiv._results.saving.file_format import (
-    Saved,
-    check_unchanged,
-    damaged,
-    load,
-    save,
-)
+from scsmiv._results.saving.file_format import Saved, changes, damaged, load, save
+from scsmiv._results.saving.resamples import FlatResamples
 
-__all__ = ["Saved", "check_unchanged", "damaged", "load", "save"]
+__all__ = ["FlatResamples", "Saved", "changes", "damaged", "load", "save"]

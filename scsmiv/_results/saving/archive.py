@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from scsmiv._files import replacing
 from scsmiv._limits import MAX_BYTES, require_memory
+from scsmiv._parallel import checkpoint
 from scsmiv._results.saving.checks import Damage, require
 
 _HEADER = "header.json"
@@ -46,7 +47,7 @@ def write_archive(
     arrays: Mapping[str, NDArray[Any]],
 ) -> None:
     """Write the file whole or not at all."""
-    text = json.dumps(header, default=str)
+    text = json.dumps(header)
     size = len(text) + sum(array.nbytes + 256 for array in arrays.values())
     require_memory(size / 8, "The saved results", "Save the tables that you need.")
     with (
@@ -55,6 +56,7 @@ def write_archive(
     ):
         archive.writestr(_HEADER, text)
         for name, array in arrays.items():
+            checkpoint()
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
 
@@ -127,6 +129,7 @@ class Archive:
 
     def array(self, name: str, kind: type) -> NDArray[Any]:
         """Read an array whose dimensions have been checked."""
+        checkpoint()
         dtype, shape, order, offset = self._declared(name, kind)
         values = np.frombuffer(self._read(f"{name}.npy"), dtype, offset=offset)
         if kind is bool:

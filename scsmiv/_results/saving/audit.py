@@ -2,40 +2,47 @@
 
 import numpy as np
 
+from scsmiv._data.time.periods import Periods
 from scsmiv._data.timeline import Coding, Timeline
-from scsmiv._results.saving.checks import require
+from scsmiv._results.saving.checks import VAST, require
 from scsmiv._types import Floats, Ints
-
-_VAST = 1e100  # the square of a number of this size is still far from overflow
 
 
 def audit(timeline: Timeline) -> None:
     """Refuse values that reading a trial could not have given. The shapes fit."""
-    for name, values in vars(timeline).items():
+    t = timeline
+    for name, values in vars(t).items():
         if name != "ids" and isinstance(values, np.ndarray) and values.dtype == float:
-            require(np.isfinite(values).all(), f"a value of {name} is not finite")
-            size = np.abs(values).max(axis=0, initial=0)
-            require(
-                np.all((size == 0) | ((size > 1 / _VAST) & (size < _VAST))),
-                f"the scale of {name} is too large or too small to compute with",
-            )
-    _periods(timeline)
-    _treatment(timeline)
-    _weights(timeline)
-    _subjects(timeline)
+            may_never_come = name in ("cutoff", "progression")
+            _computable(name, values[values != np.inf] if may_never_come else values)
+    _periods(Periods(t.subject, t.start, t.stop, t.event), t.n_subjects)
+    _treatment(t)
+    _weights(t)
+    _subjects(t)
+    _options(t)
 
 
-def _periods(t: Timeline) -> None:
+def _computable(name: str, values: Floats) -> None:
+    require(np.isfinite(values).all(), f"a value of {name} is not finite")
+    size = np.abs(values).max(axis=0, initial=0)
     require(
-        t.first[0] and np.array_equal(t.subject[t.first], np.arange(t.n_subjects)),
+        np.all((size == 0) | ((size > 1 / VAST) & (size < VAST))),
+        f"the scale of {name} is too large or too small to compute with",
+    )
+
+
+def _periods(periods: Periods, n_subjects: int) -> None:
+    (subject, start, stop, event), first = periods, periods.first
+    require(
+        np.array_equal(subject[first], np.arange(n_subjects)),
         "its periods are not those of each subject in turn",
     )
     require(
-        np.array_equal(t.start, np.where(t.first, 0, np.roll(t.stop, 1)))
-        and np.all((t.start < t.stop) | (t.first & (t.stop == 0))),
+        np.array_equal(start, np.where(first, 0, np.roll(stop, 1)))
+        and np.all((start < stop) | (first & (stop == 0))),
         "its periods do not run forward from 0 without a gap",
     )
-    require(not np.any(t.event & ~t.last), "a period follows an event")
+    require(not np.any(event & ~periods.last), "a period follows an event")
 
 
 def _coded(values: Floats, coding: Coding | None) -> bool:
@@ -64,7 +71,7 @@ def _weights(t: Timeline) -> None:
     require(np.all(t.weight >= 0), "a weight is negative")
     require(t.weight[t.event].any(), "it has no event with any weight")
     if censoring is not None:
-        require(np.all(censoring > 1 / _VAST), "a censoring weight is not positive")
+        require(np.all(censoring > 1 / VAST), "a censoring weight is not positive")
         require(t.labels.censoring is not None, "it has no model for censoring")
     if t.labels.weights is None:
         require(
@@ -103,11 +110,43 @@ def _subjects(t: Timeline) -> None:
         np.all((t.strata >= 0) & (t.strata < n_levels)),
         "a covariate's code stands for no level",
     )
-    require(
-        (t.cluster is None) == (t.labels.cluster is None),
-        "its clusters and their name do not go together",
-    )
+
+
+def _options(t: Timeline) -> None:
+    for option, values in (
+        ("cluster", t.cluster),
+        ("strata", t.stratum),
+        ("cutoff", t.cutoff),
+        ("progression", t.progression),
+        ("switching", t.history),
+    ):
+        require(
+            (values is None) == (getattr(t.labels, option) is None),
+            f"the values and the name of {option}= do not go together",
+        )
     require(
         t.cluster is None or (_all_used(t.cluster) and t.cluster.any()),
         "its clusters are not numbered from 0, or there is only one",
     )
+    require(
+        t.stratum is None or _all_used(t.stratum), "its strata are not numbered from 0"
+    )
+    require(
+        t.cutoff is None or np.all(t.cutoff >= t.follow_up),
+        "a cutoff is before the end of follow-up",
+    )
+    if (time := t.progression) is not None:
+        require(
+            np.all(((time >= 0) & (time <= t.follow_up)) | (time == np.inf)),
+            "a progression is outside follow-up",
+        )
+    if t.history is not None:
+        subject, start, stop, covariates, _ = t.history
+        periods = Periods(subject, start, stop, np.zeros(len(subject), bool))
+        _periods(periods, t.n_subjects)
+        require(
+            np.array_equal(stop[periods.last], t.follow_up),
+            "the history of switching= does not end with follow-up",
+        )
+        _computable("switching=", covariates)
+        require(_full_rank(covariates), "the terms of switching= are collinear")

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+VAST = 1e100  # the square of a number of this size is still far from overflow
+
 
 class Damage(ValueError):
     """What is wrong with a file, as a clause."""

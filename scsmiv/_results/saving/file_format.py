@@ -1,4 +1,4 @@
-"""What a saved file holds, and under which names."""
+"""From a fit's data, settings and numbers to a file, and back."""
 
 import os
 import zipfile
@@ -8,74 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from scsmiv._data.timeline import Coding, Factor, Labels, Timeline
-from scsmiv._errors import DataWarning, Notice, announce
-from scsmiv._limits import RESAMPLES, SUBJECTS
+from scsmiv import _limits
+from scsmiv._data.timeline import Coding, Factor, History, Labels, Timeline
+from scsmiv._errors import DataWarning, Notice
+from scsmiv._results.saving import contents
 from scsmiv._results.saving.archive import Archive, Layout, write_archive
 from scsmiv._results.saving.audit import audit
-from scsmiv._results.saving.checks import Damage, OrNone, conform, require
-from scsmiv._results.saving.ids import read_ids
+from scsmiv._results.saving.checks import Damage, conform, require
+from scsmiv._results.saving.contents import CODINGS, FORMAT, FORMAT_VERSION, MODELS
+from scsmiv._results.saving.ids import read_ids, write_ids
+from scsmiv._results.saving.resamples import FlatResamples, audit_resamples
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
-FORMAT = "scsmiv results"
-FORMAT_VERSION = 1
-
-# The names in the file are listed here, and not taken from the classes, so that a
-# change to a class cannot change the format unnoticed.
-_ARRAYS = {
-    "subject": Layout(int, ("periods",)),
-    "start": Layout(float, ("periods",)),
-    "stop": Layout(float, ("periods",)),
-    "event": Layout(bool, ("periods",)),
-    "treatment": Layout(float, ("periods",)),
-    "weight": Layout(float, ("periods",)),
-    "censoring_weight": Layout(float, ("periods",)),
-    "instrument": Layout(float, ("subjects",)),
-    "covariates": Layout(float, ("subjects", "covariates")),
-    "strata": Layout(int, ("subjects", "factors")),
-    "cluster": Layout(int, ("subjects",)),
-    "late_subject": Layout(int, ("late switches",)),
-    "late_time": Layout(float, ("late switches",)),
-    "late_treatment": Layout(float, ("late switches",)),
-}
-_OPTIONAL = {"censoring_weight", "cluster"}
-_TEXTS = {"formula": str, "outcome": str} | dict.fromkeys(
-    ("time_unit", "weights", "cluster", "censoring"), OrNone(str)
-)
-_CODINGS = dict.fromkeys(("treatment", "instrument"), (str, OrNone((str, str))))
-_HEADER = {
-    "format": str,
-    "version": int,
-    "release": str,
-    "exclusion": bool,
-    "settings": {
-        "method": str,
-        "max_time": OrNone(float),
-        "shrinkage": float,
-        "n_resamples": int,
-        "seed": int,
-    },
-    "ids": list,
-    "id_type": str,
-    "labels": {
-        **_TEXTS,
-        **_CODINGS,
-        "covariates": [str],
-        "factors": [(str, [str])],
-        "dropped": [(str, int)],
-    },
-    "warnings": [str],
-    "arrays": [str],
-    "numbers": [str],
-}
-_NUMBERS = {
-    "params": "effects",
-    "bse": "effects",
-    "times": "steps",
-    "treatment": "steps",
-    "direct": "steps",
-}
+_DATA = contents.DATA | contents.OPTIONAL_DATA
+_TOLERANCES = {"first_resample": 1e-3}  # a resample's psi is found to three decimals
 # What zipfile and json raise, and our own checks.
 _UNREADABLE = (
     zipfile.BadZipFile,
@@ -97,87 +44,169 @@ class Saved:
     arguments: dict[str, Any]
     settings: dict[str, Any]
     numbers: dict[str, Floats]
+    resamples: FlatResamples | None = None
     release: str = __version__
 
 
+def _audit(saved: Saved) -> None:
+    audit(saved.timeline)
+    for option in set(contents.OPTIONS) - set(MODELS[saved.model].options):
+        absent = getattr(saved.timeline.labels, option) is None
+        require(absent, f"{saved.model} takes no {option}=")
+    if saved.resamples is not None:
+        audit_resamples(saved.resamples)
+        estimated = not np.isnan(saved.numbers["person_time"]).all()
+        require(
+            len(saved.resamples.failure) == saved.settings["n_resamples"] * estimated,
+            "its resamples are not as many as it declares",
+        )
+
+
 def _header(saved: Saved) -> dict[str, Any]:
-    labels = saved.timeline.labels
-    codings = {name: getattr(labels, name) for name in _CODINGS}
+    timeline, labels = saved.timeline, saved.timeline.labels
+    codings = {name: getattr(labels, name) for name in CODINGS}
+    ids, id_type = write_ids(timeline.ids)
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "release": saved.release,
-        "exclusion": saved.arguments["exclusion"],
+        "model": saved.model,
+        "arguments": saved.arguments,
         "settings": saved.settings,
-        "ids": saved.timeline.ids.tolist(),
-        "id_type": saved.timeline.ids.dtype.str,
+        "ids": ids,
+        "id_type": id_type,
         "labels": {
-            **{name: getattr(labels, name) for name in _TEXTS},
+            **{name: getattr(labels, name) for name in contents.TEXTS},
             **{name: [coding.name, coding.levels] for name, coding in codings.items()},
             "covariates": labels.covariates,
             "factors": [[factor.name, factor.levels] for factor in labels.factors],
             "dropped": labels.dropped,
         },
-        "warnings": [notice.message for notice in saved.timeline.notices],
-        "arrays": [
-            name for name in _ARRAYS if getattr(saved.timeline, name) is not None
-        ],
+        "history": timeline.history and timeline.history.names,
+        "failures": saved.resamples and saved.resamples.reasons,
+        "warnings": [notice.message for notice in timeline.notices],
+        "arrays": [name for name in _DATA if getattr(timeline, name) is not None],
         "numbers": list(saved.numbers),
+    }
+
+
+def _folders(header: dict[str, Any]) -> dict[str, dict[str, Layout]]:
+    """Return the layouts of the arrays that go with a header, by folder and name."""
+    return {
+        "data": {name: _DATA[name] for name in header["arrays"]},
+        "history": {} if header["history"] is None else contents.HISTORY,
+        "resamples": {} if header["failures"] is None else contents.RESAMPLES,
+        "numbers": {name: contents.NUMBERS[name] for name in header["numbers"]},
     }
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
     """Write the file whole or not at all."""
     try:  # so that we never write what we would refuse to read
-        audit(saved.timeline)
+        _audit(saved)
+        header = _header(saved)
     except Damage as error:
-        raise ValueError(f"This trial cannot be saved: {error}.") from None
-    header = _header(saved)
-    arrays = {
-        f"data/{name}": getattr(saved.timeline, name) for name in header["arrays"]
+        raise ValueError(f"These results cannot be saved: {error}.") from None
+    sources = {
+        "data": vars(saved.timeline),
+        "history": saved.timeline.history._asdict() if saved.timeline.history else {},
+        "resamples": saved.resamples._asdict() if saved.resamples else {},
+        "numbers": saved.numbers,
     }
-    arrays |= {f"numbers/{name}": value for name, value in saved.numbers.items()}
+    arrays = {
+        f"{folder}/{name}": sources[folder][name]
+        for folder, layouts in _folders(header).items()
+        for name in layouts
+    }
     write_archive(path, header, arrays)
 
 
+def _checked_header(header: dict[str, Any]) -> dict[str, Any]:
+    if header["version"] == 1:
+        header = contents.from_version_1(header)
+    header = conform(header, contents.HEADER)
+    require(header["model"] in MODELS, "it names an unknown model")
+    model = MODELS[header["model"]]
+    conform(header["arguments"], model.arguments, "header.arguments")
+    conform(header["settings"], model.settings, "header.settings")
+    _limits.RESAMPLES.check(header["settings"]["n_resamples"])
+    _limits.SUBJECTS.check(len(header["ids"]))
+    require(
+        set(contents.DATA) <= set(header["arrays"]) <= set(_DATA),
+        "its list of arrays is wrong",
+    )
+    # With the exclusion restriction there is no direct effect, which is listed last.
+    numbers = model.numbers[: -1 if header["arguments"].get("exclusion") else None]
+    require(header["numbers"] == numbers, "its list of numbers is wrong")
+    require(
+        (header["failures"] is None) == (header["model"] == "SCSM"),
+        "its resamples do not go with its model",
+    )
+    return header
+
+
+def _check_sizes(archive: Archive, header: dict[str, Any]) -> None:
+    known = {
+        "subjects": len(header["ids"]),
+        "covariates": len(header["labels"]["covariates"]),
+        "factors": len(header["labels"]["factors"]),
+        "history's covariates": len(header["history"] or ()),
+        "one": 1,
+        "arms": 2,
+    }
+    layouts = {
+        f"{folder}/{name}": layout
+        for folder, own in _folders(header).items()
+        for name, layout in own.items()
+    }
+    size = archive.dimensions(layouts, known)
+    n, resamples = size["subjects"], size.get("resamples", 0)
+    require(
+        0 < size.get("steps", 1) <= n <= min(size["periods"], size.get("history", n)),
+        "it has too few subjects, periods or event times",
+    )
+    require(size["effects"] <= 2, "it has too many estimates")
+    require(
+        resamples in (0, header["settings"]["n_resamples"])  # none with no estimate
+        and size.get("curves", 0) <= 2 * resamples
+        and size.get("resampled steps", 0) <= n * resamples,
+        "its resamples are not as many as it declares",
+    )
+
+
 def _labels(stored: dict[str, Any]) -> Labels:
-    made: dict[str, Any] = {name: Coding(*stored[name]) for name in _CODINGS}
+    made: dict[str, Any] = {name: Coding(*stored[name]) for name in CODINGS}
     factors = tuple(Factor(*factor) for factor in stored["factors"])
     return Labels(**{**stored, **made, "factors": factors})
 
 
 def _read(archive: Archive, header: dict[str, Any]) -> Saved:
-    header = conform(header, _HEADER)
-    labels, settings = _labels(header["labels"]), header["settings"]
-    RESAMPLES.check(settings["n_resamples"])
-    listed = set(header["arrays"])
-    require(listed | _OPTIONAL == set(_ARRAYS), "its list of arrays is wrong")
-    numbered = list(_NUMBERS)[: 5 - header["exclusion"]]
-    require(list(header["numbers"]) == numbered, "its list of numbers is wrong")
-    layouts = {f"data/{name}": _ARRAYS[name] for name in header["arrays"]}
-    layouts |= {f"numbers/{n}": Layout(float, (_NUMBERS[n],)) for n in numbered}
-    known = {
-        "subjects": SUBJECTS.check(len(header["ids"])),
-        "covariates": len(labels.covariates),
-        "factors": len(labels.factors),
-        "effects": 2 - header["exclusion"],
-    }
-    size = archive.dimensions(layouts, known)
-    require(
-        0 < size["steps"] <= size["subjects"] <= size["periods"],
-        "it has too few subjects, periods or event times",
-    )
-
+    header = _checked_header(header)
+    _check_sizes(archive, header)
     ids = read_ids(header["ids"], header["id_type"])
-    arrays: dict[str, Any] = dict.fromkeys(_ARRAYS) | {
-        name: archive.array(f"data/{name}", _ARRAYS[name].kind) for name in listed
+    arrays: dict[str, dict[str, Any]] = {
+        folder: {n: archive.array(f"{folder}/{n}", own[n].kind) for n in own}
+        for folder, own in _folders(header).items()
     }
-    notices = tuple(Notice(DataWarning, message) for message in header["warnings"])
-    timeline = Timeline(**arrays, ids=ids, labels=labels, notices=notices)
-    audit(timeline)
-    numbers = {name: archive.array(f"numbers/{name}", float) for name in numbered}
-    arguments = {"exclusion": header["exclusion"]}
-    return Saved("SCSM", timeline, arguments, settings, numbers, header["release"])
+    history, resamples = arrays["history"], arrays["resamples"]
+    timeline = Timeline(
+        **{name: arrays["data"].get(name) for name in _DATA},  # type: ignore[arg-type]
+        ids=ids,
+        labels=_labels(header["labels"]),
+        notices=tuple(Notice(DataWarning, message) for message in header["warnings"]),
+        history=History(**history, names=header["history"]) if history else None,
+    )
+    saved = Saved(
+        header["model"],
+        timeline,
+        header["arguments"],
+        header["settings"],
+        arrays["numbers"],
+        FlatResamples(header["failures"], **resamples) if resamples else None,
+        header["release"],
+    )
+    _audit(saved)
+    return saved
 
 
 def damaged(path: str | os.PathLike[str], cause: Exception) -> ValueError:
@@ -211,26 +240,30 @@ def load(path: str | os.PathLike[str]) -> Saved:
     )
 
 
-def _same(then: Floats, now: Floats) -> bool:
+def _same(then: Floats, now: Floats, tolerance: float) -> bool:
     size = np.abs(now[np.isfinite(now)]).max(initial=0)
     with np.errstate(all="ignore"):
         return then.shape == now.shape and np.allclose(
-            then, now, 0, 1e-6 * size + 1e-14, equal_nan=True
+            then, now, 0, tolerance * size + 1e-14, equal_nan=True
         )
 
 
-def check_unchanged(saved: Saved, rebuilt: Saved) -> None:
-    """Warn if this release's numbers are not those that were saved."""
+def changes(saved: Saved, numbers: dict[str, Floats]) -> list[Notice]:
+    """Return a warning if this release's numbers are not those that were saved."""
+    then = saved.numbers
     changed = [
         name
-        for name, then in saved.numbers.items()
-        if not _same(then, rebuilt.numbers[name])
+        for name in then
+        if not _same(then[name], numbers[name], _TOLERANCES.get(name, 1e-6))
     ]
-    if changed:
-        message = (
-            f"These results were saved by scsmiv {saved.release}, and this release "
-            f"computes other values of: {', '.join(changed)}. You now have the new "
-            f"ones. The saved params were {saved.numbers['params'].tolist()}, with "
-            f"standard errors {saved.numbers['bse'].tolist()}; the file is unchanged."
-        )
-        announce([Notice(DataWarning, message)])
+    if not changed:
+        return []
+    quoted = [name for name in ("params", "bse", "log_hazard_ratio") if name in then]
+    values = "; ".join(f"{name} {then[name].tolist()}" for name in quoted)
+    repeated = ", and the bootstrap is repeated" * bool(saved.resamples)
+    message = (
+        f"These results were saved by scsmiv {saved.release}, and this release "
+        f"computes other values of: {', '.join(changed)}. You now have the new "
+        f"ones{repeated}. The file is unchanged, and holds: {values}."
+    )
+    return [Notice(DataWarning, message)]

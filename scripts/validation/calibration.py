@@ -1,11 +1,11 @@
-"""Whether the default method's intervals, tests and warnings keep their word."""
+"""The coverage, size, power and warnings of the stabilized method."""
 
 from pages import table
 
 from scsmiv import OneWaySwitchingWarning, WeakIdentificationWarning
-from validation.cells import bias, coverage, number, percent
+from validation.cells import bias, number, percent
 from validation.estimators import ARMS, EFFECTS
-from validation.study import Outcome, Outcomes
+from validation.study import Outcomes
 
 TIMES = (1, 2, 3)
 SETS = {
@@ -21,13 +21,14 @@ SETS = {
 }
 
 
-def _intervals(valid: Outcome) -> str:
+def _intervals(outcomes: Outcomes) -> str:
+    valid = outcomes["valid 1600"]["default"]
     rows = [
         [
             effect,
-            coverage(valid[effect]["coverage"]),
-            *(coverage(valid[f"{effect}({t})"]["coverage"]) for t in TIMES),
-            coverage(valid.rate(f"band {effect}")),
+            percent(valid[effect]["coverage"]),
+            *(percent(valid[f"{effect}({t})"]["coverage"]) for t in TIMES),
+            percent(valid.rate(f"band {effect}")),
         ]
         for effect in EFFECTS
     ]
@@ -53,7 +54,7 @@ def _tests(outcomes: Outcomes) -> str:
             (outcomes[study]["default"][quantity]["rejection"], size)
             for study, size in true_null.items()
         )
-        cells = (percent(x, 3, 7) if size else f"*{percent(x)}*" for x, size in rates)
+        cells = (percent(x) if size else f"*{percent(x)}*" for x, size in rates)
         rows.append([label, *cells])
     return table(["Test", "No effects", "Constant effects", "Waning effect"], rows)
 
@@ -68,7 +69,7 @@ def _sets(outcomes: Outcomes) -> str:
                 outcome.n,
                 f"{outcome['treatment']['fitted']:.0f}/{outcome.trials}",
                 percent(outcome["treatment"]["coverage"]),
-                percent(outcome.rate("set covers"), 93),
+                percent(outcome.rate("set covers")),
                 percent(outcome.rate("set unbounded")),
                 percent(outcome.warned(WeakIdentificationWarning)),
                 percent(outcome.warned(OneWaySwitchingWarning)),
@@ -78,43 +79,24 @@ def _sets(outcomes: Outcomes) -> str:
     return table([*header, "Warned: weak", "Warned: one-way"], rows)
 
 
-def _small(small: Outcome) -> str:
-    quantities = {f"t = {t}": f"treatment({t})" for t in TIMES} | {
-        f"t = 3, {name}": f"treatment(3) {name}" for name in ("warned", "unwarned")
-    }
-    rows = [
-        [
-            label,
-            f"{small[quantity]['fitted']:.0f}",
-            bias(small[quantity]),
-            percent(small[quantity]["coverage"], 92),
-        ]
-        for label, quantity in quantities.items()
-    ]
-    return table(["Treatment curve at", "Fits", "Bias", "Coverage"], rows)
-
-
-def _survival(valid: Outcome) -> str:
+def _survival(outcomes: Outcomes) -> str:
+    valid = outcomes["valid 1600"]["default"]
     quantities = {
         f"Survival, {arm} arm, t = {t}": f"survival_{arm}({t})"
         for arm in ARMS
         for t in TIMES
     } | {f"RMST to 3, {x}": f"rmst {x}" for x in ("control", "treated", "difference")}
     rows = [
-        [label, number(row["truth"]), bias(row), coverage(row["coverage"])]
+        [label, number(row["truth"]), bias(row), percent(row["coverage"])]
         for label, quantity in quantities.items()
         for row in [valid[quantity]]
     ]
     return table(["Had nobody switched", "Truth", "Bias", "Coverage"], rows)
 
 
-def tables(outcomes: Outcomes) -> dict[str, str]:
-    """Give the tables of coverage, size, power and warnings."""
-    valid = outcomes["valid 1600"]["default"]
-    return {
-        "intervals": _intervals(valid),
-        "tests": _tests(outcomes),
-        "sets": _sets(outcomes),
-        "small": _small(outcomes["valid 400"]["default"]),
-        "survival": _survival(valid),
-    }
+TABLES = {
+    "intervals": _intervals,
+    "tests": _tests,
+    "sets": _sets,
+    "survival": _survival,
+}

@@ -5,6 +5,7 @@ from typing import Any
 
 from designs import SCENARIOS
 
+from validation import adjustments
 from validation.estimators import (
     EFFECTS,
     Analysis,
@@ -13,17 +14,29 @@ from validation.estimators import (
     bands,
     confidence_set,
     curves,
-    late_by_warning,
+    limits,
     survival,
     tests,
 )
-from validation.study import Study, scenario, simulated
+from validation.study import FRESH_SEED, Study, scenario, simulated
 
 PUBLISHED = {"method": "published"}
 EXCLUSION = {"exclusion": True}
 WIDE = {"formula": "Surv(time, event) ~ tv(Z, switch=switch) + iv(Z)"}
 WANING = {0: 0.4, 1: 0.2, 2: 0}
 UNEQUAL_DROPOUT: dict[str, Any] = {"dropout": (0.2, 0.05), "direct": 0}
+# These were written down after the limits of the curves had been fixed.
+UNSEEN: dict[str, dict[str, Any]] = {
+    "benefit": {
+        "treatment": -0.2,
+        "direct": -0.05,
+        "hazard": (0.3, 0.8),
+        "allocation": 2 / 3,
+    },
+    "more switching": {"switching": (0.65, 0.2), "confounding": 0.35},
+    "less switching": {"switching": (0.25, 0.05), "confounding": 0.1},
+    "few events": {"treatment": 0, "direct": 0, "hazard": (0.05, 0.25)},
+}
 PAPER_SIZES = (1600, 3200)
 CURVE = curves([1, 2, 3])
 
@@ -64,8 +77,8 @@ def _option(name: str, n: int = 6400, trials: int = 500) -> Study:
 
 
 def _set(name: str, trials: int = 500) -> Study:
-    analysis = Analysis(SCENARIOS[name].options, [confidence_set])
-    return Study(scenario(name, 400), trials, {"default": analysis})
+    analysis = Analysis(SCENARIOS[name].options, [confidence_set, limits])
+    return Study(scenario(name, 400), trials, {"default": analysis}, FRESH_SEED)
 
 
 _EXCLUDING = {
@@ -75,14 +88,26 @@ _EXCLUDING = {
 _SCORE = SCENARIOS["prognostic covariate"].options
 
 STUDIES = {
+    **adjustments.STUDIES,
     **{name: study for n in PAPER_SIZES for name, study in _paper(n).items()},
-    "valid 400": Study(simulated(400), 1000, _both(late_by_warning, confidence_set)),
+    "valid 400": Study(
+        simulated(400), 1000, _both(limits, confidence_set, survival), FRESH_SEED
+    ),
     "valid 1600": Study(
         simulated(1600),
         1000,
         _both(curves([1, 2, 3], EFFECTS[1:]), tests, bands, survival, confidence_set),
     ),
-    "valid 3200": Study(simulated(3200), 500, _both()),
+    "valid 3200": Study(simulated(3200), 500, _both(limits), FRESH_SEED),
+    **{
+        f"{name} 400": Study(
+            simulated(400, **settings),
+            1000,
+            {"default": Analysis({}, [limits])},
+            FRESH_SEED,
+        )
+        for name, settings in (UNSEEN | {"waning": {"treatment": WANING}}).items()
+    },
     "no effects": Study(
         simulated(1600, treatment=0, direct=0), 1000, {"default": Analysis({}, [tests])}
     ),
@@ -91,10 +116,16 @@ STUDIES = {
         simulated(1600, **UNEQUAL_DROPOUT), 200, _both() | _EXCLUDING
     ),
     "equal switching": Study(
-        scenario("equal switching", 1600), 500, _both(confidence_set)
+        scenario("equal switching", 1600),
+        500,
+        _both(confidence_set, limits),
+        FRESH_SEED,
     ),
     "OPTIONS-sized": Study(
-        scenario("OPTIONS-sized", 357), 500, _both(confidence_set, curve=curves([0.5]))
+        scenario("OPTIONS-sized", 357),
+        500,
+        _both(confidence_set, limits, curve=curves([0.5])),
+        FRESH_SEED,
     ),
     "prognostic crossover": Study(
         scenario("prognostic crossover", 1600), 200, _both() | _EXCLUDING
@@ -105,7 +136,8 @@ STUDIES = {
     "unequal dropout, set": Study(
         simulated(400, **UNEQUAL_DROPOUT),
         500,
-        {"default": Analysis({}, [confidence_set])},
+        {"default": Analysis({}, [confidence_set, limits])},
+        FRESH_SEED,
     ),
     **{
         f"{name}, set": _set(name)

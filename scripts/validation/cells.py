@@ -12,17 +12,9 @@ def number(x: float) -> str:
     return f"{round(x, 3) + 0:.3f}" if abs(x) < 10 else f"{x:,.0f}"
 
 
-def percent(x: float, low: float = 0, high: float = 100) -> str:
-    """Write a share, in bold if it lies outside its target."""
-    if math.isnan(x):
-        return "-"
-    share = round(100 * x, 1)
-    return f"{share}" if low <= share <= high else f"**{share}**"
-
-
-def coverage(x: float) -> str:
-    """Write the coverage of a 95% interval that should hold its level."""
-    return percent(x, 93, 97.5)
+def percent(x: float) -> str:
+    """Write a share as a percentage."""
+    return "-" if math.isnan(x) else f"{round(100 * x, 1) + 0:.1f}"
 
 
 def bias(row: pd.Series) -> str:

@@ -18,9 +18,11 @@ from scsmiv import SCSM, Aalen, SCSMResults
 EFFECTS = ("treatment", "direct", "total")
 ARMS = ("control", "treatment")
 RMST_HORIZON = 3
+TIMES = (0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 3)
 FACTS = (
     *(f"band {effect}" for effect in EFFECTS),
     *("set covers", "set unbounded"),
+    *(f"{x} {k}({t:g})" for x in ("width", "Wald") for k in EFFECTS for t in TIMES),
 )
 
 Truth = Mapping[str, float]
@@ -87,11 +89,14 @@ def curves(times: Sequence[float], effects: Sequence[str] = ("treatment",)) -> M
     return measure
 
 
-def late_by_warning(results: SCSMResults, truth: Truth) -> Rows:
-    """Report the curve at t = 3 under a name that says whether the fit warned."""
-    if results.max_time >= 3:
-        name = "warned" if results.identification().weak else "unwarned"
-        yield f"treatment(3) {name}", Row(*results.cumulative("treatment", [3]).iloc[0])
+def limits(results: SCSMResults, truth: Truth) -> Rows:
+    """Give the curves from start to end, with their width and Wald limits."""
+    for effect in EFFECTS[:2]:
+        for name, row in curves(TIMES, [effect])(results, truth):
+            half_width = ndtri(0.975) * row.se
+            yield name, row
+            yield f"width {name}", Row(row.upper - row.lower)
+            yield f"Wald {name}", Row(abs(row.estimate - truth[name]) <= half_width)
 
 
 def tests(results: SCSMResults, truth: Truth) -> Rows:
@@ -120,6 +125,8 @@ def confidence_set(results: SCSMResults, truth: Truth) -> Rows:
 
 def survival(results: SCSMResults, truth: Truth) -> Rows:
     """Give each arm's survival and restricted mean had nobody switched."""
+    if results.max_time < RMST_HORIZON:
+        return
     for treatment, arm in enumerate(ARMS):
         for time, *row in results.survival([1, 2, 3], treatment).itertuples():
             yield f"survival_{arm}({time:g})", Row(*row)

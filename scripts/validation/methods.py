@@ -1,4 +1,4 @@
-"""The default method against the published one, on observed data."""
+"""The stabilized method against the published one, on observed data."""
 
 from pages import table
 
@@ -18,7 +18,7 @@ DESIGNS = {
 }
 
 
-def tables(outcomes: Outcomes) -> dict[str, str]:
+def _methods(outcomes: Outcomes) -> str:
     """Give a row for each design and method."""
     rows = []
     for study, design in DESIGNS.items():
@@ -28,7 +28,7 @@ def tables(outcomes: Outcomes) -> dict[str, str]:
             rows.append(
                 [
                     "" if i else f"{design}, n = {outcome.n}",
-                    method,
+                    method.replace("default", "stabilized"),
                     f"{curve['fitted']:.0f}/{outcome.trials}",
                     bias(curve),
                     number(curve["rmse"]),
@@ -39,4 +39,7 @@ def tables(outcomes: Outcomes) -> dict[str, str]:
                 ]
             )
     header = ["Design", "Method", "Fits", "B(2): bias", "RMSE", "Coverage"]
-    return {"methods": table([*header, "beta: bias", "Coverage", "Warned"], rows)}
+    return table([*header, "beta: bias", "Coverage", "Warned"], rows)
+
+
+TABLES = {"methods": _methods}

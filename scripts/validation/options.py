@@ -2,7 +2,7 @@
 
 from pages import table
 
-from validation.cells import bias, coverage, number, percent
+from validation.cells import bias, number, percent
 from validation.study import Outcomes
 
 # By study: the option, and the effects that leaving it out should spoil.
@@ -28,7 +28,7 @@ def _options(outcomes: Outcomes) -> str:
                     bias(plain[quantity]),
                     percent(plain[quantity]["coverage"]),
                     bias(right[quantity]),
-                    coverage(right[quantity]["coverage"]),
+                    percent(right[quantity]["coverage"]),
                     f"{right[quantity]['fitted']:.0f}/{right.trials}",
                 ]
             )
@@ -52,6 +52,4 @@ def _precision(outcomes: Outcomes) -> str:
     return table(["Constant effect", "SE without", "SE with", "Variance"], rows)
 
 
-def tables(outcomes: Outcomes) -> dict[str, str]:
-    """Give the table of options, and that of a covariate's gain in precision."""
-    return {"options": _options(outcomes), "precision": _precision(outcomes)}
+TABLES = {"options": _options, "precision": _precision}

@@ -1,5 +1,7 @@
 """Ying's Tables 1 and 2, beside ours."""
 
+from functools import partial
+
 from pages import table
 
 from validation.cells import number, percent
@@ -12,7 +14,6 @@ MEASURES = {
     "mean_se": "mean SE",
     "coverage": "coverage, %",
 }
-TOLERANCE = 0.03
 
 # The paper's figures: a row for each measure, a column for each quantity.
 PRINTED = {
@@ -61,11 +62,7 @@ def _rows(outcomes: Outcomes, name: str, n: int) -> list[list[object]]:
         write = percent if measure == "coverage" else number
         rows.append([n, words, "paper", *map(write, theirs)])
         for label, outcome in ours.items():
-            cells = []
-            for quantity, target in zip(QUANTITIES, theirs, strict=True):
-                value = outcome[quantity][measure]
-                far = measure == "bias" and abs(value - target) > TOLERANCE
-                cells.append(f"**{write(value)}**" if far else write(value))
+            cells = (write(outcome[quantity][measure]) for quantity in QUANTITIES)
             rows.append(["", "", label, *cells])
     for i, (label, outcome) in enumerate(ours.items()):
         fitted = (f"{outcome[quantity]['fitted']:.0f}" for quantity in QUANTITIES)
@@ -73,10 +70,9 @@ def _rows(outcomes: Outcomes, name: str, n: int) -> list[list[object]]:
     return rows
 
 
-def tables(outcomes: Outcomes) -> dict[str, str]:
-    """Give both tables."""
+def _table(name: str, outcomes: Outcomes) -> str:
     header = ["n", "Measure", "Source", "t = 1", "t = 2", "t = 3", "beta"]
-    return {
-        name: table(header, _rows(outcomes, name, 1600) + _rows(outcomes, name, 3200))
-        for name in ("table 1", "table 2")
-    }
+    return table(header, _rows(outcomes, name, 1600) + _rows(outcomes, name, 3200))
+
+
+TABLES = {f"paper-{k}": partial(_table, f"table {k}") for k in (1, 2)}

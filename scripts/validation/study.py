@@ -12,10 +12,10 @@ from designs import SCENARIOS
 from scipy.integrate import simpson
 
 import scsmiv
-from validation.estimators import FACTS, RMST_HORIZON, Truth
+from validation.estimators import FACTS, RMST_HORIZON, TIMES, Truth
 
-SEED = 0
-TIMES = (0.5, 1, 2, 3)
+# The limits of the curves were tuned, so their studies draw trials of their own.
+SEED, FRESH_SEED = 0, 20261222
 # These analyses are there only for contrast, which the first few trials show.
 FOILS, FEW = ("published", "published, exclusion", "without"), 200
 
@@ -85,6 +85,7 @@ class Study:
     design: Design
     trials: int
     estimators: Mapping[str, Estimator]
+    seed: int = SEED
 
     def run(self, limit: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
         """Run the study, or only its first ``limit`` trials."""
@@ -104,18 +105,47 @@ class Study:
     def _run(self, names: list[str], trials: int, jobs: int) -> dict[str, Outcome]:
         truth = dict(self.design.truth)
         truth["total"] = truth["treatment"] + truth["direct"]
-        for name in ("warned", "unwarned"):
-            truth[f"treatment(3) {name}"] = truth["treatment(3)"]
         truth = {name: value for name, value in truth.items() if np.isfinite(value)}
-        with warnings.catch_warnings():
-            # The tables count failures themselves.
-            warnings.filterwarnings("ignore", "Estimator .* failed in", UserWarning)
-            table = scsmiv.run_study(
-                self.design.simulate,
-                {name: partial(self.estimators[name], truth=truth) for name in names},
-                n_trials=trials,
-                truth=truth | dict.fromkeys(FACTS, 0),
-                seed=SEED,
-                n_jobs=jobs,
-            )
-        return {name: Outcome(table.loc[name], self.design.n, trials) for name in names}
+        return _study(
+            self.design.simulate,
+            {name: partial(self.estimators[name], truth=truth) for name in names},
+            self.design.n,
+            trials,
+            truth=truth | dict.fromkeys(FACTS, 0),
+            seed=self.seed,
+            n_jobs=jobs,
+        )
+
+
+@dataclass(frozen=True)
+class OutcomeStudy:
+    """A study of the outcomes, whose true values ``run_study`` works out itself."""
+
+    design: Mapping[str, Any]
+    trials: int
+    estimators: Mapping[str, Any]
+    horizon: float
+    times: tuple[float, ...] = ()
+
+    def run(self, limit: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
+        """Run the study, or only its first ``limit`` trials."""
+        return _study(
+            self.design,
+            self.estimators,
+            self.design["n"],
+            min(self.trials, limit or self.trials),
+            horizon=self.horizon,
+            times=self.times,
+            seed=FRESH_SEED,
+            n_jobs=jobs,
+        )
+
+
+def _study(
+    design: Any, estimators: Mapping[str, Any], n: int, trials: int, **options: Any
+) -> dict[str, Outcome]:
+    with warnings.catch_warnings():
+        # The tables count failures themselves.
+        warnings.filterwarnings("ignore", "Estimator .* failed in", UserWarning)
+        table = scsmiv.run_study(design, estimators, n_trials=trials, **options)
+    return {name: Outcome(table.loc[name], n, trials) for name in estimators}

@@ -1,15 +1,18 @@
 """The work that benchmark.py times. Each runs in a process of its own.
 
-python scripts/workloads.py NAME [ARGUMENT]
+python scripts/workloads.py NAME [ARGUMENT ...]
 """
 
 import json
 import resource
 import statistics
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,10 @@ import scsmiv
 
 LONG = "Surv(time, event) ~ tv(treatment) + iv(Z)"
 WIDE = "Surv(time, event) ~ tv(Z, switch=switch) + iv(Z)"
+VISITS = "Surv(start, stop, event) ~ tv(Z, switch=switch) + iv(Z)"
+DOSES = "Surv(time, event) ~ tv(dose) + iv(Z)"
+SHIVA = 'Surv(tstart, tstop, event) ~ tv(Q("bras.f"), switch=dco) + iv(Q("bras.f"))'
+BASELINE = 'agerand + Q("sex.f") + tt_Lnum + Q("rmh_alea.c") + Q("pathway.f")'
 MILLION = 1_000_000
 
 Figures = dict[str, float]
@@ -31,6 +38,18 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def _peak() -> float:
+    """Give the most memory that this process has held, in bytes."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024)
+
+
+def _in_turn(works: dict[str, Callable[[], object]], rounds: int) -> Figures:
+    """Time several things in turn, so that all meet the same load."""
+    times = [[seconds(work) for work in works.values()] for _ in range(rounds)]
+    return dict(zip(works, np.median(times, axis=0), strict=True))
 
 
 def _fit(data: pd.DataFrame, formula: str = LONG) -> scsmiv.SCSMResults:
@@ -56,14 +75,11 @@ def analysis(path: str) -> Figures:
 
 
 def scaling() -> Figures:
-    """Fit 100,000 subjects and a million, in turn so that both meet the same load."""
+    """Fit 100,000 subjects and a million."""
     _warm_up()
     small, large = (scsmiv.simulate_trial(n, seed=0) for n in (MILLION // 10, MILLION))
-    times = [
-        (seconds(lambda: _fit(small).bse, 3), seconds(lambda: _fit(large).bse))
-        for _ in range(3)
-    ]
-    return dict(zip(("small", "large"), np.median(times, axis=0), strict=True))
+    works = {"small": lambda: _fit(small).bse, "large": lambda: _fit(large).bse}
+    return _in_turn(works, 3)
 
 
 def cox() -> Figures:
@@ -74,18 +90,18 @@ def cox() -> Figures:
     return {"seconds": seconds(lambda: CoxPHFitter().fit(data, "time", "event"))}
 
 
-def report() -> Figures:
+def large_summary() -> Figures:
     """Summarize and plot a million subjects, and see how near the truth they come."""
     _warm_up()
     results = _fit(scsmiv.simulate_trial(MILLION, seed=0))
     taken = seconds(
         lambda: (str(results.summary()), results.plot()[0].figure.canvas.draw())
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = _peak()
     curve = results.cumulative("treatment", 3).iloc[0]
     return {
         "seconds": taken,
-        "bytes": peak * (1 if sys.platform == "darwin" else 1024),
+        "bytes": peak,
         "estimate": curve["estimate"],
         "se": curve["se"],
     }
@@ -116,13 +132,6 @@ def accuracy(path: str) -> Figures:
     }
 
 
-def first_fit(path: str) -> Figures:
-    """Fit and summarize twice: with an empty cache, the difference is compiling."""
-    data = pd.read_csv(path)
-    first, second = (seconds(lambda: _fit(data, WIDE).summary()) for _ in range(2))
-    return {"seconds": first - second}
-
-
 def exposure(path: str) -> Figures:
     """Summarize the vitamin D cohort, whose exposure is continuous."""
     _warm_up()
@@ -132,6 +141,117 @@ def exposure(path: str) -> Figures:
         "plain": seconds(lambda: _fit(data, formula).summary(), 3),
         "age": seconds(lambda: _fit(data, f"{formula} + age").summary(), 3),
     }
+
+
+def _cohort(n: int) -> pd.DataFrame:
+    """Simulate a confounded exposure, with a dose of its own for every subject."""
+    random = np.random.default_rng(0)
+    z, frailty = random.integers(2, size=n), random.random(n)
+    dose = np.abs(1 + 2 * z + frailty + random.normal(size=n) * (0.3 + 0.5 * z))
+    death = random.exponential(1 / (0.1 + 0.1 * dose + 0.2 * frailty))
+    end = np.minimum(death, random.uniform(0, 6, n))
+    return pd.DataFrame({"time": end, "event": end == death, "dose": dose, "Z": z})
+
+
+def doses() -> Figures:
+    """Fit and summarize 700 distinct doses, 7,000 and 100,000."""
+    _warm_up()
+    small, large, huge = map(_cohort, (700, 7_000, 100_000))
+    works = {
+        "small fit": lambda: _fit(small, DOSES).bse,
+        "large fit": lambda: _fit(large, DOSES).bse,
+        "small summary": lambda: _fit(small, DOSES).summary(),
+        "large summary": lambda: _fit(large, DOSES).summary(),
+    }
+    figures = _in_turn(works, 3)
+    figures["huge"] = seconds(lambda: _fit(huge, DOSES).summary())
+    return figures | {"bytes": _peak()}
+
+
+def _adjusted(method: str, data: pd.DataFrame, n_resamples: int) -> object:
+    """Adjust a trial of the crossover design, from the formula to the hazard ratio."""
+    settings: dict[str, object] = {"n_resamples": n_resamples}
+    why = {"progression": "progression", "switching": "~ poor * metastatic"}
+    if method == "rpsftm":
+        model = scsmiv.RPSFTM.from_formula(VISITS, data, cutoff="cutoff")
+    elif method == "ipcw":
+        model = scsmiv.IPCW.from_formula(VISITS, data, **why)
+    else:
+        why |= {"switching": "~ poor"} if method == "simple" else {}
+        model = scsmiv.TwoStage.from_formula(VISITS, data, cutoff="cutoff", **why)
+        settings["method"] = method
+    results = model.fit(**settings)
+    results.hazard_ratio()
+    return results
+
+
+def bootstrap(method: str, path: str) -> Figures:
+    """Adjust a trial with 1,000 resamples: crossover.csv, or SHIVA's visits by IPCW."""
+    data = pd.read_csv(path)
+
+    def work(n_resamples: int = 1000) -> object:
+        if "bras.f" not in data:
+            return _adjusted(method, data, n_resamples)
+        model = scsmiv.IPCW.from_formula(
+            f"{SHIVA} + {BASELINE}", data, switching=f"~ {BASELINE} + ps + ttc + tran"
+        )
+        return model.fit(n_resamples=n_resamples).hazard_ratio()
+
+    work(20)
+    return {"seconds": seconds(work, 3)}
+
+
+def _visits(n: int) -> pd.DataFrame:
+    """Simulate the crossover design, and part the switches that share a visit."""
+    data = scsmiv.simulate_trial(n, seed=0, design="crossover")
+    subject = pd.factorize(data["id"])[0]
+    last = data.groupby("id")["stop"].transform("max")
+    delay = np.random.default_rng(0).random(n)[subject]
+    data["switch"] += delay * np.minimum(last - data["switch"], 1)
+    return data
+
+
+def growth(method: str) -> Figures:
+    """Adjust 1,000 subjects, 10,000 and 100,000 without the bootstrap."""
+    trials = {str(n): _visits(n) for n in (1_000, 10_000, 100_000)}
+    _adjusted(method, trials["1000"], 0)
+    works = {n: lambda n=n: _adjusted(method, trials[n], 0) for n in trials}
+    return _in_turn(works, 3) | {"bytes": _peak(), "rows": len(trials["100000"])}
+
+
+def outcomes(n: str) -> Figures:
+    """Fit and summarize a trial, with the table of outcomes and without it."""
+    _warm_up()
+    data = scsmiv.simulate_trial(int(n), seed=0)
+
+    def without() -> None:
+        # No public option leaves the table out.
+        with mock.patch.object(
+            scsmiv.SCSMResults, "_outcome_section", return_value=([], [])
+        ):
+            _fit(data).summary()
+
+    works = {"with": lambda: _fit(data).summary(), "without": without}
+    return _in_turn(works, 9 if int(n) < 10_000 else 3)
+
+
+def report(path: str) -> Figures:
+    """Fit crossover.csv in four ways, then compare the fits and save their report."""
+    data = pd.read_csv(path)
+
+    def once(n_resamples: int, file: Path) -> Figures:
+        start = time.perf_counter()
+        model = scsmiv.SCSM.from_formula(VISITS, data, exclusion=True)
+        fits = {"SCSM": model.fit(max_time=546)}
+        for method in ("rpsftm", "g-estimation", "ipcw"):
+            fits[method] = _adjusted(method, data, n_resamples)
+        fitting = time.perf_counter() - start
+        saving = seconds(lambda: scsmiv.compare_methods(fits, 546).save_report(file))
+        return {"fitting": fitting, "saving": saving, "bytes": file.stat().st_size}
+
+    with tempfile.TemporaryDirectory() as folder:
+        once(50, Path(folder, "first.html"))
+        return once(1000, Path(folder, "report.html"))
 
 
 if __name__ == "__main__":

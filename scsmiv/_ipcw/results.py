@@ -108,8 +108,9 @@ class IPCWResults(SwitchingResults):
     @property
     def _assumption(self) -> str:
         return (
-            "The covariates of the switching model hold everything that predicts both "
-            "switching and survival, and no kind of patient always switches."
+            "IPCW assumes that the covariates of the switching model hold everything "
+            "that predicts both switching and survival, and that no kind of patient "
+            "always switches."
         )
 
     def _signs(self) -> list[str]:

@@ -118,13 +118,14 @@ class TwoStageResults(PsiResults):
     @property
     def _assumption(self) -> str:
         start = (
-            "Switches happen at progression, the covariates at that time hold"
+            "switches happen at progression, that the covariates at that time hold"
             if self._simple
-            else "After progression, the covariates of the switching model hold"
+            else "the covariates of the switching model hold"
         )
         return (
-            f"{start} everything that predicts both switching and survival, and a "
-            "switch multiplies the remaining life by one factor in each arm."
+            f"Two-stage estimation assumes that {start} everything that predicts both "
+            "switching and survival after progression, and that a switch multiplies "
+            "the remaining life by one factor in each arm."
         )
 
     def _signs(self) -> list[str]:

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 # A batch is large enough to hide Python's share of the work, and small enough that an
 # interrupt does not wait long for it. Its size never depends on the number of cores.
-_CELLS = 50_000
+_CELLS = 300_000
 _MAX_BATCH = 125
 
 

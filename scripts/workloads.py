@@ -26,6 +26,7 @@ DOSES = "Surv(time, event) ~ tv(dose) + iv(Z)"
 SHIVA = 'Surv(tstart, tstop, event) ~ tv(Q("bras.f"), switch=dco) + iv(Q("bras.f"))'
 BASELINE = 'agerand + Q("sex.f") + tt_Lnum + Q("rmh_alea.c") + Q("pathway.f")'
 MILLION = 1_000_000
+VISIT = 21  # days
 
 Figures = dict[str, float]
 
@@ -202,13 +203,18 @@ def bootstrap(method: str, path: str) -> Figures:
 
 
 def _visits(n: int) -> pd.DataFrame:
-    """Simulate the crossover design, and part the switches that share a visit."""
+    """Simulate the crossover design with a row for each visit, and untied switches."""
     data = scsmiv.simulate_trial(n, seed=0, design="crossover")
     subject = pd.factorize(data["id"])[0]
     last = data.groupby("id")["stop"].transform("max")
     delay = np.random.default_rng(0).random(n)[subject]
     data["switch"] += delay * np.minimum(last - data["switch"], 1)
-    return data
+    visits = np.ceil((data["stop"] - data["start"]) / VISIT).astype(int)
+    rows = data.loc[data.index.repeat(visits)]
+    start = rows["start"] + VISIT * rows.groupby(level=0).cumcount()
+    stop = np.minimum(start + VISIT, rows["stop"])
+    event = rows["event"] * (stop == rows["stop"])
+    return rows.assign(start=start, stop=stop, event=event).reset_index(drop=True)
 
 
 def growth(method: str) -> Figures:

@@ -26,11 +26,13 @@ ADDITIVE = {
 # Follow-up is long enough that a recensored curve seldom ends before the horizon.
 _MODERATE = {"design": "crossover", "follow_up": (1500, 2000)}
 _HIGH = _MODERATE | {"switching": ((0.15, 0.35, 0.5, 0.7), 0)}
+UNRECORDED = "Metastasis not recorded"
 DESIGNS: dict[str, dict[str, Any]] = {
     "Moderate crossover": _MODERATE,
     "High crossover": _HIGH,
     "Large effect": _HIGH | {"log_hazard_ratio": -1, "time_ratio": 1.9},
     "Switchers gain less": _HIGH | {"log_hazard_ratio": -1, "time_ratio": 1.35},
+    UNRECORDED: _HIGH,
     "Additive": ADDITIVE,
     "Direct effect": ADDITIVE | {"treatment": -0.1, "direct": -0.2},
 }
@@ -64,14 +66,16 @@ class ControlMean:
         return means.loc[["control"]].set_axis(["rmst_control"])
 
 
-def _comparison_study(design: dict[str, Any]) -> OutcomeStudy:
+def _comparison_study(label: str) -> OutcomeStudy:
+    design = DESIGNS[label]
+    terms = "~ poor" if label == UNRECORDED else "~ poor * metastatic"
     crossover = design.get("design") == "crossover"
     horizon = DAYS if crossover else HORIZON
     end, draws = {"max_time": horizon}, {"n_resamples": RESAMPLES, "n_jobs": 1}
     cutoff = {"cutoff": "cutoff"}
     why = {
         "progression": "progression",
-        "switching": "~ poor * metastatic" if crossover else "~ 1",
+        "switching": terms if crossover else "~ 1",
     }
     fits = {
         "SCSM, `exclusion=False`": (scsmiv.SCSM, {}, end),
@@ -96,7 +100,7 @@ STUDIES = {
         {"n": n, **ADDITIVE}, 1000, _STRUCTURAL, HORIZON, (1, 2)
     )
     for n in SIZES
-} | {name: _comparison_study(design) for name, design in DESIGNS.items()}
+} | {name: _comparison_study(name) for name in DESIGNS}
 
 
 def _outcomes(outcomes: Outcomes) -> str:

@@ -1,4 +1,4 @@
-"""Each sign against two-stage estimation or IPCW is a warning, and opens the summary."""
+"""Each sign against two-stage estimation or IPCW warns, and opens the summary."""
 
 import warnings
 

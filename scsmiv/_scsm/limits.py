@@ -56,8 +56,8 @@ def _one_event(fit: Fit) -> tuple[Floats, Floats]:
     trial, times, strength = fit.trial, fit.steps.time, fit.values[STRENGTH]
     rows, weight = trial.ledger.rows, trial.case_weight
     arm = trial.arms.arm[rows.subject]
-    at_risk = [sum_at_risk(trial.ledger, weight * (arm == z), times) for z in (0, 1)]
-    at_risk = np.maximum(at_risk, 1)
+    by_arm = [sum_at_risk(trial.ledger, weight * (arm == z), times) for z in (0, 1)]
+    at_risk = np.maximum(by_arm, 1)
     step = np.searchsorted(times, rows.stop[rows.event])
     events = np.bincount(step, weight[rows.event], len(times))[: len(times)]
     divisor = strength**2 + fit.rule.shrinkage * fit.values[NOISE]

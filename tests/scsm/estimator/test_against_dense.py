@@ -76,7 +76,7 @@ def our_numbers(results, dense):
         *map(results.cumulative, effects),
     ]
     numbers = np.vstack([frame[["estimate", "se"]] for frame in frames])
-    survival = results.survival(TAU, *regime(dense)).iloc[0]
+    survival = quietly(results.survival, TAU, *regime(dense)).iloc[0]
     hazard = -np.log(survival["estimate"]), survival["se"] / survival["estimate"]
     return np.vstack([numbers, hazard]).T
 

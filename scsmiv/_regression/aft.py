@@ -159,7 +159,7 @@ class AFT:
             blank = np.full(len(self._range) + 1, np.nan)
             return AFTEstimates(blank, blank, math.nan, math.nan)
         shape = coef[0] if shaped else 1.0
-        jacobian = np.diag(np.append(1.0, 1 / self._range)) / shape
+        jacobian = np.eye(len(self._range) + 1) / shape
         jacobian[0, 1:] = -self._centre / self._range / shape
         coefficients = jacobian @ coef[shaped:]
         if shaped:
@@ -168,4 +168,5 @@ class AFT:
         coefficients[0] += self._origin
         loglik = fit.loglik[0] - (weight * self._log_time)[self._event].sum()
         aic = 2 * (np.count_nonzero(~fit.aliased) - float(loglik))
-        return AFTEstimates(*marked(fit, coefficients, variance), 1 / shape, aic)
+        scale = np.append(1.0, self._range)
+        return AFTEstimates(*marked(fit, coefficients, variance, scale), 1 / shape, aic)

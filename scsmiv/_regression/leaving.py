@@ -253,8 +253,8 @@ class LeavingModel:
 
     def estimates(self, fit: LeavingFit) -> tuple[Floats, Floats]:
         """Return the log hazard ratios of one fit, and their standard errors."""
-        variance = np.diag(fit.maximum.covariance[0]) / self._range**2
-        return marked(fit.maximum, fit.maximum.coef[0] / self._range, variance)
+        variance = np.diag(fit.maximum.covariance[0])
+        return marked(fit.maximum, fit.maximum.coef[0], variance, self._range)
 
     def score_tests(self, fit: LeavingFit, weight: Floats, columns: Floats) -> Floats:
         """Return the z of adding each covariate in turn to one fit.

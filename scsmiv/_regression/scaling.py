@@ -16,13 +16,16 @@ def unit_range(x: Floats) -> tuple[Floats, Floats, Floats]:
     return np.ascontiguousarray((x - centre) / scale), centre, scale
 
 
-def marked(fit: Maximum, coef: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def marked(
+    fit: Maximum, coef: Floats, variance: Floats, scale: Floats
+) -> tuple[Floats, Floats]:
     """Return the last coefficients of one fit, and their standard errors.
 
+    They are divided by `scale` last of all, since its square may overflow.
     One that was not fitted is NaN, and one that diverges is infinite.
     """
     last = slice(fit.coef.shape[1] - len(coef), None)
     blank, infinite = fit.aliased[0, last] | ~fit.converged[0], fit.infinite[0, last]
-    coef = np.where(infinite, np.copysign(np.inf, coef), coef)
-    se = np.sqrt(np.where(blank | infinite, np.nan, variance))
+    coef = np.where(infinite, np.copysign(np.inf, coef), coef / scale)
+    se = np.sqrt(np.where(blank | infinite, np.nan, variance)) / scale
     return np.where(blank, np.nan, coef), se

@@ -66,6 +66,14 @@ def test_units_change_only_the_units(distribution):
     assert scaled.coefficients[1:] * 1e-5 == pytest.approx(plain.coefficients[1:])
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_a_unit_whose_square_overflows(unit):
+    time, event, x, weight = sample()
+    plain, _ = estimates(time, event, x, weight)
+    scaled, _ = estimates(time, event, x * unit, weight)
+    assert scaled.se * [1, unit, unit] == pytest.approx(plain.se)
+
+
 def test_constant_and_repeated_columns_are_left_out():
     time, event, x, weight = sample()
     wide = np.column_stack([np.full(len(x), 0.1), x, 1 - x[:, 1]])

@@ -91,6 +91,14 @@ def test_steps_at_which_all_or_none_leave_say_nothing_of_the_covariates():
     )
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_a_unit_whose_square_overflows(unit):
+    low, high, event, x, weight = rows(2)
+    models = [LeavingModel(low, high, event, x * u) for u in (1, unit)]
+    plain, scaled = (np.array(m.estimates(m.fit(weight))) for m in models)
+    assert scaled * unit == pytest.approx(plain)
+
+
 def test_a_constant_column_is_left_out():
     low, high, event, x, weight = rows(2)
     plain = LeavingModel(low, high, event, x)

@@ -273,3 +273,7 @@ def test_a_saved_number_that_is_not_a_number_counts_as_changed(file, tmp_path):
 def test_seeded_mutations_are_refused_or_usable(source, tmp_path):
     counts = Counter(outcome(source, tmp_path / "fit", seed) for seed in range(30))
     assert counts["refused"] > 10 and counts["loaded"] > 0
+
+
+def test_a_covariate_with_a_tiny_range_among_those_who_may_switch(tmp_path):
+    assert outcome(fixture("TwoStage"), tmp_path / "fit", 467) == "loaded"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._aalen.estimator import AalenCurves
+from scsmiv._parallel import working
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
@@ -116,6 +117,7 @@ class AalenResults(CurveResults):
         """
         return self._test(self._term(term), constant=True)
 
+    @working("summary")
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarize the fit, for printing or as HTML or LaTeX.
 
@@ -146,6 +148,7 @@ class AalenResults(CurveResults):
         ]
         return Document(tables, notes, self._warned)
 
+    @working("plotting")
     def plot(
         self,
         term: str | None = None,

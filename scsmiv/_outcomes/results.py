@@ -14,6 +14,7 @@ from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.side_by_side import ARMS, laid_out, side_by_side
+from scsmiv._parallel import working
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
@@ -69,6 +70,7 @@ class OutcomeResults(SavedResults):
         """Where the follow-up of the hazard ratio ends."""
         return np.inf
 
+    @working("outcomes")
     def arm_survival(self, times: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate each arm's survival had nobody switched. It never rises.
 
@@ -103,6 +105,7 @@ class OutcomeResults(SavedResults):
         }
         return pd.concat(arms, names=["arm", "time"])
 
+    @working("outcomes")
     def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate each arm's restricted mean survival time had nobody switched.
 
@@ -126,6 +129,7 @@ class OutcomeResults(SavedResults):
         table = self._estimates.restricted_means(end, alpha)
         return pd.DataFrame(table, pd.Index(ARMS, name="arm"), COLUMNS)
 
+    @working("outcomes")
     def hazard_ratio(self, alpha: float = 0.05) -> pd.Series:
         """Estimate the hazard ratio of treated against control, had nobody switched.
 
@@ -149,6 +153,7 @@ class OutcomeResults(SavedResults):
             announce([Notice(DataWarning, message)])
         return pd.Series(ratio._asdict(), name="hazard_ratio")
 
+    @working("outcomes")
     def outcomes(
         self, times: Any = None, horizon: float | None = None, alpha: float = 0.05
     ) -> pd.DataFrame:
@@ -213,6 +218,7 @@ class OutcomeResults(SavedResults):
         frame.attrs["note"] = "These rows are pseudo-patients, and not real patients."
         return frame
 
+    @working("plotting")
     def plot_survival(
         self, ax: "Axes | None" = None, *, alpha: float = 0.05, **words: Unpack[Wording]
     ) -> "Axes":

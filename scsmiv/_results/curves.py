@@ -14,6 +14,7 @@ from scsmiv._engine.curves import Curves, Process, Resampling
 from scsmiv._engine.horizon import steps_at
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
+from scsmiv._parallel import working
 from scsmiv._report.document import Section
 from scsmiv._report.tables import supremum_table
 from scsmiv._results.base import Results
@@ -209,6 +210,7 @@ class CurveResults(Results):
             self._constraints(r_matrix), **{"scalar": True, **kwargs}
         )
 
+    @working("goodness of fit")
     def goodness_of_fit(self) -> pd.DataFrame:
         """Test whether each effect is zero, and whether it is constant.
 

@@ -10,6 +10,7 @@ from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._outcomes.sensitivity import MODIFIERS, checked_outcome
+from scsmiv._parallel import working
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
 from scsmiv._report.times import time_span
@@ -87,6 +88,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         index = pd.Index(self._names, name="effect")
         return pd.DataFrame({"estimate": estimate, "se": se}, index)
 
+    @working("standard errors")
     def cumulative(
         self,
         effect: str = "treatment",
@@ -176,6 +178,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         """
         return describe(self._curves, alpha)
 
+    @working("sensitivity")
     def sensitivity(
         self,
         direct: Any = None,
@@ -220,6 +223,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         end = None if outcome == "effect" else self._horizon(horizon)
         return self._sensitivity.table(direct, modifier, outcome, end, alpha)
 
+    @working("survival")
     def survival(
         self,
         times: Any = None,
@@ -254,6 +258,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         index, steps = self._steps(times)
         return survival.survival_table(self._regimes, regime, index, steps, alpha)
 
+    @working("comparing")
     def compare(self) -> Comparison:
         """Set the model, with and without the exclusion restriction, beside Aalen's.
 
@@ -264,6 +269,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         """
         return Comparison(self._curves)
 
+    @working("summary")
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarize the fit, for printing or as HTML or LaTeX.
 
@@ -279,6 +285,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         alpha = _options.level(alpha)
         return summarize(self, self._curves, self._outcome_section(alpha), alpha)
 
+    @working("plotting")
     def plot(
         self,
         effect: str | None = None,
@@ -331,6 +338,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             wording,
         )
 
+    @working("plotting")
     def plot_goodness_of_fit(
         self,
         effect: str = "treatment",
@@ -407,6 +415,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             wording,
         )
 
+    @working("sensitivity")
     def plot_sensitivity(
         self,
         direct: Any = None,

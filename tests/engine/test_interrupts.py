@@ -59,3 +59,21 @@ def test_progress_shows_and_ctrl_c_is_seen_within_a_kernels_work(
         work(two_way())
     assert len(calls) == len(lines) == 1
     assert (0, 1) in pairwise(arg for arg in calls[0] if isinstance(arg, int))
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "label"),
+    [
+        ("summary", {}, "Summary"),
+        ("outcomes", {}, "Outcomes"),
+        ("sensitivity", {"direct": [0, 0.01]}, "Sensitivity"),
+    ],
+)
+def test_the_steps_of_one_call_share_one_line(monkeypatch, method, options, label):
+    # With a line of its own, each short step would end before its delay had passed.
+    results, lines = fit(two_way(), exclusion=True), []
+    monkeypatch.setattr(_progress, "tell", lines.append)
+    monkeypatch.setattr(_progress, "DELAY", 0)
+    monkeypatch.setattr(_progress, "_INTERVAL", 0)
+    quietly(getattr(results, method), **options)
+    assert {line.split(":")[0].strip() for line in lines if line.strip()} == {label}

@@ -152,7 +152,11 @@ def tied(columns: Sequence[Floats], tolerance: float) -> list[Floats]:
     del target[0.0]
     moved, to = pd.Index(list(target), dtype=float), np.array(list(target.values()))
     result = [column + 0.0 for column in columns]  # a copy, with no negative zero
+    # Few times move, and their last bits rule out most rows faster than a search does.
+    may_move = np.zeros(2**16, bool)
+    may_move[moved.to_numpy().view(np.int64) & (2**16 - 1)] = True
     for column in result if target else ():
-        found = moved.get_indexer(column)
-        column[found >= 0] = to[found[found >= 0]]
+        rows = np.flatnonzero(may_move[column.view(np.int64) & (2**16 - 1)])
+        found = moved.get_indexer(column[rows])
+        column[rows[found >= 0]] = to[found[found >= 0]]
     return result

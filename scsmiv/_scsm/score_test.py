@@ -53,7 +53,7 @@ class ScoreTest:
         if len(slopes) == 2:
             first = first - slopes[0, 1] / slopes[1, 1] * influence[:, 1]
         spread = math.sqrt(np.sum(first**2))
-        return score / spread if spread > 0 else 0.0
+        return float(score) / spread if spread > 0 else 0.0
 
 
 @working("confidence set")
@@ -92,5 +92,5 @@ def confidence_set(
         return end if math.isfinite(end) else (high if inside[i] else low)
 
     ends = [boundary(i) for i in range(len(grid) - 1) if inside[i] != inside[i + 1]]
-    ends = [-math.inf] * bool(inside[0]) + ends + [math.inf] * bool(inside[-1])
+    ends = [-math.inf] * inside[0] + ends + [math.inf] * inside[-1]
     return list(zip(ends[::2], ends[1::2], strict=True))

@@ -23,7 +23,7 @@ from scsmiv._engine.risk_sets import (
     timeline_rows,
 )
 from scsmiv._errors import DataWarning, Notice, first_few
-from scsmiv._parallel import checkpoint, stretches, working
+from scsmiv._parallel import checkpoint, stretches
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -104,7 +104,6 @@ def _to_user_units(design: Floats, user: Floats) -> Floats:
     return to_user
 
 
-@working("fitting")
 def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     """Fit the model, and linearize its steps for the robust inference."""
     order, terms = leaving_order(timeline), term_names(timeline)

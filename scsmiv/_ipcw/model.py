@@ -6,7 +6,6 @@ from scsmiv import _options
 from scsmiv._data.timeline import Timeline
 from scsmiv._ipcw.estimator import Weighting
 from scsmiv._ipcw.results import IPCWResults
-from scsmiv._parallel import working
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.first_switch import require_switching
 from scsmiv._switching.model import SwitchingModel, checked_jobs, resampling_settings
@@ -83,7 +82,6 @@ class IPCW(SwitchingModel):
         own = {"switching": switching, "progression": progression}
         return cls(cls._read(formula, data, subset, options, **own))
 
-    @working("fitting")
     def fit(
         self,
         *,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from scsmiv._data.descriptive_tables import counting_process
 from scsmiv._data.timeline import Timeline
+from scsmiv._parallel import working
 from scsmiv._results.misplaced import checked_fit
 
 
@@ -21,7 +22,8 @@ class Model:
         Model._by_name.setdefault(cls.__name__, cls)
         # A user's subclass may give fit() other arguments, so it is left as it is.
         if cls.__module__.startswith("scsmiv.") and "fit" in vars(cls):
-            cls.fit = checked_fit(vars(cls)["fit"])  # type: ignore[attr-defined]
+            fit = working("fitting")(vars(cls)["fit"])
+            cls.fit = checked_fit(fit)  # type: ignore[attr-defined]
 
     def __init__(self, timeline: Timeline) -> None:
         if not isinstance(timeline, Timeline):

@@ -3,7 +3,6 @@
 from typing import Any
 
 from scsmiv import _options
-from scsmiv._parallel import working
 from scsmiv._rpsftm.estimator import TESTS, Estimator
 from scsmiv._rpsftm.results import RPSFTMResults
 from scsmiv._switching.analysis import Analysis
@@ -73,7 +72,6 @@ class RPSFTM(SwitchingModel):
         own = {"cutoff": cutoff, "strata": strata}
         return cls(cls._read(formula, data, subset, options, **own))
 
-    @working("fitting")
     def fit(
         self,
         test: str = "logrank",

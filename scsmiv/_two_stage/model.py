@@ -4,7 +4,6 @@ from typing import Any
 
 from scsmiv import _options
 from scsmiv._data.timeline import Timeline
-from scsmiv._parallel import working
 from scsmiv._regression.aft import DISTRIBUTIONS
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.first_switch import require_switching
@@ -93,7 +92,6 @@ class TwoStage(SwitchingModel):
         own = {"progression": progression, "switching": switching, "cutoff": cutoff}
         return cls(cls._read(formula, data, subset, options, **own))
 
-    @working("fitting")
     def fit(
         self,
         method: str = "g-estimation",

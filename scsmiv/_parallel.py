@@ -29,10 +29,10 @@ _STRETCH = 2**26  # operations in one call of a kernel: about a tenth of a secon
 _ABANDONED: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
-def lane_blocks(n_lanes: int, floats_per_lane: int) -> list[slice]:
+def column_blocks(n_columns: int, floats_per_column: int) -> list[slice]:
     """Cut lanes into blocks. Their size depends on the data, never on the cores."""
-    width = min(128, max(16, _BUDGET // 2 // floats_per_lane // 16 * 16))
-    return [slice(i, min(i + width, n_lanes)) for i in range(0, n_lanes, width)]
+    width = min(128, max(16, _BUDGET // 2 // floats_per_column // 16 * 16))
+    return [slice(i, min(i + width, n_columns)) for i in range(0, n_columns, width)]
 
 
 def checkpoint() -> None:

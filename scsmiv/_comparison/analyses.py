@@ -13,7 +13,7 @@ from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
-from scsmiv._report.document import figure
+from scsmiv._report.document import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching import outcome_text
 from scsmiv._switching.results import SwitchingResults
@@ -131,7 +131,7 @@ class Analyses:
 
     def rounded(self, time: float) -> str:
         """Write a time to four digits, with its unit."""
-        return time_span(self.timeline, float(figure(time)))
+        return time_span(self.timeline, float(format_number(time)))
 
     def table(self, alpha: float) -> pd.DataFrame:
         """Return the frame that `MethodComparison.tidy` describes."""

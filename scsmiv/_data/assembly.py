@@ -224,7 +224,7 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
         subjects.ids.copy(),
         instrument,
         covariates.matrix,
-        covariates.strata,
+        covariates.factor_codes,
         cluster,
         *paths.late,
         labels,

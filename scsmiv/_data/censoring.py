@@ -118,7 +118,7 @@ def censoring_weights(
         For each new period, the old one that it lies in.
     weight : ndarray
     """
-    from scsmiv._regression.leaving import baseline
+    from scsmiv._regression.grouped_cox import baseline
 
     unweighted = periods, np.arange(len(weight)), np.ones(len(weight))
     event_times = periods.stop[periods.event & (weight > 0)]

@@ -48,7 +48,7 @@ class Labels:
     covariates : tuple of str
         A name for each column of the covariates.
     factors : tuple of Factor
-        One for each column of the strata.
+        One for each column of the factor codes.
     time_unit, weights, cluster, censoring : str or None
         The options in force, for display.
     dropped : tuple of (str, int)
@@ -121,7 +121,7 @@ class Timeline:
     covariates : ndarray
         Subjects by columns, of full rank together with an intercept, which is left
         out.
-    strata : ndarray
+    factor_codes : ndarray
         Subjects by categorical covariates: the code of the subject's level.
     cluster : ndarray or None
         For each subject, a code from 0 with none unused.
@@ -150,7 +150,7 @@ class Timeline:
     ids: NDArray[Any]
     instrument: Floats
     covariates: Floats
-    strata: Ints
+    factor_codes: Ints
     cluster: Ints | None
     late_subject: Ints
     late_time: Floats

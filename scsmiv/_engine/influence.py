@@ -12,7 +12,7 @@ from scsmiv._engine.balancing import Arms
 from scsmiv._engine.moments import Linearization
 from scsmiv._engine.passes import Seeds, adjoint, tangent
 from scsmiv._limits import require_memory
-from scsmiv._parallel import Result, lane_blocks, run_all, working
+from scsmiv._parallel import Result, column_blocks, run_all, working
 from scsmiv._types import Floats, Ints
 
 
@@ -90,7 +90,7 @@ class Influences:
     on_beta: Floats | None = None
 
     @property
-    def _floats_per_lane(self) -> int:
+    def _floats_per_column(self) -> int:
         ledger = self.record.ledger
         return len(ledger.slot) + int(ledger.slot.max()) + self.record.n_sums
 
@@ -190,8 +190,8 @@ class Influences:
         return curves, constants
 
     def _in_blocks(
-        self, work: Callable[[slice], Result], n_lanes: int, label: str
+        self, work: Callable[[slice], Result], n_columns: int, label: str
     ) -> list[Result]:
-        blocks = lane_blocks(n_lanes, self._floats_per_lane)
+        blocks = column_blocks(n_columns, self._floats_per_column)
         width = blocks[0].stop if blocks else 1
-        return run_all(work, blocks, width * self._floats_per_lane, label)
+        return run_all(work, blocks, width * self._floats_per_column, label)

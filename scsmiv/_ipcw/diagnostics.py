@@ -8,7 +8,7 @@ import pandas as pd
 from scsmiv._errors import first_few
 from scsmiv._ipcw.estimator import Weighting, quantiles
 from scsmiv._outcomes.side_by_side import ARMS
-from scsmiv._report.document import Table, figure
+from scsmiv._report.document import Table, format_number
 from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats
@@ -82,19 +82,26 @@ def _spread(weight: Floats, time: Floats) -> dict[str, float]:
 def weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) -> Table:
     """Lay the weights' spread out, with a column for each arm."""
     rows = [
-        [label, *(f"{x:,}" if isinstance(x, int) else figure(x, 3) for x in frame[key])]
+        [
+            label,
+            *(
+                f"{x:,}" if isinstance(x, int) else format_number(x, 3)
+                for x in frame[key]
+            ),
+        ]
         for key, label in _ROWS.items()
         if capped or "truncated" not in key
     ]
     return Table("Stabilized weights, over person-time", ["", *labels], rows[1:])
 
 
-def weight_signs(facts: pd.Series, label: str) -> Iterator[str]:
+def weight_diagnostics(facts: pd.Series, label: str) -> Iterator[str]:
     """Say if one arm's weights are extreme, or rest on too few subjects."""
     n, effective = facts["subjects"], facts["effective_sample"]
     if (largest := max(facts["max"], facts["max_cox"])) > EXTREME:
         yield (
-            f"The weights of {label} are extreme: the greatest is {figure(largest, 3)}."
+            f"The weights of {label} are extreme: the greatest is "
+            f"{format_number(largest, 3)}."
             " A few subjects then decide the result, and its intervals may be too "
             "narrow. See plot_weights(), and compare with truncate=0.99."
         )
@@ -102,7 +109,8 @@ def weight_signs(facts: pd.Series, label: str) -> Iterator[str]:
         yield (
             f"The effective sample of {label} is small: its "
             f"{facts['never_switched']:,.0f} subjects who never switch count as "
-            f"{figure(effective, 3)} once weighted, out of {n:,.0f} randomized. IPCW "
+            f"{format_number(effective, 3)} once weighted, out of {n:,.0f} "
+            "randomized. IPCW "
             "is often biased when so few stand in for the switchers. Compare with "
             "another method."
         )

@@ -7,7 +7,7 @@ import numpy as np
 from scsmiv._data.time.periods import Periods, firsts
 from scsmiv._data.timeline import History
 from scsmiv._ipcw.staying import Staying
-from scsmiv._regression.leaving import LeavingFit
+from scsmiv._regression.grouped_cox import GroupedCoxFit
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.first_switch import NO_FIT, ROUNDING, FirstSwitch
@@ -114,9 +114,11 @@ class Weighting:
         self._fits = {each: each.model.observed for each in self._place}
         self.observed = self._weighted(self._fits, np.ones((1, len(trial.time))))
 
-    def adjust(self, copies: Floats) -> Adjusted:
+    def adjust(self, frequency: Floats) -> Adjusted:
         """Refit every model in a batch of resamples, and weight the periods."""
-        return self._weighted({s: s.model.refit(copies) for s in self._place}, copies)
+        return self._weighted(
+            {s: s.model.refit(frequency) for s in self._place}, frequency
+        )
 
     @property
     def weights(self) -> tuple[Floats, Floats]:
@@ -131,7 +133,7 @@ class Weighting:
         return np.exp(inverse[0]), curve[0], model[0]
 
     def _accumulated(
-        self, fits: dict[Staying, LeavingFit], role: int, n_resamples: int
+        self, fits: dict[Staying, GroupedCoxFit], role: int, n_resamples: int
     ) -> Floats:
         """Return minus the log of the chance of staying until each period."""
         width = len(self._arm) + 1
@@ -148,7 +150,7 @@ class Weighting:
         return running - before[:, self.periods.subject]
 
     def _weights(
-        self, fits: dict[Staying, LeavingFit], n_resamples: int
+        self, fits: dict[Staying, GroupedCoxFit], n_resamples: int
     ) -> tuple[Floats, Floats, Floats]:
         inverse = np.minimum(self._accumulated(fits, 0, n_resamples), 200.0)
         curve = model = np.exp(inverse - self._accumulated(fits, 1, n_resamples))
@@ -156,23 +158,25 @@ class Weighting:
             model = np.exp(inverse - self._accumulated(fits, 2, n_resamples))
         return inverse, curve, model
 
-    def _weighted(self, fits: dict[Staying, LeavingFit], copies: Floats) -> Adjusted:
-        _, curve, model = self._weights(fits, len(copies))
+    def _weighted(
+        self, fits: dict[Staying, GroupedCoxFit], frequency: Floats
+    ) -> Adjusted:
+        _, curve, model = self._weights(fits, len(frequency))
         if self._truncate is not None:
             for weight in [curve] if model is curve else [curve, model]:
-                self._cap(weight, copies, self._truncate)
-        converged = np.ones(len(copies), bool)
+                self._cap(weight, frequency, self._truncate)
+        converged = np.ones(len(frequency), bool)
         for fit in fits.values():
             converged &= fit.maximum.converged
         failure = np.where(converged, "", NO_FIT)
-        params = np.empty((len(copies), 0))
+        params = np.empty((len(frequency), 0))
         return Adjusted(params, failure, self._sets, self.periods.subject, curve, model)
 
-    def _cap(self, weight: Floats, copies: Floats, share: float) -> None:
+    def _cap(self, weight: Floats, frequency: Floats, share: float) -> None:
         """Cap each arm's weights, in place, at their quantile over person-time."""
         subject, start, stop, _ = self.periods
         for arm in self.arms:
             rows = np.flatnonzero(self._arm == arm)
-            mass = copies[:, subject[rows]] * (stop - start)[rows]
+            mass = frequency[:, subject[rows]] * (stop - start)[rows]
             cap = quantiles(weight[:, rows], mass, np.array([share]))
             weight[:, rows] = np.minimum(weight[:, rows], cap)

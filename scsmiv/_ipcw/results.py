@@ -17,7 +17,11 @@ from scsmiv._switching.coefficients import (
     coefficient_section,
 )
 from scsmiv._switching.first_switch import FirstSwitch
-from scsmiv._switching.progression import NO_SWITCH, progression_signs, switch_table
+from scsmiv._switching.progression import (
+    NO_SWITCH,
+    progression_diagnostics,
+    switch_table,
+)
 from scsmiv._switching.results import SwitchingResults
 
 if TYPE_CHECKING:
@@ -113,20 +117,22 @@ class IPCWResults(SwitchingResults):
             "always switches."
         )
 
-    def _signs(self) -> list[str]:
-        trial, labels, signs = self._trial, self._arm_labels, []
+    def _diagnostics(self) -> list[str]:
+        trial, labels, found = self._trial, self._arm_labels, []
         for model, fit in zip(self._models, self._coefficients, strict=True):
             label = labels[model.arm]
-            signs += diagnostics.always_switching(trial, model, label)
-            signs += fit.signs(label)
+            found += diagnostics.always_switching(trial, model, label)
+            found += fit.diagnostics(label)
             if not self._analysis.failure:
-                signs += diagnostics.weight_signs(self._weights.iloc[model.arm], label)
+                found += diagnostics.weight_diagnostics(
+                    self._weights.iloc[model.arm], label
+                )
         if self._analysis.failure and all(f.converged for f in self._coefficients):
-            signs.append(
+            found.append(
                 "The model that stabilizes the weights does not converge, so nothing "
                 "is estimated. Use fewer covariates in the formula."
             )
-        return signs + progression_signs(trial, labels)
+        return found + progression_diagnostics(trial, labels)
 
     @property
     def _clock(self) -> str:

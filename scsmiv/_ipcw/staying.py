@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._regression.leaving import LeavingFit
+from scsmiv._regression.grouped_cox import GroupedCoxFit
 from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._types import Floats, Ints
 
@@ -60,7 +60,7 @@ class Staying:
         self.subject = model.subject[self._row]
         self.time = model.origin[self.subject] + model.steps[knots][self._knot]
 
-    def surprise(self, fit: LeavingFit) -> Floats:
+    def surprise(self, fit: GroupedCoxFit) -> Floats:
         """Return minus the log of the chance of staying, by resample and moment."""
         hazard = np.add.reduceat(_passable(fit.hazard), self._starts, axis=1)
         # The bound keeps one absurd term from spoiling the sums of other subjects.

@@ -12,7 +12,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._errors import first_few
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import figure, percent
+from scsmiv._report.document import format_number, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import (
     COLOURS,
@@ -69,7 +69,7 @@ def draw_survival(
         style.update(linewidth=0.7, label=f"{name}, {observed}")
         draw_line(ax, curves.observed, 1, last, **style)
         if curves.end < 0.98 * end:
-            span = time_span(timeline, float(figure(curves.end, 3)))
+            span = time_span(timeline, float(format_number(curves.end, 3)))
             caption.append(f"The adjusted curve of {name} ends at {span}.")
     ax.set_ylim(0, 1.02)
     x = canvas.time_axis(ax, timeline, end)
@@ -120,7 +120,9 @@ def draw_sensitivity(
     ]:
         if (at := marks.get(key)) is None:
             continue
-        words = f"The {what} reaches no effect at {figure(at, 2 + (abs(at) >= 1))}"
+        words = (
+            f"The {what} reaches no effect at {format_number(at, 2 + (abs(at) >= 1))}"
+        )
         if assumed[0] <= at <= assumed[-1]:
             label = canvas.name(words, key)
             ax.axvline(at, color=colour, linewidth=1.1, linestyle=dashes, label=label)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._outcomes.estimates import Estimates
-from scsmiv._report.document import Table, figure, percent
+from scsmiv._report.document import Table, format_number, percent
 from scsmiv._types import Floats
 
 ARMS = ("control", "treated", "difference")
@@ -80,8 +80,10 @@ def side_by_side(
 def with_interval(estimate: float, lower: float, upper: float) -> str:
     """Write an estimate and its limits; a dash is a number that cannot be given."""
     if np.isnan([lower, upper]).all():
-        return figure(estimate, 3)
-    return f"{figure(estimate, 3)} ({figure(lower, 3)}, {figure(upper, 3)})"
+        return format_number(estimate, 3)
+    return "{} ({}, {})".format(
+        *(format_number(x, 3) for x in (estimate, lower, upper))
+    )
 
 
 def laid_out(

@@ -37,7 +37,7 @@ class Bootstrap:
         self._size = np.repeat(sizes, sizes)
         self._offset = np.repeat(np.cumsum(sizes) - sizes, sizes)
 
-    def copies(self, first: int, stop: int) -> Floats:
+    def frequency(self, first: int, stop: int) -> Floats:
         """Count how often each subject is drawn in resamples `first` to `stop` - 1."""
         n, n_resamples = len(self._members), stop - first
         # Each uniform number takes one step of the stream, so we can jump to any.
@@ -55,7 +55,7 @@ class Bootstrap:
         """Do the work on the copies of each batch, and return the results in order."""
 
         def run(part: slice) -> Result:
-            return work(self.copies(part.start, part.stop))
+            return work(self.frequency(part.start, part.stop))
 
         if not (parts := batches(self.n_resamples, n_rows)):
             return []

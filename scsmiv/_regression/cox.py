@@ -33,7 +33,7 @@ def _partial_likelihood(
     by_stop: Ints,
     stratum: Ints,
     x: Floats,
-    copies: Floats,
+    frequency: Floats,
     weight: Floats,
     coef: Floats,
     which: Ints,
@@ -50,7 +50,7 @@ def _partial_likelihood(
         b = which[a]
         entries, exits = start[b % len(start)], stop[b % len(stop)]
         entering, leaving = by_start[b % len(start)], by_stop[b % len(stop)]
-        dies, count = event[b % len(event)], copies[b % len(copies)]
+        dies, count = event[b % len(event)], frequency[b % len(frequency)]
         own = weight[b % len(weight)]
         late = len(entering) - 1
         n_at_risk, n_tied, tied_weight, group = 0, 0.0, 0.0, -1
@@ -146,15 +146,15 @@ class Cox:
         self,
         sets: RiskSets,
         x: Floats,
-        copies: Floats | None = None,
+        frequency: Floats | None = None,
         weight: Floats | None = None,
     ) -> None:
         self._sets, self._x = sets, batch(x - x.mean(axis=0))
-        self._copies, self._weight = (
+        self._frequency, self._weight = (
             batch(np.ones(len(x)) if given is None else given)
-            for given in (copies, weight)
+            for given in (frequency, weight)
         )
-        self._n_resamples = sets.n_resamples(self._copies, self._weight)
+        self._n_resamples = sets.n_resamples(self._frequency, self._weight)
 
     def evaluate(self, coef: Floats, which: Ints | None = None) -> Evaluation:
         """Return the log-likelihood, score and information of some resamples."""
@@ -162,14 +162,14 @@ class Cox:
         (m, p), n = self._x.shape, len(which)
         results = np.zeros(n), np.zeros((n, p)), np.zeros((n, p, p))
         at_risk, tied = np.zeros((2, (p + 1) * (p + 2) // 2))
-        data = self._x, self._copies, self._weight, batch(coef), which
+        data = self._x, self._frequency, self._weight, batch(coef), which
         _partial_likelihood(*self._sets, *data, np.empty(m), at_risk, tied, *results)
         return results
 
     def fit(self, initial: Floats | None = None, coef_only: bool = False) -> Maximum:
         """Maximize the partial likelihood in each resample, as `maximize` does."""
         coef = np.zeros((self._n_resamples, self._x.shape[1]))
-        size = (self._copies * self._weight * self._sets.event).sum(axis=1)
+        size = (self._frequency * self._weight * self._sets.event).sum(axis=1)
         spread = self._x.std(axis=0)
         return maximize(
             self.evaluate,

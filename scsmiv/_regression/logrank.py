@@ -16,12 +16,12 @@ def _standardized_excess(
     by_stop: Ints,
     stratum: Ints,
     arm: Floats,
-    copies: Floats,
+    frequency: Floats,
     z: Floats,
 ) -> None:
     for b in range(len(z)):
         exits, leaving = stop[b % len(stop)], by_stop[b % len(stop)]
-        dies, count = event[b % len(event)], copies[b % len(copies)]
+        dies, count = event[b % len(event)], frequency[b % len(frequency)]
         excess = variance = at_risk = treated = dying = 0.0
         following = np.uint64(leaving[-1])  # unsigned, so no index is wrapped around
         for position in range(len(leaving) - 1, -1, -1):
@@ -45,14 +45,20 @@ def _standardized_excess(
         z[b] = excess / math.sqrt(variance) if variance > 0 else math.nan
 
 
-def logrank(sets: RiskSets, arm: Ints, copies: Floats | None = None) -> Floats:
+def logrank(sets: RiskSets, arm: Ints, frequency: Floats | None = None) -> Floats:
     """Return each resample's z, which is positive if arm 1 has the higher hazard.
 
     Everyone must be at risk from time 0. Where no event informs the test, z is NaN.
     """
-    copies = batch(np.ones(len(arm)) if copies is None else copies)
-    z = np.empty(sets.n_resamples(copies))
+    frequency = batch(np.ones(len(arm)) if frequency is None else frequency)
+    z = np.empty(sets.n_resamples(frequency))
     _standardized_excess(
-        sets.stop, sets.event, sets.by_stop, sets.stratum, arm.astype(float), copies, z
+        sets.stop,
+        sets.event,
+        sets.by_stop,
+        sets.stratum,
+        arm.astype(float),
+        frequency,
+        z,
     )
     return z

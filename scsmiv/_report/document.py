@@ -19,7 +19,7 @@ _PROSE = (
 )
 
 
-def figure(x: float, digits: int = 4) -> str:
+def format_number(x: float, digits: int = 4) -> str:
     """Write a number to so many significant digits, however small it is."""
     if not math.isfinite(x):
         return "-" if math.isnan(x) else str(x)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Coding, Timeline
-from scsmiv._report.document import Table, figure, p_value
+from scsmiv._report.document import Table, format_number, p_value
 from scsmiv._report.times import at_risk, per_time, time_span, with_unit
 from scsmiv._types import Flags
 
@@ -50,7 +50,7 @@ def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
         facts["Clusters"] = f"{timeline.cluster.max() + 1:,}, by {labels.cluster}"
     if (weight := timeline.censoring_weight) is not None:
         weight = weight[timeline.start <= horizon]
-        span = f"{figure(weight.min(), 3)} to {figure(weight.max(), 3)}"
+        span = f"{format_number(weight.min(), 3)} to {format_number(weight.max(), 3)}"
         facts["Censoring"] = f"{labels.censoring}; weights from {span}, taken as known"
     return [[f"{name}:", value] for name, value in facts.items() if value]
 
@@ -65,12 +65,12 @@ def constant_table(tidy: pd.DataFrame, timeline: Timeline, alpha: float) -> Tabl
     rows = [
         [
             str(name),
-            figure(row.estimate),
-            figure(row.se),
+            format_number(row.estimate),
+            format_number(row.se),
             f"{row.statistic:.2f}",
             p_value(row.pvalue),
-            figure(row.lower),
-            figure(row.upper),
+            format_number(row.lower),
+            format_number(row.upper),
         ]
         for name, row in tidy.iterrows()
     ]
@@ -89,7 +89,7 @@ def curve_table(
         effect = row[["estimate", "se", "lower", "upper"]]
         ratios = np.exp(np.minimum(-row[["estimate", "upper", "lower"]], 700))
         rows.append(
-            [f"{time:g}", f"{n:,}", *(figure(x, 3) for x in [*effect, *ratios])]
+            [f"{time:g}", f"{n:,}", *(format_number(x, 3) for x in [*effect, *ratios])]
         )
     limits = limit_headers(alpha)
     header = [
@@ -107,7 +107,7 @@ def curve_table(
 def supremum_table(tests: pd.DataFrame, n_resamples: int) -> Table:
     """Lay out tests of whole curves."""
     rows = [
-        [row.null, figure(row.statistic, 3), p_value(row.pvalue)]
+        [row.null, format_number(row.statistic, 3), p_value(row.pvalue)]
         for _, row in tests.iterrows()
     ]
     title = f"Supremum tests of these null hypotheses, from {n_resamples:,} resamples"

@@ -109,16 +109,16 @@ class Estimator:
     def _stratified(self, psi: Floats) -> RiskSets:
         return self.untreated(psi).within(self.trial.stratum)
 
-    def statistic(self, psi: Floats, copies: Floats | None = None) -> Floats:
+    def statistic(self, psi: Floats, frequency: Floats | None = None) -> Floats:
         """Test whether the arms' untreated times are alike, for each psi."""
-        if copies is None or len(set(psi.tolist())) == 1:
-            sets = self._stratified(psi if copies is None else psi[:1])
+        if frequency is None or len(set(psi.tolist())) == 1:
+            sets = self._stratified(psi if frequency is None else psi[:1])
         else:  # resamples that share a value of psi share one sort
             values, which = np.unique(psi, return_inverse=True)
             sets = self._stratified(values).take(which)
         if self.test == "logrank":
-            return logrank(sets, self.trial.arm, copies)
-        return _score_test(sets, self.trial.design, copies, self._null_start)
+            return logrank(sets, self.trial.arm, frequency)
+        return _score_test(sets, self.trial.design, frequency, self._null_start)
 
     @cached_property
     def _null_start(self) -> Floats:
@@ -127,10 +127,10 @@ class Estimator:
         sets = unadjusted(trial).sets.within(trial.stratum)
         return Cox(sets, trial.design[:, 1:]).fit().warm_start
 
-    def adjust(self, copies: Floats) -> Adjusted:
+    def adjust(self, frequency: Floats) -> Adjusted:
         """Estimate psi in each resample, and undo the switches."""
         roots = nearest_roots(
-            lambda psi, which: self.statistic(psi, copies[which]), len(copies)
+            lambda psi, which: self.statistic(psi, frequency[which]), len(frequency)
         )
         return self._adjusted(roots)
 
@@ -144,7 +144,7 @@ class Estimator:
 
 
 def _score_test(
-    sets: RiskSets, design: Floats, copies: Floats | None, initial: Floats
+    sets: RiskSets, design: Floats, frequency: Floats | None, initial: Floats
 ) -> Floats:
     """Return the score statistic of the first column, given the others.
 
@@ -154,11 +154,11 @@ def _score_test(
     if len(sets.stop) == 1:  # a large trial is swept much faster in memory's order
         order = sets.by_stop[0]
         sets, design = sets.in_order(), design[order]
-        copies = None if copies is None else copies[:, order]
-    null = Cox(sets, design[:, 1:], copies).fit(initial, coef_only=True)
+        frequency = None if frequency is None else frequency[:, order]
+    null = Cox(sets, design[:, 1:], frequency).fit(initial, coef_only=True)
     coef = np.column_stack([np.zeros(len(null.coef)), null.coef])
     with np.errstate(all="ignore"):
-        _, score, information = Cox(sets, design, copies).evaluate(coef)
+        _, score, information = Cox(sets, design, frequency).evaluate(coef)
         floor = np.where(null.aliased | null.infinite, np.inf, 0.0)
         slope = solve(information[:, 1:, 1:], information[:, 1:, :1], floor)[0][:, :, 0]
         variance = information[:, 0, 0] - (slope * information[:, 0, 1:]).sum(axis=1)

@@ -222,8 +222,8 @@ class RPSFTMResults(PsiResults):
     def _in_doubt(self, method: Method) -> bool:
         return bool(cast(Estimator, method).concerns())
 
-    def _signs(self) -> list[str]:
-        return [*self._estimator.concerns(), *self._recensoring_signs()]
+    def _diagnostics(self) -> list[str]:
+        return [*self._estimator.concerns(), *self._recensoring_diagnostics()]
 
     def _facts(self) -> dict[str, str]:
         estimator = self._estimator

@@ -33,8 +33,8 @@ class _Until(NamedTuple):
     def observed(self) -> Adjusted:
         return self._censored(self.method.observed)
 
-    def adjust(self, copies: Floats) -> Adjusted:
-        return self._censored(self.method.adjust(copies))
+    def adjust(self, frequency: Floats) -> Adjusted:
+        return self._censored(self.method.adjust(frequency))
 
     def _censored(self, adjusted: Adjusted) -> Adjusted:
         sets = adjusted.sets

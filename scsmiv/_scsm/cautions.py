@@ -7,7 +7,7 @@ import numpy as np
 from scsmiv._engine.horizon import steps_at
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Table, figure, p_statement, percent
+from scsmiv._report.document import Table, format_number, p_statement, percent
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import Analysis
@@ -92,8 +92,10 @@ def few_at_risk(analysis: Analysis) -> list[str]:
     before, after = analysis.estimate(analysis.contrasts["treatment"], steps)
     return [
         "The last values rest on few subjects. After "
-        f"{time_span(timeline, float(figure(thin, 3)))}, fewer than {enough} are at "
+        f"{time_span(timeline, float(format_number(thin, 3)))}, fewer than "
+        f"{enough} are at "
         f"risk, and {at_risk(timeline.follow_up, times)[1]} remain at the horizon. "
-        f"Over that time the cumulative treatment effect goes from {figure(before, 2)} "
-        f"to {figure(after, 2)}. A smaller max_time leaves those values out."
+        "Over that time the cumulative treatment effect goes from "
+        f"{format_number(before, 2)} "
+        f"to {format_number(after, 2)}. A smaller max_time leaves those values out."
     ]

@@ -14,7 +14,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Curves
 from scsmiv._engine.horizon import REACH
 from scsmiv._errors import DataError, IdentificationError, Notice
-from scsmiv._report.document import Document, Table, figure, p_value
+from scsmiv._report.document import Document, Table, format_number, p_value
 from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
     coding_text,
@@ -207,11 +207,11 @@ def _summarize(
         [
             str(name),
             *(
-                figure(row[column], 3)
+                format_number(row[column], 3)
                 for column in ("estimate", "se", "lower", "upper")
             ),
             p_value(row.pvalue),
-            figure(row.cumulative, 3),
+            format_number(row.cumulative, 3),
         ]
         for name, row in tidy.iterrows()
     ]

@@ -3,7 +3,7 @@
 import math
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Document, Section, Table, figure
+from scsmiv._report.document import Document, Section, Table, format_number
 from scsmiv._report.tables import (
     constant_table,
     curve_table,
@@ -20,7 +20,7 @@ from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
 
 def _interval(low: float, high: float) -> str:
     left, right = "(" if math.isinf(low) else "[", ")" if math.isinf(high) else "]"
-    return f"{left}{figure(low)}, {figure(high)}{right}"
+    return f"{left}{format_number(low)}, {format_number(high)}{right}"
 
 
 def summarize(

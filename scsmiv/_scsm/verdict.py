@@ -15,7 +15,7 @@ from scsmiv._errors import (
     first_few,
 )
 from scsmiv._report.arms import arm_label
-from scsmiv._report.document import Document, Table, figure
+from scsmiv._report.document import Document, Table, format_number
 from scsmiv._results.intervals import critical_value, intervals
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.assumptions import identifying
@@ -63,7 +63,12 @@ class Identification:
         n = len(self.strength)
         some = self.strength.iloc[np.unique(np.arange(1, 6) * (n - 1) // 5)]
         rows = [
-            [figure(time), figure(row.estimate), figure(row.se), f"{row.borrowed:.0%}"]
+            [
+                format_number(time),
+                format_number(row.estimate),
+                format_number(row.se),
+                f"{row.borrowed:.0%}",
+            ]
             for time, row in some.iterrows()
         ]
         header = ["time", "strength", "std err", "borrowed"]
@@ -99,7 +104,7 @@ def _weakness(analysis: Analysis) -> str | None:
                 "needed"
             )
         else:
-            rival = figure(strength.rival / fit.trial.scale.unit[0], 2)
+            rival = format_number(strength.rival / fit.trial.scale.unit[0], 2)
             reason = (
                 f"the signal-to-noise ratio falls from {strength.ratio:.1f} to "
                 f"{WEAK:g} or less under an effect of {rival}, which lies in the 95% "
@@ -185,7 +190,7 @@ def remarks(analysis: Analysis) -> list[str]:
             "effect."
         )
     if analysis.other_roots:
-        roots = ", ".join(figure(root) for root in analysis.other_roots)
+        roots = ", ".join(format_number(root) for root in analysis.other_roots)
         said.append(
             "The estimating equation has other roots, at treatment effects of "
             f"{roots}. The estimate is the downward crossing nearest zero."
@@ -217,7 +222,9 @@ def describe(analysis: Analysis, alpha: float) -> Identification:
 def _last_together(fit: Fit) -> dict[str, float]:
     """Return when each stratum last has both arms at risk; -1 if it never does."""
     trial, timeline, found = fit.trial, fit.trial.timeline, {}
-    for factor, codes in zip(timeline.labels.factors, timeline.strata.T, strict=True):
+    for factor, codes in zip(
+        timeline.labels.factors, timeline.factor_codes.T, strict=True
+    ):
         last = np.full((len(factor.levels), 2), -1.0)
         np.maximum.at(
             last, (codes[trial.order], trial.arms.arm), timeline.follow_up[trial.order]

@@ -57,14 +57,14 @@ def unadjusted(trial: Trial) -> Adjusted:
 
 
 def outcome_model(
-    trial: Trial, adjusted: Adjusted, copies: Floats | None = None
+    trial: Trial, adjusted: Adjusted, frequency: Floats | None = None
 ) -> Cox:
     """Set up the Cox model of the arm and the covariates, within strata."""
     rows = adjusted.rows
     return Cox(
         adjusted.sets.within(None if trial.stratum is None else trial.stratum[rows]),
         trial.design[rows],
-        None if copies is None else copies[:, rows],
+        None if frequency is None else frequency[:, rows],
         adjusted.model_weight,
     )
 
@@ -81,10 +81,10 @@ def log_hazard_ratios(fit: Maximum, adjusted: Adjusted) -> Floats:
 
 
 def arm_curves(
-    trial: Trial, adjusted: Adjusted, copies: Floats | None = None
+    trial: Trial, adjusted: Adjusted, frequency: Floats | None = None
 ) -> list[tuple[Steps, Steps]]:
     """Return the control and the treated arm's Kaplan-Meier curves in each resample."""
-    weight = np.ones(1) if copies is None else copies[:, adjusted.rows]
+    weight = np.ones(1) if frequency is None else frequency[:, adjusted.rows]
     if adjusted.weight is not None:
         weight = weight * adjusted.weight
     arm = trial.arm[adjusted.rows]

@@ -28,7 +28,7 @@ class Method(Protocol):
     def observed(self) -> Adjusted:
         """The adjustment of the trial itself."""
 
-    def adjust(self, copies: Floats) -> Adjusted:
+    def adjust(self, frequency: Floats) -> Adjusted:
         """Repeat the adjustment, given the copies of each subject in some resamples."""
 
 
@@ -135,18 +135,18 @@ class Analysis:
 
     def _rows(self, draw: int | None) -> Counterfactual:
         """Return the adjusted data. A resample's weights count a subject's copies."""
-        adjusted, copies = self.adjusted, np.ones((1, len(self.trial.time)))
+        adjusted, frequency = self.adjusted, np.ones((1, len(self.trial.time)))
         if draw is not None:
-            copies = self._bootstrap.copies(draw, draw + 1)
-            adjusted = self.method.adjust(copies)
+            frequency = self._bootstrap.frequency(draw, draw + 1)
+            adjusted = self.method.adjust(frequency)
             if reason := str(adjusted.failure[0]):
                 raise IdentificationError(
                     f"Resample {draw} has no data, because {reason} in it. Leave it "
                     "out, as the intervals do."
                 )
-        subject, sets = np.arange(copies.shape[1])[adjusted.rows], adjusted.sets
-        drawn = np.flatnonzero(copies[0, subject])
-        weight = copies[0, subject]
+        subject, sets = np.arange(frequency.shape[1])[adjusted.rows], adjusted.sets
+        drawn = np.flatnonzero(frequency[0, subject])
+        weight = frequency[0, subject]
         if adjusted.weight is not None:
             weight = weight * adjusted.weight[0]
         start = np.maximum(sets.start[0], 0) if sets.start.size else 0.0 * subject

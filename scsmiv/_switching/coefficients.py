@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from scsmiv._errors import first_few
 from scsmiv._outcomes.side_by_side import ARMS, with_interval
-from scsmiv._report.document import Section, Table, figure, p_value, percent
+from scsmiv._report.document import Section, Table, format_number, p_value, percent
 from scsmiv._results.intervals import COLUMNS, critical_value
 from scsmiv._types import Flags, Floats
 
@@ -39,7 +39,7 @@ class Coefficients(NamedTuple):
         limits = estimate - half_width, estimate + half_width
         return np.column_stack([estimate, se, *limits, 2 * ndtr(-abs(estimate / se))])
 
-    def signs(self, label: str) -> list[str]:
+    def diagnostics(self, label: str) -> list[str]:
         """Say if the model does not converge, or separates."""
         model = f"In {label}, the {self.kind.name}"
         remedy = "Use fewer terms in switching=, or merge rare levels."
@@ -78,7 +78,12 @@ def coefficient_section(
         if not fit.converged or not fit.terms:
             continue
         rows = [
-            [term, with_interval(*row[[0, 2, 3]]), figure(row[1], 3), p_value(row[4])]
+            [
+                term,
+                with_interval(*row[[0, 2, 3]]),
+                format_number(row[1], 3),
+                p_value(row[4]),
+            ]
             for term, row in zip(fit.terms, fit.values(alpha), strict=True)
         ]
         model = f"{fit.kind.name} in {labels[fit.arm]}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from scsmiv._data.time.periods import firsts
 from scsmiv._data.timeline import History, Timeline
-from scsmiv._regression.leaving import LeavingFit, LeavingModel
+from scsmiv._regression.grouped_cox import GroupedCox, GroupedCoxFit
 from scsmiv._switching.coefficients import Coefficients, Kind
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats, Ints
@@ -50,8 +50,8 @@ class FirstSwitch:
     subject, low, high, event, x : ndarray
         For each row. It is at risk at the steps low <= k < high, and may end in a
         switch at the last.
-    regression : LeavingModel
-    observed : LeavingFit
+    regression : GroupedCox
+    observed : GroupedCoxFit
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class FirstSwitch:
         self.event = np.isfinite(trial.switch_time[self.subject]) & (
             self.high == n_at_risk[self.subject]
         )
-        self.regression = LeavingModel(self.low, self.high, self.event, self.x)
+        self.regression = GroupedCox(self.low, self.high, self.event, self.x)
         self.observed = self.regression.fit(np.ones(len(self.subject)))
 
     @property
@@ -92,9 +92,9 @@ class FirstSwitch:
         converged = bool(self.observed.maximum.converged[0])
         return Coefficients(_KIND, self.arm, self.terms, estimate, se, converged)
 
-    def refit(self, copies: Floats) -> LeavingFit:
+    def refit(self, frequency: Floats) -> GroupedCoxFit:
         """Fit the model to a batch of resamples, given the copies of each subject."""
-        return self.regression.fit(copies[:, self.subject], self.observed)
+        return self.regression.fit(frequency[:, self.subject], self.observed)
 
 
 def _steps(switch: Floats, origin: Floats) -> tuple[Floats, Ints]:

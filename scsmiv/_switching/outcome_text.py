@@ -63,7 +63,7 @@ def methods(analysis: Analysis) -> str:
     )
 
 
-def signs(analysis: Analysis) -> list[str]:
+def diagnostics(analysis: Analysis) -> list[str]:
     """Say if the outcome model separates or does not converge."""
     cox, names = analysis.cox, analysis.trial.timeline.labels.covariates
     if analysis.failure:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import figure, percent
+from scsmiv._report.document import format_number, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import GREY, band_style, line_style, zero_line
 from scsmiv._results.intervals import critical_value
@@ -61,6 +61,6 @@ def _mark_roots(
     if len(others := function.other_roots):
         ax.plot(others, 0 * others, fillstyle="none", ms=4, **style)
     if len(function.roots):
-        value = f", {figure(function.estimate, 3)}" * (len(canvas.axes) == 1)
+        value = f", {format_number(function.estimate, 3)}" * (len(canvas.axes) == 1)
         label = canvas.name(f"Estimate{value}", "Estimate") if keyed else None
         ax.plot([function.estimate], [0], label=label, ms=4, **style)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._report.document import Table, figure
+from scsmiv._report.document import Table, format_number
 from scsmiv._report.times import with_unit
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats
@@ -58,10 +58,10 @@ def _quartiles(times: Floats) -> str:
     if not len(times):
         return "-"
     values = np.quantile(times, [0.5, 0.25, 0.75])
-    return "{} ({}, {})".format(*(figure(value, 3) for value in values))
+    return "{} ({}, {})".format(*(format_number(value, 3) for value in values))
 
 
-def progression_signs(trial: Trial, labels: tuple[str, str]) -> list[str]:
+def progression_diagnostics(trial: Trial, labels: tuple[str, str]) -> list[str]:
     """Say if many switches do not follow a progression."""
     early = np.bincount(trial.arm[_unprogressed(trial)], minlength=2)
     switches = np.bincount(trial.arm[np.isfinite(trial.switch_time)], minlength=2)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._report.document import Table, figure
+from scsmiv._report.document import Table, format_number
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers
 from scsmiv._switching.analysis import Analysis, Method
@@ -77,7 +77,7 @@ class PsiResults(SwitchingResults):
         psi = np.column_stack([self.params, self._limits_array(alpha)])
         both = np.hstack([psi, np.exp(-psi[:, [0, 2, 1]])])
         rows = [
-            [name, *(figure(x, 3) for x in row)]
+            [name, *(format_number(x, 3) for x in row)]
             for name, row in zip(self._psi_names, both, strict=True)
         ]
         limits = limit_headers(alpha)
@@ -101,7 +101,7 @@ class PsiResults(SwitchingResults):
         lost = [f"{k:,} of {n:,} events in {arm}" for arm, k, n in self._lost_events()]
         return f"yes; it removes {' and '.join(lost) or 'no events'}"
 
-    def _recensoring_signs(self) -> list[str]:
+    def _recensoring_diagnostics(self) -> list[str]:
         """Say if recensoring removes many of an arm's events."""
         return [
             f"Recensoring removes {k:,} of the {n:,} events in {arm} ({k / n:.0%}). "

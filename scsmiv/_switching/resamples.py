@@ -74,13 +74,13 @@ def resample(
 ) -> Resamples:
     """Repeat the analysis on each resample, starting the Cox model at `initial`."""
 
-    def analyse(copies: Floats) -> Resamples:
-        adjusted = adjust(copies)
-        fit = outcome_model(trial, adjusted, copies).fit(initial, coef_only=True)
+    def analyse(frequency: Floats) -> Resamples:
+        adjusted = adjust(frequency)
+        fit = outcome_model(trial, adjusted, frequency).fit(initial, coef_only=True)
         # A method that changes nothing gives one row, which stands for all.
-        failure = np.broadcast_to(adjusted.failure, len(copies))
+        failure = np.broadcast_to(adjusted.failure, len(frequency))
         log_ratio, adjustable = log_hazard_ratios(fit, adjusted), failure == ""
-        curves = arm_curves(trial, adjusted, copies)
+        curves = arm_curves(trial, adjusted, frequency)
         return Resamples(
             np.where(adjustable[:, None], adjusted.params, np.nan),
             log_ratio,

@@ -41,14 +41,14 @@ class SwitchingResults(OutcomeResults):
         super().__init__(model, [])
         self._analysis, self._settings = analysis, settings
         self._trial, self._resamples = analysis.trial, analysis.resamples
-        signs = [*self._signs(), *outcome_text.signs(analysis)]
+        found = [*self._diagnostics(), *outcome_text.diagnostics(analysis)]
         self._notices = (
             *self._notices,
-            *(Notice(WeakIdentificationWarning, sign) for sign in signs),
+            *(Notice(WeakIdentificationWarning, text) for text in found),
             *analysis.resamples.notices(),
         )
 
-    def _signs(self) -> list[str]:
+    def _diagnostics(self) -> list[str]:
         """Say, in sentences, what casts doubt on the adjustment."""
         raise NotImplementedError
 

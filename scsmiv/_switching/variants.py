@@ -6,7 +6,7 @@ import numpy as np
 
 from scsmiv._outcomes.estimates import Curve
 from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Table, figure, percent
+from scsmiv._report.document import Table, format_number, percent
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis
 
@@ -34,11 +34,11 @@ def variants_table(
     header = ["", *names, "events", "hazard ratio", "control mean", "gain in mean"]
     rows = []
     for label, each in analyses.items():
-        cells = [figure(np.nan)] * (len(header) - 1)
+        cells = [format_number(np.nan)] * (len(header) - 1)
         if not each.failure:
             means = each.estimates.restricted_means(horizon, 0.05)[:, [0, 2, 3]]
             cells = [
-                *(figure(value, 3) for value in each.adjusted.params[0]),
+                *(format_number(value, 3) for value in each.adjusted.params[0]),
                 f"{each.events()[1].sum():,}",
                 with_interval(*each.estimates.hazard_ratio(0.05)[:3]),
                 with_interval(*means[0]),

@@ -44,16 +44,16 @@ class TwoStages:
             ],
         )
 
-    def adjust(self, copies: Floats) -> Adjusted:
+    def adjust(self, frequency: Floats) -> Adjusted:
         """Repeat both stages in a batch of resamples."""
         trial, firsts = self._trial, []
         for stage in self.stages:
-            psi, failure = stage.refit(copies)
+            psi, failure = stage.refit(frequency)
             # An arm from which no switcher is drawn is left as it is.
             switchers = (trial.arm == stage.arm) & np.isfinite(trial.switch_time)
-            drawn = copies[:, switchers].any(axis=1)
+            drawn = frequency[:, switchers].any(axis=1)
             firsts.append((np.where(drawn, psi, np.nan), np.where(drawn, failure, "")))
-        return self._second_stage(len(copies), firsts)
+        return self._second_stage(len(frequency), firsts)
 
     def counterfactual_times(self, psi: Floats) -> tuple[Floats, Flags]:
         """Return the times and events had nobody switched, for each row of psi."""

@@ -21,7 +21,7 @@ def _martingale_residuals(
     time: Floats,
     event: Flags,
     order: Ints,
-    copies: Floats,
+    frequency: Floats,
     tolerance: float,
     residual: Floats,
 ) -> None:
@@ -30,15 +30,15 @@ def _martingale_residuals(
     for a in range(len(time)):
         at_risk = hazard = 0.0
         for i in range(n):
-            at_risk += copies[a, i]
+            at_risk += frequency[a, i]
         first = 0
         while first < n:
             end, events, leaving = first, 0.0, 0.0
             latest = time[a, order[a, first]] + tolerance
             while end < n and not time[a, order[a, end]] > latest:
                 i = order[a, end]
-                leaving += copies[a, i]
-                events += copies[a, i] if event[a, i] else 0.0
+                leaving += frequency[a, i]
+                events += frequency[a, i] if event[a, i] else 0.0
                 end += 1
             hazard += events / at_risk if events > 0 else 0.0
             for position in range(first, end):
@@ -95,23 +95,23 @@ class GStage:
         """Return the ends of the values of psi that the test does not reject."""
         return self.function.limits(alpha)
 
-    def refit(self, copies: Floats) -> tuple[Floats, np.ndarray]:
+    def refit(self, frequency: Floats) -> tuple[Floats, np.ndarray]:
         """Return psi in each resample, and why there is none or else ""."""
-        fit, copies = self.switching.refit(copies), copies[:, self.subject]
-        cells = self._owner + len(self.subject) * np.arange(len(copies))[:, None]
-        surprise = np.bincount(cells.ravel(), fit.residual.ravel(), copies.size)
-        surprise = surprise.reshape(copies.shape)
+        fit, frequency = self.switching.refit(frequency), frequency[:, self.subject]
+        cells = self._owner + len(self.subject) * np.arange(len(frequency))[:, None]
+        surprise = np.bincount(cells.ravel(), fit.residual.ravel(), frequency.size)
+        surprise = surprise.reshape(frequency.shape)
         informed = np.abs(surprise).max(axis=1) > 1e-6  # else the model separates all
 
         def statistic(psi: Floats, which: Ints) -> Floats:
             # A root needs only the score, so a rough scale will do.
-            drawn = copies[which]
+            drawn = frequency[which]
             terms = surprise[which] * self._residuals(psi, drawn)
             scale = np.sqrt((drawn * terms**2).sum(axis=1))
             scale[(scale == 0) | ~informed[which]] = np.nan
             return (drawn * terms).sum(axis=1) / scale
 
-        psi = nearest_roots(statistic, len(copies))
+        psi = nearest_roots(statistic, len(frequency))
         failure = np.where(fit.maximum.converged, _NO_ROOT, NO_FIT)
         return psi, np.where(np.isnan(psi), failure, "")
 
@@ -125,7 +125,7 @@ class GStage:
         z = np.concatenate([self._score_test(_BENEFITS[part]) for part in parts])
         return float(_BENEFITS[np.nan_to_num(z).argmax()])
 
-    def _residuals(self, psi: Floats, copies: Floats) -> Floats:
+    def _residuals(self, psi: Floats, frequency: Floats) -> Floats:
         factor = np.exp(psi)[:, None]
         time = stretch(self._time, self._after, factor)
         event = np.broadcast_to(self._event, time.shape)
@@ -137,7 +137,7 @@ class GStage:
             time,
             batch(event, bool),
             np.argsort(time),
-            batch(copies),
+            batch(frequency),
             1e-12 * self._time.max(),
             residual,
         )

@@ -10,13 +10,17 @@ from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.resampled import percentile_table, successful
 from scsmiv._regression.aft import DISTRIBUTIONS
-from scsmiv._report.document import Section, Table, figure
+from scsmiv._report.document import Section, Table, format_number
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
 from scsmiv._switching.coefficients import coefficient_frame, coefficient_section
-from scsmiv._switching.progression import NO_SWITCH, progression_signs, switch_table
+from scsmiv._switching.progression import (
+    NO_SWITCH,
+    progression_diagnostics,
+    switch_table,
+)
 from scsmiv._switching.psi_results import PsiResults
-from scsmiv._two_stage import signs
+from scsmiv._two_stage import diagnostics
 from scsmiv._two_stage.estimator import NAMES, TwoStages
 from scsmiv._two_stage.g_estimation import GStage
 from scsmiv._two_stage.simple import SimpleStage
@@ -128,14 +132,18 @@ class TwoStageResults(PsiResults):
             "the remaining life by one factor in each arm."
         )
 
-    def _signs(self) -> list[str]:
+    def _diagnostics(self) -> list[str]:
         trial, labels = self._trial, self._arm_labels
         said = [
             sign
             for stage in self._stages
-            for sign in signs.of_stage(trial, stage, labels[stage.arm])
+            for sign in diagnostics.of_stage(trial, stage, labels[stage.arm])
         ]
-        return said + progression_signs(trial, labels) + self._recensoring_signs()
+        return (
+            said
+            + progression_diagnostics(trial, labels)
+            + self._recensoring_diagnostics()
+        )
 
     @property
     def _first_stage(self) -> str:
@@ -183,7 +191,8 @@ class TwoStageResults(PsiResults):
             if np.isfinite(row).all():
                 note += (
                     f" For {NAMES[stage.arm]}, in {self._arm_labels[stage.arm]}, the "
-                    f"bootstrap gives {figure(row[2], 3)} to {figure(row[3], 3)}."
+                    f"bootstrap gives {format_number(row[2], 3)} to "
+                    f"{format_number(row[3], 3)}."
                 )
         return note
 
@@ -191,8 +200,8 @@ class TwoStageResults(PsiResults):
         rows = [
             [
                 f"{self._arm_labels[stage.arm]}, {stage.distribution}",
-                figure(stage.psi, 3),
-                figure(np.exp(-stage.psi), 3),
+                format_number(stage.psi, 3),
+                format_number(np.exp(-stage.psi), 3),
                 "-" if np.isnan(stage.aic) else f"{stage.aic:,.1f}",
             ]
             for stages in self._by_distribution

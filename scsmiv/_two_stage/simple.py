@@ -65,8 +65,8 @@ class SimpleStage:
         half_width = critical_value(alpha) * float(self.coefficients.se[-1])
         return self.psi - half_width, self.psi + half_width
 
-    def refit(self, copies: Floats) -> tuple[Floats, np.ndarray]:
+    def refit(self, frequency: Floats) -> tuple[Floats, np.ndarray]:
         """Return psi in each resample, and why there is none or else ""."""
-        fit = self._model.fit(copies[:, self.subject], self.observed)
+        fit = self._model.fit(frequency[:, self.subject], self.observed)
         psi = -self._model.last_coefficient(fit)
         return psi, np.where(np.isnan(psi), self.no_estimate, "")

@@ -133,9 +133,9 @@ def test_a_resample_is_the_fit_of_the_subjects_drawn(truncate):
     again = pd.DataFrame({"id": drawn, "copy": np.arange(200)}).merge(data)
     expected = fit(again.assign(id=again["copy"]), formula, truncate=truncate)
     trial = Trial.of(fit(data, formula).model._timeline)
-    copies = np.array([np.ones(200), np.bincount(drawn, minlength=200)])
-    adjusted = Weighting(trial, truncate).adjust(copies)
-    logs = log_hazard_ratios(outcome_model(trial, adjusted, copies).fit(), adjusted)
+    frequency = np.array([np.ones(200), np.bincount(drawn, minlength=200)])
+    adjusted = Weighting(trial, truncate).adjust(frequency)
+    logs = log_hazard_ratios(outcome_model(trial, adjusted, frequency).fit(), adjusted)
     assert np.exp(logs[1]) == pytest.approx(expected.hazard_ratio()["estimate"])
 
 

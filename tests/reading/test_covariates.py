@@ -54,8 +54,8 @@ def test_strata_are_the_categorical_and_the_two_valued():
     timeline = read(LONG + " + site + age + code + grade", data)
     found = [(factor.name, factor.levels) for factor in timeline.labels.factors]
     assert found == [("site", ("a", "b", "c")), ("code", ("1", "2"))]
-    assert timeline.strata[:, 0].tolist() == data.site.map("abc".index).tolist()
-    assert timeline.strata[:, 1].tolist() == (data.code - 1).tolist()
+    assert timeline.factor_codes[:, 0].tolist() == data.site.map("abc".index).tolist()
+    assert timeline.factor_codes[:, 1].tolist() == (data.code - 1).tolist()
 
 
 def test_constant_and_collinear_columns_are_dropped_with_a_notice():

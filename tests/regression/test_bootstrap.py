@@ -9,26 +9,28 @@ GROUP = np.random.default_rng(0).choice([0, 1, 3], 40)
 
 
 def test_groups_keep_their_sizes_and_everyone_is_drawn_equally():
-    copies = Bootstrap(GROUP, 4000, 0).copies(0, 4000)
+    frequency = Bootstrap(GROUP, 4000, 0).frequency(0, 4000)
     for group in (0, 1, 3):
-        assert (copies[:, group == GROUP].sum(axis=1) == np.sum(group == GROUP)).all()
-    np.testing.assert_allclose(copies.mean(axis=0), 1, atol=0.06)
+        assert (
+            frequency[:, group == GROUP].sum(axis=1) == np.sum(group == GROUP)
+        ).all()
+    np.testing.assert_allclose(frequency.mean(axis=0), 1, atol=0.06)
     multinomial = 1 - 1 / np.bincount(GROUP)[GROUP]
-    np.testing.assert_allclose(copies.var(axis=0), multinomial, atol=0.1)
+    np.testing.assert_allclose(frequency.var(axis=0), multinomial, atol=0.1)
 
 
 def test_a_resample_depends_only_on_the_seed_and_its_number():
-    alone = Bootstrap(GROUP, 18, 5).copies(17, 18)
+    alone = Bootstrap(GROUP, 18, 5).frequency(17, 18)
     for n_rows, n_jobs in ((40, 1), (10_000, 2)):
-        parts = Bootstrap(GROUP, 30, 5).map(lambda copies: copies, n_rows, n_jobs)
+        parts = Bootstrap(GROUP, 30, 5).map(lambda frequency: frequency, n_rows, n_jobs)
         np.testing.assert_array_equal(np.concatenate(parts)[17:18], alone)
-    assert (Bootstrap(GROUP, 18, 6).copies(17, 18) != alone).any()
+    assert (Bootstrap(GROUP, 18, 6).frequency(17, 18) != alone).any()
 
 
 def test_an_interrupt_abandons_the_remaining_batches():
     started, pause = [], threading.Event()
 
-    def work(copies):
+    def work(frequency):
         started.append(1)
         pause.wait(0.005)
         if len(started) > 3:

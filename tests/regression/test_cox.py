@@ -26,14 +26,14 @@ def periods(seed, n=120, tied=True):
     )
 
 
-def cox(data, late=False, stratified=False, weighted=False, copies=None, x=X):
+def cox(data, late=False, stratified=False, weighted=False, frequency=None, x=X):
     sets = RiskSets.of(
         data.stop.to_numpy(),
         data.event.to_numpy(),
         data.start.to_numpy() if late else None,
     ).within(data.stratum.to_numpy() if stratified else None)
     weight = data.weight.to_numpy() if weighted else None
-    return Cox(sets, data[x].to_numpy(float), copies, weight)
+    return Cox(sets, data[x].to_numpy(float), frequency, weight)
 
 
 @pytest.mark.parametrize("late", [False, True])
@@ -91,9 +91,9 @@ def test_the_robust_variance_is_the_jackknife_of_weights_under_ties():
 
 def test_copies_are_the_same_as_repeated_rows():
     data = periods(4, tied=False)
-    copies = np.random.default_rng(0).poisson(1, (3, len(data)))
-    fits = cox(data, True, True, True, copies).fit()
-    for b, counts in enumerate(copies):
+    frequency = np.random.default_rng(0).poisson(1, (3, len(data)))
+    fits = cox(data, True, True, True, frequency).fit()
+    for b, counts in enumerate(frequency):
         repeated = cox(data.loc[data.index.repeat(counts)], True, True, True).fit()
         np.testing.assert_allclose(fits.coef[b], repeated.coef[0], atol=1e-8)
         np.testing.assert_allclose(fits.covariance[b], repeated.covariance[0], 1e-6)

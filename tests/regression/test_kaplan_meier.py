@@ -41,10 +41,10 @@ def test_everyone_is_at_risk_of_an_event_at_time_zero():
 
 def test_the_logrank_test_of_copies_agrees_with_statsmodels():
     data = periods(2)
-    copies = np.random.default_rng(0).poisson(1, len(data))
-    drawn = data.loc[data.index.repeat(copies)].to_records()
+    frequency = np.random.default_rng(0).poisson(1, len(data))
+    drawn = data.loc[data.index.repeat(frequency)].to_records()
     chi2, _ = survdiff(drawn.stop, drawn.event, drawn.a, strata=drawn.stratum)
     sets = RiskSets.of(data.stop.to_numpy(), data.event.to_numpy())
-    z = logrank(sets.within(data.stratum.to_numpy()), data.a.to_numpy(), copies)
+    z = logrank(sets.within(data.stratum.to_numpy()), data.a.to_numpy(), frequency)
     assert z[0] == pytest.approx(np.sqrt(chi2), rel=1e-10)
     assert np.isnan(logrank(sets, np.zeros(len(data)))[0])

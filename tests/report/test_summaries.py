@@ -8,7 +8,7 @@ import pytest
 from statsmodels.iolib.summary import Summary
 
 import scsmiv
-from scsmiv._report.document import figure, p_value
+from scsmiv._report.document import format_number, p_value
 from tests.report.reading import Page, flowed, numbers_in, shows
 from tests.trials import ROWS, WIDE, fit, random_rows, two_way
 
@@ -172,8 +172,8 @@ def test_csv_keeps_each_cell_whole():
 @pytest.mark.parametrize("power", range(-12, 13, 3))
 def test_numbers_of_any_size_keep_four_digits(power):
     x = -1.23456 * 10.0**power
-    assert float(figure(x)) == pytest.approx(x, rel=5e-4, abs=0)
-    assert len(figure(x)) <= 13
+    assert float(format_number(x)) == pytest.approx(x, rel=5e-4, abs=0)
+    assert len(format_number(x)) <= 13
 
 
 def test_a_pvalue_is_never_shown_as_zero():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scsmiv._report.document import figure
+from scsmiv._report.document import format_number
 from scsmiv._report.terms import term_names
 
 
@@ -10,7 +10,7 @@ from scsmiv._report.terms import term_names
     ("x", "text"), [(-0.9997, "-1.00"), (99.96, "100"), (0.012345, "0.0123")]
 )
 def test_a_number_has_three_digits_even_if_it_rounds_up(x, text):
-    assert figure(x, 3) == text
+    assert format_number(x, 3) == text
 
 
 def test_a_term_is_named_once_and_without_patsys_marks():

@@ -7,7 +7,7 @@ from lifelines import CoxPHFitter
 
 import scsmiv
 from scsmiv import WeakIdentificationWarning
-from scsmiv._report.document import Table, figure
+from scsmiv._report.document import Table, format_number
 from scsmiv._report.parts import Plot
 from tests.rpsftm.trials import accelerated, everyone_treated, fit
 from tests.trials import quietly
@@ -110,8 +110,8 @@ def test_a_report_gets_the_other_options_and_the_untreated_curves(results):
     others = {"Not recensored": {"recensor": False}, "Modifier 0.5": {"modifier": 0.5}}
     for label, fitting in others.items():
         other = fitted(**fitting)
-        assert rows[label][0] == figure(other.params["psi"], 3)
-        assert figure(other.hazard_ratio()["upper"], 3) in rows[label][2]
+        assert rows[label][0] == format_number(other.params["psi"], 3)
+        assert format_number(other.hazard_ratio()["upper"], 3) in rows[label][2]
     _, untreated = (part for part in parts if isinstance(part, Plot))
     for line in untreated.draw(ax=None).lines:
         at_200 = np.interp(200, *line.get_xydata().T)

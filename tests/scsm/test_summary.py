@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scsmiv
-from scsmiv._report.document import figure
+from scsmiv._report.document import format_number
 from tests.trials import DATA, fit, two_way
 
 FORMULAS = json.loads((DATA / "formulas.json").read_text())
@@ -50,10 +50,10 @@ def test_one_way_switching_brings_the_other_fit_and_says_which_to_report():
     assert said.index("Warning: Switching is one-way") < said.index(
         "Report the fit with exclusion=True"
     )
-    assert figure(other.params["treatment"], 3) in said
+    assert format_number(other.params["treatment"], 3) in said
     last = results.summary().tables[-1].as_text()
-    assert figure(other.hazard_ratio()["estimate"], 3) in last
-    assert figure(other.rmst().loc["difference", "upper"], 3) in last
+    assert format_number(other.hazard_ratio()["estimate"], 3) in last
+    assert format_number(other.rmst().loc["difference", "upper"], 3) in last
     assert "Report the fit" not in opening(other)
 
 

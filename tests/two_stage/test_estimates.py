@@ -177,8 +177,8 @@ def test_a_resample_is_the_fit_of_the_subjects_drawn(method):
     again = pd.DataFrame({"id": drawn, "copy": np.arange(200)}).merge(data)
     expected = fit(again.assign(id=again["copy"]), method=method).params
     trial = Trial.of(fit(data, method=method).model._timeline)
-    copies = np.array([np.ones(200), np.bincount(drawn, minlength=200)])
-    adjusted = TwoStages(trial, method, "weibull", True).adjust(copies)
+    frequency = np.array([np.ones(200), np.bincount(drawn, minlength=200)])
+    adjusted = TwoStages(trial, method, "weibull", True).adjust(frequency)
     tolerance = 1e-6 if method == "simple" else 2e-3
     assert adjusted.params[1] == pytest.approx(expected, abs=tolerance)
 

@@ -1,4 +1,4 @@
-"""Baseline covariates: a matrix of full rank, and the strata."""
+"""Baseline covariates: a matrix of full rank, and the codes of the factors."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +29,7 @@ class Covariates(NamedTuple):
 
     matrix: Floats
     names: tuple[str, ...]
-    strata: Ints
+    factor_codes: Ints
     factors: tuple[Factor, ...]
 
 
@@ -171,7 +171,9 @@ def read_covariates(source: Source, instrument: Floats) -> Covariates:
             f"`{formula.instrument}`, so no randomized comparison remains. Remove the "
             "covariate that identifies the arm."
         )
-    strata = [s for c, p in predictors.items() if (s := _as_stratum(c, p)) is not None]
-    codes = np.array([values for _, values in strata], np.int64).reshape(-1, n).T
-    factors_found = tuple(factor for factor, _ in strata)
+    factor_codes = [
+        s for c, p in predictors.items() if (s := _as_stratum(c, p)) is not None
+    ]
+    codes = np.array([values for _, values in factor_codes], np.int64).reshape(-1, n).T
+    factors_found = tuple(factor for factor, _ in factor_codes)
     return Covariates(matrix, names, np.ascontiguousarray(codes), factors_found)

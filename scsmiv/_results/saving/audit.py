@@ -107,7 +107,7 @@ def _subjects(t: Timeline) -> None:
     require(_full_rank(t.covariates), "its covariates are collinear")
     n_levels = [len(factor.levels) for factor in t.labels.factors]
     require(
-        np.all((t.strata >= 0) & (t.strata < n_levels)),
+        np.all((t.factor_codes >= 0) & (t.factor_codes < n_levels)),
         "a covariate's code stands for no level",
     )
 

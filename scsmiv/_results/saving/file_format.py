@@ -22,6 +22,7 @@ from scsmiv._types import Floats
 from scsmiv._version import __version__
 
 _DATA = contents.DATA | contents.OPTIONAL_DATA
+_FIELDS = {name: name for name in _DATA} | {"strata": "factor_codes"}  # of a Timeline
 _TOLERANCES = {"first_resample": 1e-3}  # a resample's psi is found to three decimals
 # What zipfile and json raise, and our own checks.
 _UNREADABLE = (
@@ -85,7 +86,7 @@ def _header(saved: Saved) -> dict[str, Any]:
         "history": timeline.history and timeline.history.names,
         "failures": saved.resamples and saved.resamples.reasons,
         "warnings": [notice.message for notice in timeline.notices],
-        "arrays": [name for name in _DATA if getattr(timeline, name) is not None],
+        "arrays": [n for n in _DATA if getattr(timeline, _FIELDS[n]) is not None],
         "numbers": list(saved.numbers),
     }
 
@@ -108,7 +109,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     except Damage as error:
         raise ValueError(f"These results cannot be saved: {error}.") from None
     sources = {
-        "data": vars(saved.timeline),
+        "data": {name: getattr(saved.timeline, _FIELDS[name]) for name in _DATA},
         "history": saved.timeline.history._asdict() if saved.timeline.history else {},
         "resamples": saved.resamples._asdict() if saved.resamples else {},
         "numbers": saved.numbers,
@@ -190,7 +191,7 @@ def _read(archive: Archive, header: dict[str, Any]) -> Saved:
     }
     history, resamples = arrays["history"], arrays["resamples"]
     timeline = Timeline(
-        **{name: arrays["data"].get(name) for name in _DATA},  # type: ignore[arg-type]
+        **{_FIELDS[n]: arrays["data"].get(n) for n in _DATA},  # type: ignore[arg-type]
         ids=ids,
         labels=_labels(header["labels"]),
         notices=tuple(Notice(DataWarning, message) for message in header["warnings"]),

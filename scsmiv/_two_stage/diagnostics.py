@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scsmiv._data.faults import counted
-from scsmiv._report.document import figure
+from scsmiv._report.document import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching.progression import secondary_baseline
 from scsmiv._switching.trial import Trial
@@ -34,7 +34,7 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
                 "events, or the terms of switching= tell the two groups apart."
             )
         yield from _long_waits(trial, progressed, switchers, label)
-    yield from fit.signs(label)
+    yield from fit.diagnostics(label)
     if min(len(switchers), len(progressed) - len(switchers)) < FEW:
         yield (
             f"In {label}, {len(switchers):,} of the {len(progressed):,} progressed "
@@ -54,7 +54,8 @@ def _long_waits(
         yield (
             f"In {label}, {n_long:,} of {len(switchers):,} switchers had a long wait "
             "from progression to the switch: more than "
-            f"{time_span(trial.timeline, float(figure(limit, 3)))}, a tenth of the "
+            f"{time_span(trial.timeline, float(format_number(limit, 3)))}, "
+            "a tenth of the "
             "median follow-up after progression. The simple method credits the switch "
             "with that time, and ignores what happened during it. Use "
             'method="g-estimation".'

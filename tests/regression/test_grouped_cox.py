@@ -5,7 +5,7 @@ from lifelines import CoxPHFitter
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from scsmiv._regression.leaving import LeavingModel, baseline
+from scsmiv._regression.grouped_cox import GroupedCox, baseline
 
 
 def rows(seed, n=200, steps=6):
@@ -33,7 +33,7 @@ def test_it_agrees_with_statsmodels_under_heavy_ties(seed):
     low, high, event, x, weight = rows(seed)
     peer = binomial(low, high, event, x, weight)
     theta = peer.fit(tol=1e-14, atol=1e-11, tol_criterion="params").params
-    model = LeavingModel(low, high, event, x)
+    model = GroupedCox(low, high, event, x)
     fit = model.fit(weight)
     beta, se = model.estimates(fit)
     assert fit.maximum.converged[0]
@@ -51,7 +51,7 @@ def test_the_score_test_agrees_with_statsmodels():
     null = binomial(low, high, event, x[:, 1:], weight).fit(tol=1e-14).params
     peer, theta = binomial(low, high, event, x, weight), np.append(0, null)
     variance = np.linalg.inv(-peer.hessian(theta, observed=True))[0, 0]
-    model = LeavingModel(low, high, event, x[:, 1:])
+    model = GroupedCox(low, high, event, x[:, 1:])
     fit = model.fit(weight)
     z, idle = model.score_tests(fit, weight, np.array([x[:, 0], 2 * x[:, 1]]))
     assert z == pytest.approx(peer.score(theta)[0] * np.sqrt(variance), abs=1e-5)
@@ -63,7 +63,7 @@ def test_it_is_near_the_cox_model_when_all_times_differ():
     x = rng.normal(size=(2000, 1))
     time = rng.exponential(np.exp(-0.7 * x[:, 0]))
     high, event = time.argsort().argsort() + 1, time < 1
-    model = LeavingModel(0 * high, high, event, x)
+    model = GroupedCox(0 * high, high, event, x)
     frame = pd.DataFrame({"t": time, "e": event, "x": x[:, 0]})
     peer = CoxPHFitter().fit(frame, "t", "e").params_["x"]
     assert model.estimates(model.fit(np.ones(2000)))[0] == pytest.approx(peer, abs=2e-3)
@@ -77,8 +77,8 @@ def test_with_equal_risks_the_baseline_is_kaplan_meier():
 
 def test_steps_at_which_all_or_none_leave_say_nothing_of_the_covariates():
     low, high, event, x, weight = rows(1)
-    plain = LeavingModel(low, high, event, x)
-    model = LeavingModel(
+    plain = GroupedCox(low, high, event, x)
+    model = GroupedCox(
         np.append(low, [6, 6]),
         np.append(high, [8, 8]),
         np.append(event, [True, True]),
@@ -94,15 +94,15 @@ def test_steps_at_which_all_or_none_leave_say_nothing_of_the_covariates():
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
 def test_a_unit_whose_square_overflows(unit):
     low, high, event, x, weight = rows(2)
-    models = [LeavingModel(low, high, event, x * u) for u in (1, unit)]
+    models = [GroupedCox(low, high, event, x * u) for u in (1, unit)]
     plain, scaled = (np.array(m.estimates(m.fit(weight))) for m in models)
     assert scaled * unit == pytest.approx(plain)
 
 
 def test_a_constant_column_is_left_out():
     low, high, event, x, weight = rows(2)
-    plain = LeavingModel(low, high, event, x)
-    model = LeavingModel(low, high, event, np.column_stack([np.full(200, 0.1), x]))
+    plain = GroupedCox(low, high, event, x)
+    model = GroupedCox(low, high, event, np.column_stack([np.full(200, 0.1), x]))
     beta, _ = model.estimates(model.fit(weight))
     assert np.isnan(beta[0])
     assert beta[1:] == pytest.approx(plain.estimates(plain.fit(weight))[0])
@@ -113,9 +113,9 @@ def test_a_group_that_always_or_never_leaves_separates(always):
     low, high, event, x, weight = rows(0)
     group = x[:, 1] == 1
     high, event = np.where(group, low + 1, high), np.where(group, always, event)
-    model = LeavingModel(low, high, event, x)
+    model = GroupedCox(low, high, event, x)
     fit = model.fit(weight)
-    rest = LeavingModel(low[~group], high[~group], event[~group], x[~group, :1])
+    rest = GroupedCox(low[~group], high[~group], event[~group], x[~group, :1])
     beta, _ = model.estimates(fit)
     assert fit.maximum.converged[0]
     assert beta[1] == (np.inf if always else -np.inf)

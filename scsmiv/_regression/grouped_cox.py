@@ -201,7 +201,7 @@ def _profile_likelihood(
                 information[k, j] = information[j, k]
 
 
-class LeavingFit(NamedTuple):
+class GroupedCoxFit(NamedTuple):
     """The model of leaving, fitted in each of a batch of resamples.
 
     Attributes
@@ -221,7 +221,7 @@ class LeavingFit(NamedTuple):
     residual: Floats
 
 
-class LeavingModel:
+class GroupedCox:
     """The model of leaving, prepared to be fitted under many weights.
 
     Parameters
@@ -238,7 +238,9 @@ class LeavingModel:
         self._sets = _stays(low, high, event)
         self._x, _, self._range = unit_range(x)
 
-    def fit(self, weight: Floats, earlier: LeavingFit | None = None) -> LeavingFit:
+    def fit(
+        self, weight: Floats, earlier: GroupedCoxFit | None = None
+    ) -> GroupedCoxFit:
         """Maximize the likelihood in each resample, starting from an earlier fit."""
         weight, p = batch(weight), len(self._range)
         evaluate, outputs = self._likelihood(self._x, weight)
@@ -249,14 +251,16 @@ class LeavingModel:
         maximum = maximize(evaluate, initial, np.maximum(events, 1.0), np.ones(p))
         for output in outputs:  # where the search failed, its last step was refused
             output[~maximum.converged] = 0.0
-        return LeavingFit(maximum, *outputs)
+        return GroupedCoxFit(maximum, *outputs)
 
-    def estimates(self, fit: LeavingFit) -> tuple[Floats, Floats]:
+    def estimates(self, fit: GroupedCoxFit) -> tuple[Floats, Floats]:
         """Return the log hazard ratios of one fit, and their standard errors."""
         variance = np.diag(fit.maximum.covariance[0])
         return marked(fit.maximum, fit.maximum.coef[0], variance, self._range)
 
-    def score_tests(self, fit: LeavingFit, weight: Floats, columns: Floats) -> Floats:
+    def score_tests(
+        self, fit: GroupedCoxFit, weight: Floats, columns: Floats
+    ) -> Floats:
         """Return the z of adding each covariate in turn to one fit.
 
         `columns` is covariates by rows. One that adds nothing gets NaN.

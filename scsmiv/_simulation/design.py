@@ -3,9 +3,8 @@
 from typing import Any
 
 from scsmiv import _options
-from scsmiv._simulation.additive import AdditiveDesign
+from scsmiv._simulation.additive import AdditiveDesign, read_effects
 from scsmiv._simulation.crossover import CrossoverDesign
-from scsmiv._simulation.effect import Effect
 from scsmiv._simulation.populations import PaperPopulation, ValidPopulation
 
 Design = AdditiveDesign | CrossoverDesign
@@ -49,14 +48,10 @@ def read_design(design: str = "valid", **given: Any) -> Design:
     dropout = _options.pair("dropout", settings.pop("dropout"))
     if design == "crossover":
         return CrossoverDesign.read(allocation, dropout, **settings)
-    return AdditiveDesign(
-        population=_population(design, settings),
-        treatment=Effect.read(settings["treatment"], "treatment"),
-        direct=Effect.read(settings["direct"], "direct"),
-        allocation=allocation,
-        dropout=dropout,
-        follow_up=_options.number("follow_up", settings["follow_up"]),
-    )
+    population = _population(design, settings)
+    effects = read_effects(treatment=settings["treatment"], direct=settings["direct"])
+    follow_up = _options.number("follow_up", settings["follow_up"])
+    return AdditiveDesign(population, *effects, allocation, dropout, follow_up)
 
 
 def _population(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._simulation.quantities import NO_INTERVAL, Estimate
-from scsmiv._simulation.replicate import Fit
+from scsmiv._simulation.replicate import Replicate
 from scsmiv._types import Floats
 
 # The row of an estimator whose every fit failed before it named a quantity.
@@ -16,7 +16,7 @@ _NO_QUANTITY = "(none)"
 
 
 def tabulate(
-    fits: Mapping[str, Sequence[Fit]], truth: Mapping[str, float]
+    fits: Mapping[str, Sequence[Replicate]], truth: Mapping[str, float]
 ) -> pd.DataFrame:
     """Make a row for each quantity that each estimator reported."""
     rows = []
@@ -28,10 +28,10 @@ def tabulate(
     return pd.DataFrame(rows).set_index(["estimator", "quantity"])
 
 
-def _row(fits: Sequence[Fit], quantity: str, truth: float) -> dict[str, Any]:
+def _row(fits: Sequence[Replicate], quantity: str, truth: float) -> dict[str, Any]:
     estimates = []
     failures: dict[str, list[int]] = {}
-    outcomes = [fit.get(quantity) for fit in fits]
+    outcomes = [fit.estimates.get(quantity, fit.missing) for fit in fits]
     # A method that never gives an interval, as with n_resamples=0, still has a bias.
     limited = any(not isinstance(x, str) and not np.isnan(x.lower) for x in outcomes)
     for fit, outcome in zip(fits, outcomes, strict=True):

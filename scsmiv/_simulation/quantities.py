@@ -26,14 +26,6 @@ class Estimate(NamedTuple):
     rejects: float
 
 
-class Wanted(NamedTuple):
-    """The times, the horizon of the restricted means, and the level of a study."""
-
-    times: Floats
-    horizon: float | None
-    alpha: float
-
-
 # A string is the reason that there is no estimate.
 Quantities = Iterator[tuple[str, Estimate | str]]
 
@@ -43,10 +35,12 @@ def at_time(name: str, time: float) -> str:
     return f"{name}({time:.12g})"
 
 
-def read_answer(answer: Any, wanted: Wanted) -> Quantities:
+def read_answer(
+    answer: Any, times: Floats, horizon: float | None, alpha: float
+) -> Quantities:
     """Read a frame of estimates, or fitted results."""
     if isinstance(answer, pd.DataFrame):
-        yield from _read_frame(answer, wanted.alpha)
+        yield from _read_frame(answer, alpha)
         return
     if not hasattr(answer, "params") and not hasattr(answer, "outcomes"):
         raise ValueError(
@@ -55,11 +49,11 @@ def read_answer(answer: Any, wanted: Wanted) -> Quantities:
         )
     has_curves = hasattr(answer, "cumulative")
     if hasattr(answer, "params"):
-        yield from _read_parameters(answer, wanted.alpha)
+        yield from _read_parameters(answer, alpha)
     if has_curves:
-        yield from _read_curves(answer, wanted.times, wanted.alpha)
-    if hasattr(answer, "outcomes") and (wanted.horizon is not None or not has_curves):
-        yield from _read_outcomes(answer, wanted)
+        yield from _read_curves(answer, times, alpha)
+    if hasattr(answer, "outcomes") and (horizon is not None or not has_curves):
+        yield from _read_outcomes(answer, times, horizon, alpha)
 
 
 def _read_parameters(results: Any, alpha: float) -> Quantities:
@@ -87,9 +81,10 @@ def _read_curves(results: Any, times: Floats, alpha: float) -> Quantities:
                 yield from _read_frame(point.set_axis([quantity]), alpha)
 
 
-def _read_outcomes(results: Any, wanted: Wanted) -> Quantities:
+def _read_outcomes(
+    results: Any, times: Floats, horizon: float | None, alpha: float
+) -> Quantities:
     """Read the outcomes had nobody switched. One beyond the end costs only itself."""
-    times, horizon, alpha = wanted
     names = {MEDIAN: "median_{}", RATIO: "hazard_ratio"}
     if horizon is not None:
         names[MEAN] = "rmst_{}"
@@ -102,7 +97,7 @@ def _read_outcomes(results: Any, wanted: Wanted) -> Quantities:
     except ValueError as problem:
         for name in names.values():
             yield from ((name.format(arm), reason(problem)) for arm in ARMS.values())
-        frame = _reached_outcomes(results, wanted)
+        frame = _reached_outcomes(results, times, horizon, alpha)
     columns = ["adjusted", "adjusted_lower", "adjusted_upper", "note"]
     for (outcome, arm), estimate, lower, upper, note in frame[columns].itertuples():
         if outcome not in names:
@@ -114,9 +109,10 @@ def _read_outcomes(results: Any, wanted: Wanted) -> Quantities:
         yield names[outcome].format(ARMS[arm]), note if np.isnan(estimate) else found
 
 
-def _reached_outcomes(results: Any, wanted: Wanted) -> pd.DataFrame:
+def _reached_outcomes(
+    results: Any, times: Floats, horizon: float | None, alpha: float
+) -> pd.DataFrame:
     """Ask for one outcome at a time, and keep those that the curves reach."""
-    times, horizon, alpha = wanted
     frames = [results.outcomes(alpha=alpha).drop(index=MEAN, level=0)]
     with suppress(ValueError):
         frames.append(results.outcomes(None, horizon, alpha).loc[[MEAN]])

@@ -14,10 +14,11 @@ from scsmiv._errors import Notice, announce
 from scsmiv._parallel import run_jobs
 from scsmiv._simulation.estimators import Estimator, read_estimators
 from scsmiv._simulation.performance import tabulate
-from scsmiv._simulation.quantities import Wanted
+from scsmiv._simulation.quantities import read_answer
 from scsmiv._simulation.replicate import replicate
 from scsmiv._simulation.trial import simulate_trial
 from scsmiv._simulation.truth import design_of, true_values
+from scsmiv._types import Floats
 
 _CROSSOVER_HORIZON = 546.0  # 78 weeks
 
@@ -115,12 +116,10 @@ def run_study(
     """
     n_trials = _options.count("n_trials", n_trials, 1)
     _limits.TRIALS.check(n_trials, "Use a smaller n_trials.")
-    wanted = Wanted(
-        np.unique(_options.numbers("times", times, 0)),
-        None if horizon is None else _options.number("horizon", horizon, 0),
-        _options.level(alpha),
-    )
-    simulate, truths, wanted = _read_design(design, wanted)
+    grid = np.unique(_options.numbers("times", times, 0))
+    horizon = None if horizon is None else _options.number("horizon", horizon, 0)
+    alpha = _options.level(alpha)
+    simulate, truths, horizon = _read_design(design, grid, horizon)
     for quantity, value in dict({} if truth is None else truth).items():
         truths[quantity] = _options.number(f"The truth of {quantity!r}", value)
     named = read_estimators({"SCSM": {}} if estimators is None else estimators)
@@ -128,7 +127,8 @@ def run_study(
     # Plain integers, so that any library takes them and a trial is easy to redraw.
     rng = np.random.default_rng(seed)
     seeds = [int(rng.spawn(1)[0].integers(2**32)) for _ in range(n_trials)]
-    work = partial(replicate, simulate, named, wanted)
+    read = partial(read_answer, times=grid, horizon=horizon, alpha=alpha)
+    work = partial(replicate, simulate, named, read)
     # joblib cannot start a process in a program that has no console.
     prefer = "threads" if sys.stderr is None or sys.stdout is None else None
     trials = run_jobs(work, seeds, n_jobs, "simulated trials", prefer)
@@ -138,11 +138,11 @@ def run_study(
 
 
 def _read_design(
-    design: Any, wanted: Wanted
-) -> tuple[Callable[[int], pd.DataFrame], dict[str, float], Wanted]:
+    design: Any, times: Floats, horizon: float | None
+) -> tuple[Callable[[int], pd.DataFrame], dict[str, float], float | None]:
     """Give the function that draws a trial, its truths, and any default horizon."""
     if callable(design):
-        return design, {}, wanted
+        return design, {}, horizon
     if not isinstance(design, Mapping) or "n" not in design:
         raise ValueError(
             "design must be a function of a seed, or a dict of simulate_trial's "
@@ -151,11 +151,9 @@ def _read_design(
     if "seed" in design:
         raise ValueError("Pass seed to run_study, not in design: each trial has one.")
     plan = design_of(design)
-    if wanted.horizon is None and design.get("design") == "crossover":
-        shortest = float(np.min(plan.follow_up))
-        wanted = wanted._replace(horizon=min(_CROSSOVER_HORIZON, shortest))
-    truths = true_values(plan, wanted.times, wanted.horizon)
-    return partial(_simulate, dict(design)), truths, wanted
+    if horizon is None and design.get("design") == "crossover":
+        horizon = min(_CROSSOVER_HORIZON, float(np.min(plan.follow_up)))
+    return partial(_simulate, dict(design)), true_values(plan, times, horizon), horizon
 
 
 def _simulate(arguments: dict[str, Any], seed: int) -> pd.DataFrame:

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scsmiv._ipcw.estimator import Weighting
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import arm_style, draw_band, draw_line, ratio_axis, zero_line
-from scsmiv._switching.trial import Trial
+from scsmiv._switching.weights import Weighting
 from scsmiv._types import Floats
 
 _N_TIMES = 250
@@ -31,13 +30,10 @@ def _spread(start: Floats, stop: Floats, weight: Floats) -> pd.DataFrame:
 
 
 def draw_weights(
-    trial: Trial,
-    weighting: Weighting,
-    assumption: str,
-    ax: Axes | None,
-    wording: Wording,
+    weighting: Weighting, assumption: str, ax: Axes | None, wording: Wording
 ) -> Axes:
     """Draw each arm's stabilized weights among those at risk."""
+    trial = weighting.trial
     canvas, timeline = Canvas(ax, wording, height=4.0), trial.timeline
     ax, (subject, start, stop, _) = canvas.ax, weighting.periods
     for role, arm in enumerate(control_first(timeline)):

@@ -6,23 +6,22 @@ import pandas as pd
 
 from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
-from scsmiv._ipcw import diagnostics
-from scsmiv._ipcw.estimator import Weighting
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
+from scsmiv._switching import weight_diagnostics as diagnostics
 from scsmiv._switching.coefficients import (
     Coefficients,
     coefficient_frame,
     coefficient_section,
 )
-from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._switching.progression import (
     NO_SWITCH,
     progression_diagnostics,
     switch_table,
 )
 from scsmiv._switching.results import SwitchingResults
+from scsmiv._switching.weights import Weighting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +85,7 @@ class IPCWResults(SwitchingResults):
         from scsmiv._ipcw.plots import draw_weights
 
         self._require_weights()
-        return draw_weights(self._trial, self._weighting, self._assumption, ax, words)
+        return draw_weights(self._weighting, self._assumption, ax, words)
 
     def _require_weights(self) -> None:
         if failure := self._analysis.failure:
@@ -97,17 +96,13 @@ class IPCWResults(SwitchingResults):
         assert isinstance(self._analysis.method, Weighting)
         return self._analysis.method
 
-    @property
-    def _models(self) -> list[FirstSwitch]:
-        return [arm.denominator.model for arm in self._weighting.arms.values()]
-
     @cached_property
     def _coefficients(self) -> list[Coefficients]:
-        return [model.coefficients for model in self._models]
+        return [model.coefficients for model in self._weighting.models]
 
     @cached_property
     def _weights(self) -> pd.DataFrame:
-        return diagnostics.weight_frame(self._trial, self._weighting)
+        return diagnostics.weight_frame(self._weighting)
 
     @property
     def _assumption(self) -> str:
@@ -119,7 +114,7 @@ class IPCWResults(SwitchingResults):
 
     def _diagnostics(self) -> list[str]:
         trial, labels, found = self._trial, self._arm_labels, []
-        for model, fit in zip(self._models, self._coefficients, strict=True):
+        for model, fit in zip(self._weighting.models, self._coefficients, strict=True):
             label = labels[model.arm]
             found += diagnostics.always_switching(trial, model, label)
             found += fit.diagnostics(label)
@@ -155,7 +150,7 @@ class IPCWResults(SwitchingResults):
         labels = self._arm_labels
         tables, notes = coefficient_section(self._coefficients, labels, alpha)
         tables.insert(0, switch_table(self._trial, labels))
-        if not self._models:
+        if not self._weighting.models:
             return tables, [NO_SWITCH]
         if not self._analysis.failure:
             capped = self._settings["truncate"] is not None
@@ -164,7 +159,7 @@ class IPCWResults(SwitchingResults):
         return tables, notes
 
     def _further_parts(self, horizon: float) -> list[Part]:
-        if self._analysis.failure or not self._models:
+        if self._analysis.failure or not self._weighting.models:
             return []
         return [
             Plot(self.plot_weights, "The median and range of the weights over time.")

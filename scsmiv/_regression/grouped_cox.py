@@ -1,13 +1,13 @@
-"""The model of leaving, by a switch or by dropout: proportional hazards in steps.
+"""Grouped-time proportional hazards, for the switching and the censoring model.
 
-A subject at risk at step k leaves with probability 1 - exp(-hazard[k] exp(x beta)),
+A subject at risk at step k fails with probability 1 - exp(-hazard[k] exp(x beta)),
 the grouped-time model of Prentice and Gloeckler. That is a real probability however
 heavy the ties, and the fit is close to Cox's when there are none. Given beta, the
 best baseline is that of Kalbfleisch and Prentice, so Newton's method runs on the
-profile likelihood. Those who stay enter it through running sums alone, which keeps
+profile likelihood. Those who survive enter it through running sums alone, which keeps
 the cost linear in rows plus steps.
 
-A row is at risk at the steps low <= k < high, and may leave at the last of them.
+A row is at risk at the steps low <= k < high, and may fail at the last of them.
 """
 
 import math
@@ -23,50 +23,50 @@ from scsmiv._regression.scaling import marked, unit_range
 from scsmiv._types import Flags, Floats, Ints
 
 # The columns of the table by step. Sums of covariates follow them.
-_HAZARD, _CUMULATIVE, _ROWS, _STAYING, _COVARIATES = range(5)
+_HAZARD, _CUMULATIVE, _ROWS, _SURVIVING, _COVARIATES = range(5)
 
 
-class _Stays(NamedTuple):
-    """Rows that stay through the steps low <= k < until, and who leaves at each step.
+class _StepSets(NamedTuple):
+    """Rows that survive the steps low <= k < until, and which fail at each step.
 
-    The rows that leave at step k are `leavers[opens[k] : opens[k + 1]]`.
+    The rows that fail at step k are `failures[opens[k] : opens[k + 1]]`.
     """
 
     low: Ints
     until: Ints
-    leavers: Ints
+    failures: Ints
     opens: Ints
 
 
-def _stays(low: Ints, high: Ints, event: Flags) -> _Stays:
+def _step_sets(low: Ints, high: Ints, event: Flags) -> _StepSets:
     """Arrange rows for the kernels."""
     until = high - event
-    leavers = np.flatnonzero(event)
-    leavers = leavers[np.argsort(until[leavers], kind="stable")]
-    opens = np.searchsorted(until[leavers], np.arange(high.max(initial=0) + 1))
-    return _Stays(low.copy(), until, leavers, opens)
+    failures = np.flatnonzero(event)
+    failures = failures[np.argsort(until[failures], kind="stable")]
+    opens = np.searchsorted(until[failures], np.arange(high.max(initial=0) + 1))
+    return _StepSets(low.copy(), until, failures, opens)
 
 
 @inlined
 def _step_hazard(
-    sets: _Stays, k: int, weight: Floats, risk: Floats, staying: float
+    sets: _StepSets, k: int, weight: Floats, risk: Floats, surviving: float
 ) -> float:
     """Solve Kalbfleisch and Prentice's equation for one step."""
-    leaving = leaving_risk = 0.0
+    failing = failing_risk = 0.0
     for m in range(sets.opens[k], sets.opens[k + 1]):
-        leaving += weight[sets.leavers[m]]
-        leaving_risk += weight[sets.leavers[m]] * risk[sets.leavers[m]]
-    if leaving == 0:
+        failing += weight[sets.failures[m]]
+        failing_risk += weight[sets.failures[m]] * risk[sets.failures[m]]
+    if failing == 0:
         return 0.0
-    if not staying > 0:
+    if not surviving > 0:
         return np.inf
-    # This is exact if the leavers are alike, and otherwise below the root, to which
+    # This is exact if the failures are alike, and otherwise below the root, to which
     # Newton's method then rises.
-    hazard = math.log1p(leaving_risk / staying) * leaving / leaving_risk
+    hazard = math.log1p(failing_risk / surviving) * failing / failing_risk
     for _ in range(200 if sets.opens[k + 1] - sets.opens[k] > 1 else 0):
-        excess, slope = -staying, 0.0
+        excess, slope = -surviving, 0.0
         for m in range(sets.opens[k], sets.opens[k + 1]):
-            i = sets.leavers[m]
+            i = sets.failures[m]
             if weight[i] > 0:
                 odds = risk[i] / math.expm1(hazard * risk[i])
                 excess += weight[i] * odds
@@ -81,9 +81,9 @@ def _step_hazard(
 
 @inlined
 def _fill_baseline(
-    sets: _Stays, x: Floats, weight: Floats, risk: Floats, steps: Floats
+    sets: _StepSets, x: Floats, weight: Floats, risk: Floats, steps: Floats
 ) -> None:
-    """Sum over those who stay at each step, and find its hazard."""
+    """Sum over those who survive each step, and find its hazard."""
     for k in range(steps.shape[0]):
         for j in range(steps.shape[1]):
             steps[k, j] = 0.0
@@ -95,22 +95,22 @@ def _fill_baseline(
             for k, sign in ((until - 1, 1.0), (low - 1, -1.0)):
                 if k >= 0:
                     steps[k, _ROWS] += sign
-                    steps[k, _STAYING] += sign * share
+                    steps[k, _SURVIVING] += sign * share
                     for j in range(x.shape[1]):
                         steps[k, _COVARIATES + j] += sign * share * x[i, j]
     for k in range(len(steps) - 2, -1, -1):
         for j in range(_ROWS, steps.shape[1]):
             steps[k, j] += steps[k + 1, j]
     for k in range(len(steps) - 1):
-        staying = steps[k, _STAYING] if steps[k, _ROWS] > 0 else 0.0
-        hazard = steps[k, _HAZARD] = _step_hazard(sets, k, weight, risk, staying)
-        passed = hazard if hazard < np.inf else 0.0  # else nobody stays to carry it
+        surviving = steps[k, _SURVIVING] if steps[k, _ROWS] > 0 else 0.0
+        hazard = steps[k, _HAZARD] = _step_hazard(sets, k, weight, risk, surviving)
+        passed = hazard if hazard < np.inf else 0.0  # else nobody survives to carry it
         steps[k + 1, _CUMULATIVE] = steps[k, _CUMULATIVE] + passed
 
 
 @compiled
 def _baseline(
-    sets: _Stays, x: Floats, weight: Floats, risk: Floats, steps: Floats
+    sets: _StepSets, x: Floats, weight: Floats, risk: Floats, steps: Floats
 ) -> None:
     _fill_baseline(sets, x, weight, risk, steps)
 
@@ -123,7 +123,7 @@ def baseline(
     This is Kalbfleisch and Prentice's estimate, which holds under heavy ties and is
     Kaplan and Meier's where every risk is 1.
     """
-    sets = _stays(low, high, event)
+    sets = _step_sets(low, high, event)
     steps = np.empty((len(sets.opens), _COVARIATES))
     _baseline(sets, np.empty((len(low), 0)), weight.copy(), risk.copy(), steps)
     return np.append(0.0, np.cumsum(steps[:-1, _HAZARD]))
@@ -142,7 +142,7 @@ def _add_row(
 
 @compiled
 def _profile_likelihood(
-    sets: _Stays,
+    sets: _StepSets,
     x: Floats,
     weights: Floats,
     coef: Floats,
@@ -178,10 +178,10 @@ def _profile_likelihood(
             hazard = hazards[b, k] = steps[k, _HAZARD]
             if hazard == 0 or hazard == np.inf:  # the step says nothing about beta
                 continue
-            for j in range(_STAYING, steps.shape[1]):
+            for j in range(_SURVIVING, steps.shape[1]):
                 steps[k, j] *= hazard
             for position in range(sets.opens[k], sets.opens[k + 1]):
-                i = sets.leavers[position]
+                i = sets.failures[position]
                 if weight[i] > 0:
                     mean = hazard * risk[i]
                     chance = -math.expm1(-mean)
@@ -190,25 +190,25 @@ def _profile_likelihood(
                     loglik[a] += weight[i] * math.log(chance)
                     residual[i] += slope
                     _add_row(score, information, x[i], weight[i] * slope, curvature)
-                    steps[k, _STAYING] += curvature
+                    steps[k, _SURVIVING] += curvature
                     for j in range(p):
                         steps[k, _COVARIATES + j] += curvature * x[i, j]
             # The step's own hazard takes this much of the information.
             sums = steps[k, _COVARIATES:]
-            _add_row(score, information, sums, 0.0, -1 / steps[k, _STAYING])
+            _add_row(score, information, sums, 0.0, -1 / steps[k, _SURVIVING])
         for j in range(p):
             for k in range(j):
                 information[k, j] = information[j, k]
 
 
 class GroupedCoxFit(NamedTuple):
-    """The model of leaving, fitted in each of a batch of resamples.
+    """The grouped-time model, fitted in each of a batch of resamples.
 
     Attributes
     ----------
     maximum : Maximum
     hazard : ndarray
-        Resamples by steps. It is infinite where everyone at risk leaves.
+        Resamples by steps. It is infinite where everyone at risk fails.
     risk : ndarray
         Resamples by rows: the factor on the hazard, or 0 for a row of no weight.
     residual : ndarray
@@ -222,20 +222,20 @@ class GroupedCoxFit(NamedTuple):
 
 
 class GroupedCox:
-    """The model of leaving, prepared to be fitted under many weights.
+    """The grouped-time model, prepared to be fitted under many weights.
 
     Parameters
     ----------
     low, high : ndarray
         Each row is at risk at the steps low <= k < high.
     event : ndarray
-        Whether the row leaves at step high - 1. At least one must.
+        Whether the row fails at step high - 1. At least one must.
     x : ndarray
         Rows by covariates, with no intercept.
     """
 
     def __init__(self, low: Ints, high: Ints, event: Flags, x: Floats) -> None:
-        self._sets = _stays(low, high, event)
+        self._sets = _step_sets(low, high, event)
         self._x, _, self._range = unit_range(x)
 
     def fit(
@@ -247,7 +247,7 @@ class GroupedCox:
         initial = np.zeros((len(weight), p))
         if earlier is not None:
             initial += earlier.maximum.warm_start
-        events = weight[:, self._sets.leavers].sum(axis=1)
+        events = weight[:, self._sets.failures].sum(axis=1)
         maximum = maximize(evaluate, initial, np.maximum(events, 1.0), np.ones(p))
         for output in outputs:  # where the search failed, its last step was refused
             output[~maximum.converged] = 0.0
@@ -273,7 +273,7 @@ class GroupedCox:
         for i, column in enumerate(columns):
             x[:, -1] = column
             _, score[i], information[i] = evaluate(coef, only)
-        floor = np.full((n, p), 1e-9 * len(self._sets.leavers))
+        floor = np.full((n, p), 1e-9 * len(self._sets.failures))
         floor[:, -1] = 1e-9 * information[:, -1, -1]
         last = np.broadcast_to(np.eye(p)[:, -1:], (n, p, 1))
         inverse, lost = solve(information, last, floor)

@@ -13,19 +13,19 @@ from scsmiv._report.document import Section, Table, format_number, p_value, perc
 from scsmiv._results.intervals import COLUMNS, critical_value
 from scsmiv._types import Flags, Floats
 
-
-class Kind(NamedTuple):
-    """A model's name, what its coefficients are, and what makes it separate."""
-
-    name: str
-    scale: str
-    separation: str
+SWITCHING, SURVIVAL = "switching model", "survival model after progression"
+# What each model's coefficients are, and what makes it separate.
+_SCALE = {SWITCHING: "log hazard ratios", SURVIVAL: "log time ratios"}
+_SEPARATION = {
+    SWITCHING: "some kind of patient always switches at once, or never does",
+    SURVIVAL: "some kind of patient has no events",
+}
 
 
 class Coefficients(NamedTuple):
     """One arm's fit. A term left out is NaN, and one that diverges is infinite."""
 
-    kind: Kind
+    model: str
     arm: int
     terms: Sequence[str]
     estimate: Floats
@@ -41,14 +41,14 @@ class Coefficients(NamedTuple):
 
     def diagnostics(self, label: str) -> list[str]:
         """Say if the model does not converge, or separates."""
-        model = f"In {label}, the {self.kind.name}"
+        model = f"In {label}, the {self.model}"
         remedy = "Use fewer terms in switching=, or merge rare levels."
         if not self.converged:
             return [f"{model} does not converge, so nothing is estimated. {remedy}"]
         if terms := self.named(np.isinf(self.estimate)):
             return [
                 f"{model} separates: there is no finite coefficient for {terms}, "
-                f"because {self.kind.separation}. {remedy}"
+                f"because {_SEPARATION[self.model]}. {remedy}"
             ]
         return []
 
@@ -86,8 +86,8 @@ def coefficient_section(
             ]
             for term, row in zip(fit.terms, fit.values(alpha), strict=True)
         ]
-        model = f"{fit.kind.name} in {labels[fit.arm]}"
-        tables.append(Table(f"The {model}: {fit.kind.scale}", header, rows))
+        model = f"{fit.model} in {labels[fit.arm]}"
+        tables.append(Table(f"The {model}: {_SCALE[fit.model]}", header, rows))
         if terms := fit.named(np.isnan(fit.estimate)):
             notes.append(
                 f"The {model} leaves out {terms}. Among those at risk, such a term is "

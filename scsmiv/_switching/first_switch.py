@@ -5,18 +5,13 @@ import numpy as np
 from scsmiv._data.time.periods import firsts
 from scsmiv._data.timeline import History, Timeline
 from scsmiv._regression.grouped_cox import GroupedCox, GroupedCoxFit
-from scsmiv._switching.coefficients import Coefficients, Kind
+from scsmiv._switching.coefficients import SWITCHING, Coefficients
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats, Ints
 
 # Subtracting the time of progression spoils ties, by up to float32's rounding.
 ROUNDING = 5e-7
 NO_FIT = "the switching model does not converge"
-_KIND = Kind(
-    "switching model",
-    "log hazard ratios",
-    "some kind of patient always switches at once, or never does",
-)
 
 
 def require_switching(timeline: Timeline, method: str) -> None:
@@ -90,10 +85,10 @@ class FirstSwitch:
         """The log hazard ratios of the trial's own fit."""
         estimate, se = self.regression.estimates(self.observed)
         converged = bool(self.observed.maximum.converged[0])
-        return Coefficients(_KIND, self.arm, self.terms, estimate, se, converged)
+        return Coefficients(SWITCHING, self.arm, self.terms, estimate, se, converged)
 
     def refit(self, frequency: Floats) -> GroupedCoxFit:
-        """Fit the model to a batch of resamples, given the copies of each subject."""
+        """Fit the model to a batch of resamples, given their frequency weights."""
         return self.regression.fit(frequency[:, self.subject], self.observed)
 
 

@@ -1,4 +1,4 @@
-"""The signs that one arm's first stage cannot be trusted."""
+"""The diagnostics of one arm's first stage."""
 
 from collections.abc import Iterator
 

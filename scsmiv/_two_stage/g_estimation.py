@@ -99,14 +99,15 @@ class GStage:
         """Return psi in each resample, and why there is none or else ""."""
         fit, frequency = self.switching.refit(frequency), frequency[:, self.subject]
         cells = self._owner + len(self.subject) * np.arange(len(frequency))[:, None]
-        surprise = np.bincount(cells.ravel(), fit.residual.ravel(), frequency.size)
-        surprise = surprise.reshape(frequency.shape)
-        informed = np.abs(surprise).max(axis=1) > 1e-6  # else the model separates all
+        # Each subject's residual in the switching model: switches less those expected.
+        excess = np.bincount(cells.ravel(), fit.residual.ravel(), frequency.size)
+        excess = excess.reshape(frequency.shape)
+        informed = np.abs(excess).max(axis=1) > 1e-6  # else the model separates all
 
         def statistic(psi: Floats, which: Ints) -> Floats:
             # A root needs only the score, so a rough scale will do.
             drawn = frequency[which]
-            terms = surprise[which] * self._residuals(psi, drawn)
+            terms = excess[which] * self._residuals(psi, drawn)
             scale = np.sqrt((drawn * terms**2).sum(axis=1))
             scale[(scale == 0) | ~informed[which]] = np.nan
             return (drawn * terms).sum(axis=1) / scale

@@ -134,16 +134,11 @@ class TwoStageResults(PsiResults):
 
     def _diagnostics(self) -> list[str]:
         trial, labels = self._trial, self._arm_labels
-        said = [
-            sign
-            for stage in self._stages
-            for sign in diagnostics.of_stage(trial, stage, labels[stage.arm])
-        ]
-        return (
-            said
-            + progression_diagnostics(trial, labels)
-            + self._recensoring_diagnostics()
-        )
+        said: list[str] = []
+        for stage in self._stages:
+            said += diagnostics.of_stage(trial, stage, labels[stage.arm])
+        said += progression_diagnostics(trial, labels)
+        return said + self._recensoring_diagnostics()
 
     @property
     def _first_stage(self) -> str:

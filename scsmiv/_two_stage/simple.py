@@ -1,19 +1,13 @@
-"""The simple first stage: switchers against the rest, from progression on."""
+"""The simple first stage: switchers versus the rest, from progression on."""
 
 import numpy as np
 
 from scsmiv._regression.aft import AFT
 from scsmiv._results.intervals import critical_value
-from scsmiv._switching.coefficients import Coefficients, Kind
+from scsmiv._switching.coefficients import SURVIVAL, Coefficients
 from scsmiv._switching.progression import secondary_baseline
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats
-
-_KIND = Kind(
-    "survival model after progression",
-    "log time ratios",
-    "some kind of patient has no events",
-)
 
 
 class SimpleStage:
@@ -57,7 +51,7 @@ class SimpleStage:
         estimate, se, _, self.aic = self._model.estimates(self.observed, weight)
         terms = "Intercept", *history.names, "Switched"
         converged = bool(self.observed.converged[0])
-        self.coefficients = Coefficients(_KIND, arm, terms, estimate, se, converged)
+        self.coefficients = Coefficients(SURVIVAL, arm, terms, estimate, se, converged)
         self.psi = -float(self._model.last_coefficient(self.observed)[0])
 
     def limits(self, alpha: float) -> tuple[float, float]:

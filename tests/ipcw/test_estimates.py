@@ -6,10 +6,10 @@ import pytest
 from lifelines import CoxTimeVaryingFitter
 
 import scsmiv
-from scsmiv._ipcw import staying
-from scsmiv._ipcw.estimator import Weighting
+from scsmiv._switching import weights
 from scsmiv._switching.adjusted import log_hazard_ratios, outcome_model
 from scsmiv._switching.trial import Trial
+from scsmiv._switching.weights import Weighting
 from tests.switching.visits import (
     FORMULA,
     SHIVA,
@@ -79,15 +79,15 @@ def plain_rows(data, origin):
     rows = subjects.assign(end=end).merge(grid, how="cross").query("to <= end")
     rows = rows.assign(event=rows["died"] & (rows["to"] == rows["end"]))
 
-    def staying(terms, origin=None):
+    def unswitched(terms, origin=None):
         arms = [plain_chances(arm, terms, origin)[0] for _, arm in data.groupby("Z")]
         pairs = rows[["id", "to"]].reset_index().merge(pd.concat(arms), on="id")
         past = pairs[pairs["at"] < pairs["to"]]
         product = (1 - past["p"]).groupby(past["index"]).prod()
         return product.reindex(rows.index, fill_value=1.0)
 
-    chance = staying(["poor", "ill"], origin)
-    return rows.assign(inverse=1 / chance, weight=staying(["poor"]) / chance)
+    chance = unswitched(["poor", "ill"], origin)
+    return rows.assign(inverse=1 / chance, weight=unswitched(["poor"]) / chance)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_it_equals_a_plain_implementation(seed, scatter, origin):
 def test_pooling_many_switch_times_barely_moves_the_estimates(monkeypatch, origin):
     data, options = visit_trial(1000, scatter=20), WHY | {"progression": origin}
     pooled = fit(data, options=options)
-    monkeypatch.setattr(staying, "MAX_CHANGES", 1000)
+    monkeypatch.setattr(weights, "MAX_CHANGES", 1000)
     exact = fit(data, options=options)
     assert len(exact.counterfactual_data()) > 2 * len(pooled.counterfactual_data())
     for read in (lambda r: r.rmst(400).iloc[:2, 0], lambda r: r.hazard_ratio().iloc[0]):

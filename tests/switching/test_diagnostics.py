@@ -1,4 +1,4 @@
-"""Each sign against two-stage estimation or IPCW warns, and opens the summary."""
+"""Each diagnostic of two-stage estimation or IPCW warns, and opens the summary."""
 
 import warnings
 
@@ -92,19 +92,19 @@ def test_a_kind_of_patient_who_always_switches():
     data = switching_at_progression(data, data["poor"] == 1)
     n = data.query("Z == 0 and poor == 1")["id"].nunique()
     options = {"switching": "~ poor"}
-    for sign in (
+    for words in (
         f"all {n} subjects who were at risk of a switch with `poor` = 1",
         "the switching model separates",
         "stand for only",
     ):
-        warned(IPCW, data, sign, options)
+        warned(IPCW, data, words, options)
 
 
 def test_extreme_weights_and_a_small_effective_sample():
     data = controls_switch()
     one = data.query("Z == 0 and poor == 1 and switch != switch")["id"].iloc[0]
     data = switching_at_progression(data, (data["poor"] == 1) & (data["id"] != one))
-    for sign in ("are extreme", "effective sample of Z = 0 is small"):
-        results = warned(IPCW, data, sign, {"switching": "~ poor"})
+    for words in ("are extreme", "effective sample of Z = 0 is small"):
+        results = warned(IPCW, data, words, {"switching": "~ poor"})
     n = data.query("Z == 0")["id"].nunique()
     assert results.weight_table().loc["control", "represented"] == pytest.approx(n)

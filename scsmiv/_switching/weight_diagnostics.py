@@ -1,4 +1,4 @@
-"""The spread of the weights, and the signs that they cannot replace the switchers."""
+"""The spread of the weights, and the diagnostics of positivity."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._errors import first_few
-from scsmiv._ipcw.estimator import Weighting, quantiles
 from scsmiv._outcomes.side_by_side import ARMS
 from scsmiv._report.document import Table, format_number
 from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._switching.trial import Trial
+from scsmiv._switching.weights import Weighting, quantiles
 from scsmiv._types import Flags, Floats
 
 EXTREME = 10.0
@@ -39,8 +39,9 @@ _ROWS = {
 }
 
 
-def weight_frame(trial: Trial, weighting: Weighting) -> pd.DataFrame:
+def weight_frame(weighting: Weighting) -> pd.DataFrame:
     """Return the frame that `IPCWResults.weight_table` describes."""
+    trial = weighting.trial
     subject, start, stop, _ = periods = weighting.periods
     inverse, whole, whole_cox = weighting.untruncated()
     curve, cox = weighting.weights

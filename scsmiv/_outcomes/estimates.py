@@ -9,47 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from scsmiv._engine.horizon import REACH, steps_at
 from scsmiv._errors import Notice
+from scsmiv._regression.curve import HALF, Curve
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Flags, Floats, Ints
 
-_HALF = 0.5 + 1e-12  # a product of fractions may miss one half by rounding
 _SEARCH_WORK = 200_000  # subjects times the times at which a band is first computed
 _WINDOW = np.arange(-4, 3)
-
-
-class Curve(NamedTuple):
-    """A survival curve that never rises, known up to `end`."""
-
-    times: Floats
-    survival: Floats
-    end: float
-
-    @property
-    def reach(self) -> float:
-        """The last time with a value. A curve that has fallen to 0 stays there."""
-        return np.inf if len(self.times) and self.survival[-1] == 0 else self.end
-
-    def at(self, times: Floats) -> Floats:
-        """Return survival at some times, or NaN beyond the curve's end."""
-        values = np.append(self.survival, 1.0)[steps_at(self.times, times)]
-        return np.where(times <= self.reach * REACH, values, np.nan)
-
-    def durations(self, horizon: float) -> Floats:
-        """Return how long each value lasts before the horizon."""
-        return np.diff(np.minimum(np.append(self.times, horizon), horizon))
-
-    def area(self, horizon: float) -> float:
-        """Return the restricted mean, or NaN beyond the curve's end."""
-        if horizon > self.reach * REACH:
-            return np.nan
-        return float(horizon - np.sum((1 - self.survival) * self.durations(horizon)))
-
-    def median(self) -> float:
-        """Return the first time at which survival is one half or less, or NaN."""
-        reached = np.flatnonzero(self.survival <= _HALF)
-        return float(self.times[reached[0]]) if len(reached) else np.nan
 
 
 class Counterfactual(NamedTuple):
@@ -154,7 +120,7 @@ class Estimates(ABC):
             for arm, side in np.ndindex(2, 2):
                 gap = np.interp(times, times[known], gaps[arm, known, side])
                 gap[np.isnan(gap) & ~known] = 0.0  # beside the end of a curve
-                below = np.flatnonzero(curves[arm] + gap <= _HALF)
+                below = np.flatnonzero(curves[arm] + gap <= HALF)
                 found[arm, side] = times[below[0]] if len(below) else np.nan
                 if len(below):
                     near[np.clip(below[0] + _WINDOW, 0, len(times) - 1)] = True

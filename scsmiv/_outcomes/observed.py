@@ -3,10 +3,8 @@
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._engine.horizon import steps_at
 from scsmiv._engine.influence import Units
 from scsmiv._outcomes.estimates import (
-    Curve,
     Estimates,
     HazardRatio,
     correlation_of,
@@ -14,6 +12,10 @@ from scsmiv._outcomes.estimates import (
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._regression.cox import Cox
+from scsmiv._regression.curve import steps_at
+from scsmiv._regression.kaplan_meier import kaplan_meier
+from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._types import Floats, Ints
 
 _CELLS = 2**22  # subjects times the times whose influences are held at once
@@ -83,17 +85,12 @@ class Observed(Estimates):
         self._units = Units(timeline, np.arange(timeline.n_subjects))
         staying = np.where(table.steps < 1 - 1e-12, 1 - table.steps, 0.0)
         self._per_step = _ratio(np.ones(staying.shape), staying)  # of -log survival
-        self._survival = np.cumprod(staying, axis=1)
-        control, treated = (
-            Curve(table.times[own], curve[own], float(table.time[arm == a].max()))
-            for a, (curve, own) in enumerate(
-                zip(self._survival, table.events > 0, strict=True)
-            )
-        )
+        self._sets = RiskSets.of(table.time, table.event)
+        control, treated = kaplan_meier(self._sets, table.weight * (arm == [[0], [1]]))
         super().__init__((control, treated), timeline.n_subjects)
 
     def _by_arm(self, influence: Floats) -> Floats:
-        """Turn subjects by lanes into arms by units by lanes."""
+        """Turn subjects by estimates into arms by units by estimates."""
         arm = self._table.arm[:, None]
         return np.array([self._units.summed(influence * (arm == a)) for a in (0, 1)])
 
@@ -128,7 +125,8 @@ class Observed(Estimates):
         """Return the arms and their difference, by estimate, se, lower, upper."""
         table = self._table
         lasts = np.diff(np.minimum(np.append(table.times, horizon), horizon))
-        to_come = np.cumsum((self._survival * lasts)[:, ::-1], axis=1)[:, ::-1]
+        survival = np.nan_to_num([curve.at(table.times) for curve in self.curves])
+        to_come = np.cumsum((survival * lasts)[:, ::-1], axis=1)[:, ::-1]
         influence = table.influence(-to_come * self._per_step)
         influence = self._by_arm(influence[:, None])[..., 0]
         means = np.array([[curve.area(horizon)] for curve in self.curves])
@@ -136,21 +134,15 @@ class Observed(Estimates):
 
     def hazard_ratio(self, alpha: float) -> HazardRatio:
         """Return Cox's hazard ratio, with Efron's handling of ties."""
-        timeline = self._timeline
-        table = LifeTable(timeline, self._table.arm, self._horizon)
-        # Efron's method lets the tied events leave the risk set in equal parts.
-        tied = table.tally(table.event.astype(float)).sum(axis=0)[1:].astype(int)
-        time = np.repeat(np.arange(len(tied)), tied)
-        gone = (np.arange(len(time)) - (np.cumsum(tied) - tied)[time]) / tied[time]
-        events = table.events[:, time]
-        cox = TwoArmCox.solve(
-            table.at_risk[:, time] - gone * events, events / tied[time]
-        )
-        if np.isnan(cox.log_ratio):
+        timeline, table, sets = self._timeline, self._table, self._sets
+        sets = sets._replace(event=sets.event & (sets.stop <= self._horizon))
+        fit = Cox(sets, table.arm[:, None].astype(float), weight=table.weight).fit()
+        if not fit.converged[0] or fit.infinite[0, 0] or fit.aliased[0, 0]:
             return HazardRatio(np.nan, np.nan, np.nan, np.nan)
-        se = cox.information**-0.5
+        log_ratio, se = fit.coef[0, 0], fit.information[0, 0, 0] ** -0.5
         if timeline.cluster is not None or np.ptp(table.weight) > 1e-9:
-            breslow = TwoArmCox(table.at_risk, table.events, cox.log_ratio)
+            table = LifeTable(timeline, table.arm, self._horizon)
+            breslow = TwoArmCox(table.at_risk, table.events, log_ratio)
             influence = self._units.summed(table.influence(*breslow.derivatives()))
             se = float(np.linalg.norm(influence))
-        return HazardRatio.from_log(cox.log_ratio, se, alpha)
+        return HazardRatio.from_log(log_ratio, se, alpha)

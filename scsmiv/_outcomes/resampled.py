@@ -13,15 +13,13 @@ from scipy.special import ndtr
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
-from scsmiv._engine.horizon import REACH
 from scsmiv._outcomes.estimates import (
     Counterfactual,
-    Curve,
     Estimates,
     HazardRatio,
     correlation_of,
 )
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import REACH, Curve
 from scsmiv._types import Flags, Floats
 
 MOST_FAILED = 0.5  # the share of resamples that may lack an estimate with an interval
@@ -70,7 +68,7 @@ def percentile_pvalue(estimate: float, draws: Floats) -> float:
 class _ResampledCurves:
     """One arm's curve in every resample, held as one list of falls."""
 
-    def __init__(self, own: Curve, curves: Sequence[Steps]) -> None:
+    def __init__(self, own: Curve, curves: Sequence[Curve]) -> None:
         self._own, self._n = own, len(curves)
         counts = np.array([len(curve.times) for curve in curves], int)
         self._owner = np.repeat(np.arange(self._n), counts)
@@ -135,7 +133,7 @@ class Resampled(Estimates):
         curves: tuple[Curve, Curve],
         n_subjects: int,
         log_ratio: float,
-        resampled_curves: Sequence[tuple[Steps, Steps] | None],
+        resampled_curves: Sequence[tuple[Curve, Curve] | None],
         resampled_log_ratios: Floats,
         rows: Callable[[int | None], Counterfactual],
         se: float = np.nan,

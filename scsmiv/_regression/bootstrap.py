@@ -52,7 +52,7 @@ class Bootstrap:
     def map(
         self, work: Callable[[Floats], Result], n_rows: int, n_jobs: int | None
     ) -> list[Result]:
-        """Do the work on the copies of each batch, and return the results in order."""
+        """Do the work on each batch's frequency weights; return results in order."""
 
         def run(part: slice) -> Result:
             return work(self.frequency(part.start, part.stop))

@@ -9,6 +9,8 @@ from scsmiv._regression.newton import Evaluation, Maximum, maximize
 from scsmiv._regression.risk_sets import RiskSets, batch
 from scsmiv._types import Flags, Floats, Ints
 
+_NO_STEPS = np.empty((0, 0, 0))
+
 
 @inlined
 def _add(sums: Floats, x: Floats, i: int, risk: float) -> None:
@@ -40,11 +42,15 @@ def _partial_likelihood(
     risk: Floats,
     at_risk: Floats,
     tied: Floats,
+    steps: Floats,
     loglik: Floats,
     score: Floats,
     information: Floats,
 ) -> None:
-    """Sweep back in time. `tied` and the three outputs must come filled with zeros."""
+    """Sweep back in time. `tied` and the outputs must come filled with zeros.
+
+    If `steps` has rows, it keeps what `Cox._score_residuals` needs of each event time.
+    """
     m, p = x.shape
     for a in range(len(which)):
         b = which[a]
@@ -112,6 +118,11 @@ def _partial_likelihood(
             for j in range(p):
                 s, t = at_risk[1 + j], tied[1 + j]
                 score[a, j] -= h0 * s - h1 * t
+                if len(steps):
+                    step = steps[position, j]
+                    step[0], step[1] = h0, v0 * s - v1 * t
+                    step[2], step[3] = h1, v1 * s - v2 * t
+                    step[4] = (h0 * s - h1 * t) / tied_weight
                 for k in range(j + 1):
                     information[a, j, k] += (
                         h0 * at_risk[at + k]
@@ -136,10 +147,10 @@ class Cox:
     sets : RiskSets
     x : ndarray
         Periods by covariates.
-    copies : ndarray, optional
-        How many times each period is in each resample. Copies of an event are tied.
+    frequency : ndarray, optional
+        Frequency weights, by resample and period. A repeated event ties with itself.
     weight : ndarray, optional
-        The weight of each copy. Tied events share their mean weight.
+        Probability weights. Tied events share their mean weight.
     """
 
     def __init__(
@@ -156,14 +167,17 @@ class Cox:
         )
         self._n_resamples = sets.n_resamples(self._frequency, self._weight)
 
-    def evaluate(self, coef: Floats, which: Ints | None = None) -> Evaluation:
+    def evaluate(
+        self, coef: Floats, which: Ints | None = None, steps: Floats = _NO_STEPS
+    ) -> Evaluation:
         """Return the log-likelihood, score and information of some resamples."""
         which = np.arange(self._n_resamples) if which is None else which
         (m, p), n = self._x.shape, len(which)
         results = np.zeros(n), np.zeros((n, p)), np.zeros((n, p, p))
         at_risk, tied = np.zeros((2, (p + 1) * (p + 2) // 2))
+        work = np.empty(m), at_risk, tied, steps
         data = self._x, self._frequency, self._weight, batch(coef), which
-        _partial_likelihood(*self._sets, *data, np.empty(m), at_risk, tied, *results)
+        _partial_likelihood(*self._sets, *data, *work, *results)
         return results
 
     def fit(self, initial: Floats | None = None, coef_only: bool = False) -> Maximum:
@@ -180,44 +194,27 @@ class Cox:
         )
 
     def robust_covariance(self, fit: Maximum, cluster: Ints) -> Floats:
-        """Return Lin and Wei's sandwich covariance, for data with no copies."""
+        """Return Lin and Wei's sandwich covariance, without frequency weights."""
         residuals = self._weight[0, :, None] * self._score_residuals(fit.coef[0])
-        influence = _totals(cluster, residuals, cluster.max() + 1) @ fit.covariance[0]
+        totals = np.column_stack([np.bincount(cluster, each) for each in residuals.T])
+        influence = totals @ fit.covariance[0]
         return influence.T @ influence
 
     def _score_residuals(self, coef: Floats) -> Floats:
-        sets, weight = self._sets, self._weight[0]
-        start = sets.start[0] if sets.start.size else np.full(len(weight), -np.inf)
-        dies = sets.event[0] & (weight > 0) & (start < sets.stop[0])
-        # Lay the strata end to end on one clock, and count the event times on it.
+        sets, x = self._sets, self._x
+        # At each event time: the hazard, and that times the mean of x at risk; the
+        # parts of both that the tied events are spared; and the mean of x itself.
+        steps = np.zeros((*x.shape, 5))
+        self.evaluate(coef, steps=steps)
+        start = sets.start[0] if sets.start.size else np.full(len(x), -np.inf)
+        dies = sets.event[0] & (start < sets.stop[0])
+        # Lay the strata end to end on one clock, to find each period's steps.
         ranks = np.unique([start, sets.stop[0]], return_inverse=True)[1].reshape(2, -1)
         clock = ranks + sets.stratum * (ranks.max() + 1)
-        times, tie, n_tied = np.unique(
-            clock[1, dies], return_inverse=True, return_counts=True
-        )
-        low, high = np.searchsorted(times, clock, "right")
-        n, risk = len(times), np.exp(self._x @ coef)
-        terms = (
-            np.column_stack([np.ones(len(risk)), self._x]) * (weight * risk)[:, None]
-        )
-        change = _totals(high, terms, n + 1) - _totals(low, terms, n + 1)
-        at_risk = np.cumsum(change[::-1], axis=0)[::-1][1:]
-
-        # One step for each event, as in Efron's likelihood.
-        step = np.repeat(np.arange(n), n_tied)
-        rank = np.arange(len(step)) - (np.cumsum(n_tied) - n_tied)[step]
-        share = (rank / n_tied[step])[:, None]
-        sums = at_risk[step] - share * _totals(tie, terms[dies], n)[step]
-        means = sums / sums[:, :1]
-        hazard = (np.bincount(tie, weight[dies]) / n_tied)[step, None] / sums[:, :1]
-        running = np.cumsum(_totals(step + 1, hazard * means, n + 1), axis=0)
-        exposure = running[high] - running[low]
-        exposure[dies] -= _totals(step, share * hazard * means, n)[tie]
-        residuals = risk[:, None] * (exposure[:, 1:] - self._x * exposure[:, :1])
-        expected = _totals(step, means[:, 1:], n) / n_tied[:, None]
-        residuals[dies] += self._x[dies] - expected[tie]
-        return residuals
-
-
-def _totals(group: Ints, values: Floats, n_groups: int) -> Floats:
-    return np.column_stack([np.bincount(group, v, n_groups) for v in values.T])
+        ordered = clock[1, sets.by_stop[0]]
+        low, high = np.searchsorted(ordered, clock, "right")
+        own = steps[np.searchsorted(ordered, clock[1])] * dies[:, None, None]
+        running = np.pad(steps[..., :2].cumsum(axis=0), [(1, 0), (0, 0), (0, 0)])
+        exposure = running[high] - running[low] - own[..., 2:4]
+        expected = np.exp(x @ coef)[:, None] * (x * exposure[..., 0] - exposure[..., 1])
+        return x * dies[:, None] - own[..., 4] - expected

@@ -1,21 +1,15 @@
 """Kaplan and Meier's curve, from weighted periods."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from scsmiv._compiled import compiled
+from scsmiv._regression.curve import Curve
 from scsmiv._regression.risk_sets import RiskSets, batch
 from scsmiv._types import Flags, Floats, Ints
 
-
-class Steps(NamedTuple):
-    """A survival curve: its value from each event time on, and its end."""
-
-    times: Floats
-    survival: Floats
-    end: float
+Steps = Curve
 
 
 @compiled
@@ -69,7 +63,7 @@ def _product_limit(
             survival[b, j] *= survival[b, j - 1]
 
 
-def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Steps]:
+def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Curve]:
     """Estimate a curve in each resample, from periods that are not stratified.
 
     A period of weight 0 is left out, so weights can also pick an arm.
@@ -83,6 +77,6 @@ def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Steps]:
     times, survival = times[written], survival[written]
     bounds = pairwise([0, *np.cumsum(written.shape[1] - first).tolist()])
     return [
-        Steps(times[a:b], survival[a:b], last)
+        Curve(times[a:b], survival[a:b], last)
         for (a, b), last in zip(bounds, end.tolist(), strict=True)
     ]

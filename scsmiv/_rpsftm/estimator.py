@@ -6,7 +6,7 @@ import numpy as np
 
 from scsmiv._cached import cached_property
 from scsmiv._regression.cox import Cox
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import Curve
 from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import solve
 from scsmiv._regression.risk_sets import RiskSets
@@ -22,7 +22,7 @@ FEW_LEFT = 0.1  # the share of an arm's events below which the search may end
 _MAX_EXPONENT = 200.0  # a large modifier must not make times overflow
 
 
-class Estimator:
+class RPSFTMEstimator:
     """The model's equations for one trial and one choice of options.
 
     Attributes
@@ -49,11 +49,11 @@ class Estimator:
         )
         self.observed = self._adjusted(np.array([self.function.estimate]))
 
-    def but(self, **changes: Any) -> "Estimator":
+    def but(self, **changes: Any) -> "RPSFTMEstimator":
         """Return the estimator of the same trial with some options changed."""
         own = {"test": self.test, "recensor": self.recensor, "modifier": self.modifier}
         options: dict[str, Any] = {**own, **changes}
-        return Estimator(self.trial, **options)
+        return RPSFTMEstimator(self.trial, **options)
 
     @property
     def unadjusted_z(self) -> float:
@@ -75,7 +75,7 @@ class Estimator:
             )
         return said
 
-    def untreated_curves(self) -> tuple[Steps, Steps]:
+    def untreated_curves(self) -> tuple[Curve, Curve]:
         """Return each arm's survival had nobody been treated, at the estimate."""
         sets = self.untreated(np.array([self.function.estimate]))
         return arm_curves(self.trial, self.observed._replace(sets=sets))[0]
@@ -164,3 +164,6 @@ def _score_test(
         variance = information[:, 0, 0] - (slope * information[:, 0, 1:]).sum(axis=1)
         informed = null.converged & (variance > 1e-8)
         return np.where(informed, score[:, 0] / np.sqrt(variance), np.nan)
+
+
+Estimator = RPSFTMEstimator

@@ -6,20 +6,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.lines import arm_style, draw_line
 
 
 def draw_untreated(
-    curves: Sequence[Steps], timeline: Timeline, ax: Axes | None = None
+    curves: Sequence[Curve], timeline: Timeline, ax: Axes | None = None
 ) -> Axes:
     """Draw each arm's survival had nobody been treated, given the control first."""
     canvas = Canvas(ax, {})
     ax = canvas.ax
     for role, arm in enumerate(control_first(timeline)):
-        times, survival, end = curves[role]
+        times, survival, end, _ = curves[role]
         label, style = canvas.arm(timeline, arm), arm_style(role)
         draw_line(ax, pd.Series(survival, times), 1, end, label=label, **style)
     ax.set_ylim(0, 1.02)

@@ -15,8 +15,8 @@ from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
 from scsmiv._rpsftm import summary
-from scsmiv._rpsftm.estimator import Estimator
-from scsmiv._rpsftm.sensitivity import Sensitivity
+from scsmiv._rpsftm.estimator import RPSFTMEstimator
+from scsmiv._rpsftm.sensitivity import ModifierRefits
 from scsmiv._switching.analysis import Method
 from scsmiv._switching.psi_results import PsiResults
 
@@ -181,12 +181,12 @@ class RPSFTMResults(PsiResults):
         return draw_estimation(functions, y, alpha, self._assumption, ax, words)
 
     @property
-    def _estimator(self) -> Estimator:
-        return cast(Estimator, self._analysis.method)
+    def _estimator(self) -> RPSFTMEstimator:
+        return cast(RPSFTMEstimator, self._analysis.method)
 
     @cached_property
-    def _sensitivity(self) -> Sensitivity:
-        return Sensitivity(self._analysis, self._estimator)
+    def _sensitivity(self) -> ModifierRefits:
+        return ModifierRefits(self._analysis, self._estimator)
 
     def _matched(self, alpha: float) -> HazardRatio:
         """Return the hazard ratio whose p-value is that of the intention to treat."""
@@ -216,11 +216,11 @@ class RPSFTMResults(PsiResults):
     def _psi_limits(self, alpha: float) -> list[tuple[float, float]]:
         return [self._estimator.function.limits(alpha)]
 
-    def _recensored(self, recensor: bool) -> Estimator:
+    def _recensored(self, recensor: bool) -> RPSFTMEstimator:
         return self._estimator.but(recensor=recensor)
 
     def _in_doubt(self, method: Method) -> bool:
-        return bool(cast(Estimator, method).concerns())
+        return bool(cast(RPSFTMEstimator, method).concerns())
 
     def _diagnostics(self) -> list[str]:
         return [*self._estimator.concerns(), *self._recensoring_diagnostics()]

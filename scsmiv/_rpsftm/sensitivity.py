@@ -16,7 +16,7 @@ from scsmiv._outcomes.sensitivity import Gap, Refit, nearest_crossing, sensitivi
 from scsmiv._parallel import working
 from scsmiv._report.times import time_span
 from scsmiv._results.intervals import critical_value
-from scsmiv._rpsftm.estimator import Estimator
+from scsmiv._rpsftm.estimator import RPSFTMEstimator
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.analysis import Analysis, Method
 from scsmiv._switching.variants import common_horizon
@@ -42,15 +42,15 @@ class _Until(NamedTuple):
         return adjusted._replace(sets=sets._replace(event=event))
 
 
-class Sensitivity:
+class ModifierRefits:
     """Refits of one trial, with the same options and resamples, by modifier."""
 
-    def __init__(self, analysis: Analysis, estimator: Estimator) -> None:
+    def __init__(self, analysis: Analysis, estimator: RPSFTMEstimator) -> None:
         self._analysis, self._own = analysis, estimator
         self._estimators = {estimator.modifier: estimator}
         self._known: dict[tuple[object, ...], tuple[Refit, bool]] = {}
 
-    def _estimator(self, modifier: float) -> Estimator:
+    def _estimator(self, modifier: float) -> RPSFTMEstimator:
         if modifier not in self._estimators:
             self._estimators[modifier] = self._own.but(modifier=modifier)
         return self._estimators[modifier]

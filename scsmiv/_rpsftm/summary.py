@@ -5,7 +5,7 @@ import numpy as np
 from scsmiv._outcomes.estimates import HazardRatio
 from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, p_statement, percent
-from scsmiv._rpsftm.estimator import FEW_LEFT, TESTS, Estimator
+from scsmiv._rpsftm.estimator import FEW_LEFT, TESTS, RPSFTMEstimator
 from scsmiv._switching.trial import Trial
 
 
@@ -26,7 +26,7 @@ def assumption(modifier: float | None) -> str:
     )
 
 
-def test_text(estimator: Estimator) -> str:
+def test_text(estimator: RPSFTMEstimator) -> str:
     """Name the test, and what it allows for."""
     timeline, text = estimator.trial.timeline, TESTS[estimator.test]
     if estimator.test == "cox" and timeline.labels.covariates:
@@ -36,14 +36,14 @@ def test_text(estimator: Estimator) -> str:
     return text
 
 
-def search_text(estimator: Estimator) -> str:
+def search_text(estimator: RPSFTMEstimator) -> str:
     """Give the range of the search, and the reason if it ends early."""
     function = estimator.function
     why = f"; further out, recensoring leaves an arm under {FEW_LEFT:.0%} of its events"
     return f"psi {function.searched}{why * function.ends_early}"
 
 
-def adjustment_text(estimator: Estimator) -> str:
+def adjustment_text(estimator: RPSFTMEstimator) -> str:
     """Describe the fit for a methods paragraph."""
     text = (
         "We fitted a rank preserving structural failure time model (Robins and "
@@ -78,7 +78,7 @@ def exposure_table(trial: Trial, labels: tuple[str, str]) -> Table:
     return Table("Exposure to the treatment", header, rows)
 
 
-def notes(estimator: Estimator, matched: HazardRatio, alpha: float) -> list[str]:
+def notes(estimator: RPSFTMEstimator, matched: HazardRatio, alpha: float) -> list[str]:
     """Explain psi, its confidence set, and the hazard ratio's matched interval."""
     said = [
         "A psi below 0 is a benefit. The time ratio, exp(-psi), is the factor by which "

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsmiv._regression.cox import Cox
-from scsmiv._regression.kaplan_meier import Steps, kaplan_meier
+from scsmiv._regression.curve import Curve
+from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.newton import Maximum
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.trial import Trial
@@ -30,7 +31,7 @@ class Adjusted(NamedTuple):
         Whose each period is. By default there is one period for each subject.
     weight, model_weight : ndarray, optional
         Resamples by periods: the weights for the survival curves, and those for the
-        Cox model. Neither counts the copies of a subject.
+        Cox model. Neither includes the frequency weights.
     """
 
     params: Floats
@@ -46,7 +47,7 @@ class Adjusted(NamedTuple):
         return slice(None) if self.subject is None else self.subject
 
 
-# A method for switching. It is given the copies of each subject in each resample.
+# A method for switching. It is given each resample's frequency weights, by subject.
 Adjust = Callable[[Floats], Adjusted]
 
 
@@ -82,7 +83,7 @@ def log_hazard_ratios(fit: Maximum, adjusted: Adjusted) -> Floats:
 
 def arm_curves(
     trial: Trial, adjusted: Adjusted, frequency: Floats | None = None
-) -> list[tuple[Steps, Steps]]:
+) -> list[tuple[Curve, Curve]]:
     """Return the control and the treated arm's Kaplan-Meier curves in each resample."""
     weight = np.ones(1) if frequency is None else frequency[:, adjusted.rows]
     if adjusted.weight is not None:

@@ -6,10 +6,9 @@ import numpy as np
 
 from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
-from scsmiv._outcomes.estimates import Counterfactual, Curve
+from scsmiv._outcomes.estimates import Counterfactual
 from scsmiv._outcomes.resampled import Resampled
 from scsmiv._regression.bootstrap import Bootstrap
-from scsmiv._regression.kaplan_meier import Steps
 from scsmiv._switching.adjusted import (
     Adjusted,
     arm_curves,
@@ -29,19 +28,7 @@ class Method(Protocol):
         """The adjustment of the trial itself."""
 
     def adjust(self, frequency: Floats) -> Adjusted:
-        """Repeat the adjustment, given the copies of each subject in some resamples."""
-
-
-class _CensoredCurve(Curve):
-    """An adjusted curve that is unknown after its end, even if it has fallen to 0.
-
-    It falls to 0 whenever the last subject left at risk dies, however many the
-    adjustment censored just before.
-    """
-
-    @property
-    def reach(self) -> float:
-        return self.end
+        """Repeat the adjustment, given the frequency weights of some resamples."""
 
 
 class Analysis:
@@ -96,9 +83,13 @@ class Analysis:
             raise IdentificationError(
                 f"The trial cannot be adjusted for switching, because {self.failure}."
             )
-        control, treated = arm_curves(self.trial, self.adjusted)[0]
+        censored = self.events()[1] < np.bincount(self.trial.arm)
+        control, treated = (
+            curve._replace(truncated=self.trial.switches[arm] and bool(censored[arm]))
+            for arm, curve in enumerate(arm_curves(self.trial, self.adjusted)[0])
+        )
         return Resampled(
-            (self._curve(0, control), self._curve(1, treated)),
+            (control, treated),
             len(self.trial.time),
             self.log_ratio,
             self.resamples.curves,
@@ -106,11 +97,6 @@ class Analysis:
             self._rows,
             self.robust_se,
         )
-
-    def _curve(self, arm: int, steps: Steps) -> Curve:
-        censored = self.events()[1][arm] < np.sum(self.trial.arm == arm)
-        kind = _CensoredCurve if censored and self.trial.switches[arm] else Curve
-        return kind(*steps)
 
     @cached_property
     def robust_se(self) -> float:
@@ -134,7 +120,7 @@ class Analysis:
         return np.bincount(seen, minlength=2), np.bincount(kept, minlength=2)
 
     def _rows(self, draw: int | None) -> Counterfactual:
-        """Return the adjusted data. A resample's weights count a subject's copies."""
+        """Return the adjusted data. A resample's weights include its frequencies."""
         adjusted, frequency = self.adjusted, np.ones((1, len(self.trial.time)))
         if draw is not None:
             frequency = self._bootstrap.frequency(draw, draw + 1)

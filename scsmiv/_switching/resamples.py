@@ -9,7 +9,7 @@ from scsmiv._errors import Notice, WeakIdentificationWarning
 from scsmiv._limits import require_memory
 from scsmiv._outcomes.resampled import MOST_FAILED
 from scsmiv._regression.bootstrap import Bootstrap, count_failures
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import Curve
 from scsmiv._switching.adjusted import (
     Adjust,
     Adjusted,
@@ -32,7 +32,7 @@ class Resamples(NamedTuple):
 
     params: Floats
     log_hazard_ratio: Floats
-    curves: list[tuple[Steps, Steps] | None]
+    curves: list[tuple[Curve, Curve] | None]
     failure: NDArray[np.str_]
 
     @property

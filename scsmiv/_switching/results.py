@@ -83,7 +83,7 @@ class SwitchingResults(OutcomeResults):
 
     @working("summary")
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """Summarize the fit, opening with its assumption and any sign against it.
+        """Summarize the fit, opening with its assumption and its diagnostics.
 
         Parameters
         ----------

@@ -54,12 +54,12 @@ def test_the_hazard_ratio_is_efrons_to_the_horizon(trial, results):
     assert_allclose(found.astype(float), expected, rtol=1e-5)
 
 
-def test_a_weight_counts_as_copies_and_a_cluster_of_copies_as_one(trial):
-    copies = 1 + np.arange(len(trial)) % 3
-    repeated = trial.loc[trial.index.repeat(copies)].rename(columns={"id": "family"})
+def test_a_weight_counts_as_repeated_rows_that_form_one_cluster(trial):
+    frequency = 1 + np.arange(len(trial)) % 3
+    repeated = trial.loc[trial.index.repeat(frequency)].rename(columns={"id": "family"})
     repeated = repeated.assign(family=repeated.index).reset_index(drop=True)
     options = {"exclusion": True, "max_time": 60}
-    weighted = fit(trial.assign(w=copies), weights="w", **options).outcomes([30])
+    weighted = fit(trial.assign(w=frequency), weights="w", **options).outcomes([30])
     clustered = fit(repeated, cluster="family", **options).outcomes([30])
     # Efron's method counts tied rows, so the hazard ratios differ a little.
     assert_allclose(weighted[LIMITS][:-1], clustered[LIMITS][:-1])

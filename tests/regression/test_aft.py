@@ -102,7 +102,7 @@ def test_no_events_or_an_exact_fit_do_not_converge():
     assert not estimates(exact, event | True, x, weight)[1]
 
 
-def test_weights_of_a_batch_are_copies_of_subjects():
+def test_weights_of_a_batch_are_frequency_weights():
     time, event, x, weight = sample()
     model = AFT(time, event, x, "lognormal")
     fit = model.fit(np.array([weight, weight - 1]), model.fit(weight))

@@ -89,7 +89,7 @@ def test_the_robust_variance_is_the_jackknife_of_weights_under_ties():
     np.testing.assert_allclose(covariance, influence.T @ influence, rtol=1e-4)
 
 
-def test_copies_are_the_same_as_repeated_rows():
+def test_frequency_weights_are_the_same_as_repeated_rows():
     data = periods(4, tied=False)
     frequency = np.random.default_rng(0).poisson(1, (3, len(data)))
     fits = cox(data, True, True, True, frequency).fit()

@@ -39,7 +39,7 @@ def test_everyone_is_at_risk_of_an_event_at_time_zero():
     np.testing.assert_allclose(curve.survival, [2 / 3, 1 / 3])
 
 
-def test_the_logrank_test_of_copies_agrees_with_statsmodels():
+def test_the_logrank_test_with_frequency_weights_agrees_with_statsmodels():
     data = periods(2)
     frequency = np.random.default_rng(0).poisson(1, len(data))
     drawn = data.loc[data.index.repeat(frequency)].to_records()

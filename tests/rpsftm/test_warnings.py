@@ -1,4 +1,4 @@
-"""Each sign against a fit is a warning and opens the summary; bad input is refused."""
+"""Each diagnostic is a warning and opens the summary; bad input is refused."""
 
 import warnings
 

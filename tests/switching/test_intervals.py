@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
-from scsmiv._outcomes.estimates import Curve
 from scsmiv._outcomes.resampled import Resampled, percentile_pvalue
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import Curve
 from tests.rpsftm.trials import accelerated, fit
 
 N = 39  # so that the 90% limits are the second smallest and the second largest
@@ -83,8 +82,8 @@ def test_the_p_value_is_the_level_at_which_the_interval_reaches_no_effect():
 
 def test_a_resample_that_ends_early_goes_on_with_the_trials_hazard():
     own = Curve(np.array([1.0, 3.0]), np.array([0.8, 0.4]), 4.0)
-    short = Steps(np.array([1.0]), np.array([0.6]), 2.0)  # so 0.3 from time 3
-    pairs = [(short, Steps(*own))] * 3
+    short = Curve(np.array([1.0]), np.array([0.6]), 2.0)  # so 0.3 from time 3
+    pairs = [(short, own)] * 3
     estimates = Resampled((own, own), 10, 0.0, pairs, np.zeros(3), None)
     assert estimates.survival(np.array([3.5]), 0.05)[0, 0, 2] == pytest.approx(0.3)
     assert estimates.restricted_means(4, 0.05)[0, 2] == pytest.approx(1 + 1.2 + 0.3)

@@ -4,15 +4,18 @@ from typing import Any
 
 from scsmiv._aalen.estimator import AalenCurves, fit_aalen, term_names
 from scsmiv._aalen.results import AalenResults
-from scsmiv._data.reading import read_trial
 from scsmiv._errors import announce
 from scsmiv._results.curves import checked_horizon, checked_resampling
-from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
 
 
 class Aalen(Model):
     """Aalen's additive hazards model. Make one with `from_formula`.
+
+    References
+    ----------
+    Martinussen T, Scheike TH. Dynamic Regression Models for Survival Data. Springer,
+    2006.
 
     Examples
     --------
@@ -23,14 +26,21 @@ class Aalen(Model):
     ['Intercept', 'treatment']
     """
 
-    _further_options = (
-        "id", "changes", "weights", "cluster", "censoring", "time_unit", "missing",
-        "eval_env",
-    )  # fmt: skip
-
     @classmethod
     def from_formula(
-        cls, formula: str, data: Any, subset: Any = None, **options: Any
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        id: str | None = None,
+        changes: Any = None,
+        weights: Any = None,
+        cluster: Any = None,
+        censoring: str | None = None,
+        time_unit: str | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
     ) -> "Aalen":
         """Read and check a trial.
 
@@ -40,17 +50,14 @@ class Aalen(Model):
             As for `SCSM`, with no ``iv()``; ``tv()`` is optional.
         data : DataFrame
         subset : array_like, optional
-        **options
-            Those of `SCSM.from_formula`, except `exclusion`.
+        id, changes, weights, cluster, censoring, time_unit, missing, eval_env
+            As for `SCSM.from_formula`.
 
         Returns
         -------
         Aalen
         """
-        check_options(Aalen, options)
-        timeline = read_trial(formula, data, subset, instrumented=False, **options)
-        announce(timeline.notices)
-        return cls(timeline)
+        return cls._read(locals(), instrumented=False)
 
     @property
     def exog_names(self) -> list[str]:

@@ -5,11 +5,10 @@ from importlib import metadata
 
 from scsmiv._comparison.analyses import Analyses
 from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._results.signatures import parameters
 from scsmiv._version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsmodels")
-# The options of from_formula that a timeline's labels record.
-_RECORDED = "strata cutoff progression switching weights cluster censoring time_unit"
 
 
 def notes() -> list[str]:
@@ -35,8 +34,9 @@ def calls(analyses: Analyses) -> str:
 
 def _call(fit: OutcomeResults) -> str:
     labels, options = fit._timeline.labels, dict(fit.model._arguments)
-    for name in _RECORDED.split():
-        if (given := getattr(labels, name)) is not None:
+    taken = parameters(fit.model.from_formula).keys() - {"formula"}
+    for name, given in vars(labels).items():
+        if name in taken and given is not None:
             options[name] = given.split(", ") if name == "strata" else given
     reading = ", ".join(["data", *(f"{k}={v!r}" for k, v in options.items())])
     fitting = ", ".join(f"{k}={v!r}" for k, v in fit._settings.items())

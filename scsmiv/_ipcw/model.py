@@ -20,6 +20,12 @@ class IPCW(SwitchingModel):
     everything that predicts both switching and survival, and that no kind of patient
     always switches. Make the model with `from_formula`.
 
+    References
+    ----------
+    Robins JM, Finkelstein DM. Correcting for noncompliance and dependent censoring in
+    an AIDS clinical trial with inverse probability of censoring weighted (IPCW) log-
+    rank tests. Biometrics 2000;56:779-788.
+
     Examples
     --------
     >>> import scsmiv
@@ -49,7 +55,12 @@ class IPCW(SwitchingModel):
         *,
         switching: str,
         progression: str | None = None,
-        **options: Any,
+        strata: Any = None,
+        id: str | None = None,
+        changes: Any = None,
+        time_unit: str | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
     ) -> "IPCW":
         """Read and check a trial.
 
@@ -66,9 +77,10 @@ class IPCW(SwitchingModel):
         progression : str, optional
             The column of times or dates of progression, which is blank for none. With
             it, only the progressed can switch, on a clock that starts at progression.
-        **options
-            `strata`, a column or a list of columns; and `id`, `changes`, `time_unit`,
-            `missing` and `eval_env`, as in `SCSM.from_formula`.
+        strata : str or list of str, optional
+            The columns by which the Cox model and the bootstrap are stratified.
+        id, changes, time_unit, missing, eval_env
+            As for `SCSM.from_formula`.
 
         Returns
         -------
@@ -79,8 +91,7 @@ class IPCW(SwitchingModel):
         FormulaError, DataError
             Naming the column or subjects at fault, and the remedy.
         """
-        own = {"switching": switching, "progression": progression}
-        return cls(cls._read(formula, data, subset, options, **own))
+        return cls._read(locals())
 
     def fit(
         self,

@@ -1,6 +1,7 @@
 """What the results of every adjustment for switching have."""
 
-from typing import TYPE_CHECKING, Any, Unpack
+import os
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part
 from scsmiv._report.times import time_span
-from scsmiv._results.base import SavedResults
+from scsmiv._results import saving
+from scsmiv._results.base import Results
 from scsmiv._results.intervals import COLUMNS, checked_times
 from scsmiv._types import Floats, Ints
 
@@ -28,9 +30,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class OutcomeResults(SavedResults):
+class OutcomeResults(Results):
     """Survival, medians, restricted means and the hazard ratio had nobody switched."""
 
+    _model_name: ClassVar[str]
+    _settings: dict[str, Any]  # the arguments of the model's `fit`, checked
     _why_curves_end = "Nobody remains at risk after that in the adjusted data."
 
     @property
@@ -251,6 +255,69 @@ class OutcomeResults(SavedResults):
             )
         ]
         return draw_survival(arms, self._timeline, alpha, self._assumption, ax, words)
+
+    @working("saving")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the results, in a file that every later release can load.
+
+        The file holds the trial's subject-level data: guard it as you would those.
+
+        Parameters
+        ----------
+        path : str or path-like
+            If saving fails, a file already there is left whole.
+
+        Warns
+        -----
+        DataWarning
+            If the ids are of an unusual type, which is saved as text.
+        """
+        saving.save(path, self._saved())
+
+    @classmethod
+    @working("loading")
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Load saved results. No code in the file, the formula included, is run.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Returns
+        -------
+        results
+            Of the class that `load` was called on.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, holds another model's results, or comes from a newer
+            release.
+
+        Warns
+        -----
+        DataWarning
+            If this release no longer gives the numbers that were saved.
+        """
+        return saving.load(cls, path)
+
+    @classmethod
+    def _kept_work(cls, saved: saving.Saved) -> dict[str, Any]:
+        """Return the arguments that spare the model's `_fit` some of its work."""
+        return {}
+
+    def _numbers(self) -> dict[str, Floats]:
+        """Return the estimates that loading compares with those of the new fit."""
+        raise NotImplementedError
+
+    def _saved(self) -> saving.Saved:
+        return saving.Saved(
+            self._model_name,
+            self._timeline,
+            self.model._arguments,
+            self._settings,
+            self._numbers(),
+        )
 
     @property
     def _arm_labels(self) -> tuple[str, str]:

@@ -1,29 +1,58 @@
 """What every model has: a checked trial, which its fit leaves as it is."""
 
-from typing import Any, ClassVar
+import importlib
+from numbers import Integral
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from scsmiv._data.descriptive_tables import counting_process
+from scsmiv._data.reading import read_trial
 from scsmiv._data.timeline import Timeline
+from scsmiv._errors import announce
 from scsmiv._parallel import working
-from scsmiv._results.misplaced import checked_fit
+from scsmiv._results.signatures import checked_fit, checked_reading, parameters
 
 
 class Model:
-    """A checked trial. Each model adds `from_formula` and `fit`."""
+    """A checked trial. Each model adds `from_formula` and `fit`.
+
+    Their signatures are the one list of its options. Saving, the report, studies and
+    the errors for a misplaced argument all read them.
+    """
 
     # A saved file names its model, and results cannot import the class that makes them.
     _by_name: ClassVar[dict[str, type["Model"]]] = {}
-    # What from_formula takes as **options.
-    _further_options: ClassVar[tuple[str, ...]] = ()
+    _refused: ClassVar[dict[str, str]] = {}  # other models' options, and why not here
 
     def __init_subclass__(cls) -> None:
         Model._by_name.setdefault(cls.__name__, cls)
-        # A user's subclass may give fit() other arguments, so it is left as it is.
+        # A user's subclass may take other arguments, so it is left as it is.
         if cls.__module__.startswith("scsmiv.") and "fit" in vars(cls):
-            fit = working("fitting")(vars(cls)["fit"])
-            cls.fit = checked_fit(fit)  # type: ignore[attr-defined]
+            model: Any = cls
+            model.fit = checked_fit(working("fitting")(model.fit))
+            reading = checked_reading(model.from_formula.__func__)
+            model.from_formula = classmethod(reading)
+
+    @staticmethod
+    def _named(name: str) -> Any:
+        """Return the model of a name, importing it if need be, or else None."""
+        getattr(importlib.import_module("scsmiv"), name, None)
+        return Model._by_name.get(name)
+
+    @classmethod
+    def _read(cls, given: dict[str, Any], **fixed: Any) -> Self:
+        """Make the model from the `locals()` of its `from_formula`.
+
+        The constructor gets the options that it names, and `read_trial` the rest.
+        """
+        options = {name: given[name] for name in given if name != "cls"}
+        own = {n: options.pop(n) for n in parameters(cls.__init__) if n in options}
+        if isinstance(frames := options["eval_env"], Integral) and int(frames) >= 0:
+            options["eval_env"] = int(frames) + 2  # past from_formula and its wrapper
+        timeline = read_trial(**options, **fixed)
+        announce(timeline.notices)
+        return cls(timeline, **own)
 
     def __init__(self, timeline: Timeline) -> None:
         if not isinstance(timeline, Timeline):
@@ -57,6 +86,11 @@ class Model:
     def _arguments(self) -> dict[str, Any]:
         """What the constructor takes besides the timeline."""
         return {}
+
+    def _announced(self, results: Any) -> Any:
+        """Issue the warnings of a fit. Those of the data were issued on reading."""
+        announce(results._notices[len(self._timeline.notices) :])
+        return results
 
     def _fit(self, *args: Any, **settings: Any) -> Any:
         """Check the settings and fit, leaving the warnings for `fit` to announce."""

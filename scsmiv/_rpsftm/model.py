@@ -16,6 +16,16 @@ class RPSFTM(SwitchingModel):
     Each day on the treatment uses up exp(psi) days of a subject's untreated life, in
     either arm. Subjects may switch any number of times. Make one with `from_formula`.
 
+    References
+    ----------
+    Robins JM, Tsiatis AA. Correcting for non-compliance in randomized trials using rank
+    preserving structural failure time models. Communications in Statistics - Theory and
+    Methods 1991;20:2609-2631.
+
+    White IR, Babiker AG, Walker S, Darbyshire JH. Randomization-based methods for
+    correcting for treatment changes: examples from the Concorde trial. Statistics in
+    Medicine 1999;18:2617-2634.
+
     Examples
     --------
     >>> import scsmiv
@@ -37,7 +47,11 @@ class RPSFTM(SwitchingModel):
         *,
         cutoff: Any = None,
         strata: Any = None,
-        **options: Any,
+        id: str | None = None,
+        changes: Any = None,
+        time_unit: str | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
     ) -> "RPSFTM":
         """Read and check a trial with two arms and a treatment that is on or off.
 
@@ -56,9 +70,8 @@ class RPSFTM(SwitchingModel):
         strata : str or list of str, optional
             The columns by which the test, the Cox model and the bootstrap are
             stratified.
-        **options
-            `id`, `changes`, `time_unit`, `missing` and `eval_env`, as for
-            `SCSM.from_formula`.
+        id, changes, time_unit, missing, eval_env
+            As for `SCSM.from_formula`.
 
         Returns
         -------
@@ -69,8 +82,7 @@ class RPSFTM(SwitchingModel):
         FormulaError, DataError
             Naming the column or subjects at fault, and the remedy.
         """
-        own = {"cutoff": cutoff, "strata": strata}
-        return cls(cls._read(formula, data, subset, options, **own))
+        return cls._read(locals())
 
     def fit(
         self,

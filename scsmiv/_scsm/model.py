@@ -6,11 +6,8 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._data.descriptive_tables import arm_table
-from scsmiv._data.reading import read_trial
 from scsmiv._data.timeline import Timeline
-from scsmiv._errors import announce
 from scsmiv._results.curves import checked_horizon, checked_resampling
-from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
 from scsmiv._scsm.analysis import Analysis
 from scsmiv._scsm.estimator.fit import fit_scsm
@@ -25,6 +22,19 @@ class SCSM(Model):
 
     Treatment adds D(t) dB_D(t) to the hazard, and assignment itself adds Z dB_Z(t).
     Make one with `from_formula`.
+
+    References
+    ----------
+    Ying A. A robust instrumental variable method accounting for treatment switching in
+    open-label randomized controlled trials. Manuscript.
+
+    Ying A, Tchetgen Tchetgen EJ. Structural cumulative survival models for estimation
+    of treatment effects accounting for treatment switching in randomized experiments.
+    Biometrics 2022.
+
+    Martinussen T, Vansteelandt S, Tchetgen Tchetgen EJ, Zucker DM. Instrumental
+    variables estimation of exposure effects on a time-to-event endpoint using
+    structural cumulative survival models. Biometrics 2017;73:1140-1149.
 
     Examples
     --------
@@ -65,7 +75,6 @@ class SCSM(Model):
         time_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
-        **others: Any,
     ) -> "SCSM":
         """Read and check a trial.
 
@@ -99,8 +108,6 @@ class SCSM(Model):
             error. A covariate of `censoring` is first carried forward over blanks.
         eval_env : int or patsy.EvalEnvironment
             Where to look up names that are not columns; 0 is the caller.
-        **others
-            Any other keyword is an error, which says where that argument belongs.
 
         Returns
         -------
@@ -117,23 +124,8 @@ class SCSM(Model):
         DataWarning
             If subjects were dropped, or the trial was probably not read as meant.
         """
-        check_options(SCSM, others)
         exclusion = _options.flag("exclusion", exclusion)
-        timeline = read_trial(
-            formula,
-            data,
-            subset,
-            id=id,
-            changes=changes,
-            weights=weights,
-            cluster=cluster,
-            censoring=censoring,
-            time_unit=time_unit,
-            missing=missing,
-            eval_env=eval_env,
-        )
-        announce(timeline.notices)
-        return cls(timeline, exclusion)
+        return cls._read(locals())
 
     @property
     def exog_names(self) -> list[str]:
@@ -198,8 +190,7 @@ class SCSM(Model):
             The summary repeats them.
         """
         results = self._fit(method, max_time, shrinkage, n_resamples, seed)
-        announce(results._notices[len(self._timeline.notices) :])
-        return results
+        return self._announced(results)
 
     def _fit(
         self, method: Any, max_time: Any, shrinkage: Any, n_resamples: Any, seed: Any

@@ -1,6 +1,5 @@
 """Turn what a user calls an estimator into a function of one trial."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._data.reading import read_trial
 from scsmiv._ipcw import IPCW
+from scsmiv._results.signatures import parameters
 from scsmiv._rpsftm import RPSFTM
 from scsmiv._scsm import SCSM
 from scsmiv._simulation.unadjusted import Unadjusted
@@ -60,7 +60,7 @@ def _from_options(name: str, options: Any) -> Estimator:
     kind = options.pop("model", "SCSM")
     model = _MODELS[_options.choice("model", getattr(kind, "__name__", kind), _MODELS)]
     for_model, for_fit = _arguments(model.from_formula), _arguments(model.fit)
-    if "options" in for_model:  # which the model passes on
+    if "options" in for_model:  # which the analysis as randomized passes on
         for_model = for_model - {"options"} | _arguments(read_trial)
     if "n_jobs" in for_fit:  # the study's own n_jobs spreads the work
         options.setdefault("n_jobs", 1)
@@ -78,7 +78,7 @@ def _from_options(name: str, options: Any) -> Estimator:
 
 
 def _arguments(function: Callable[..., Any]) -> set[str]:
-    return inspect.signature(function).parameters.keys() - {"self", "data"}
+    return parameters(function).keys() - {"data"}
 
 
 def _fit(

@@ -1,24 +1,16 @@
 """What the models for switching share: their options, and the checks of a trial."""
 
-from collections.abc import Callable
 from numbers import Integral
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from scsmiv import _limits, _options
 from scsmiv._data.descriptive_tables import arm_table
-from scsmiv._data.reading import read_trial
 from scsmiv._data.timeline import Timeline
-from scsmiv._errors import announce
-from scsmiv._results.base import Results
-from scsmiv._results.misplaced import check_options
 from scsmiv._results.model import Model
 from scsmiv._switching.trial import Trial
 
-Fitted = TypeVar("Fitted", bound=Results)
-
-_OPTIONS = ("id", "changes", "strata", "time_unit", "missing", "eval_env")
 # The options of SCSM that these methods cannot honour, and why.
 _REFUSED = {
     "exclusion": "it always assumes that assignment acts only through the treatment",
@@ -53,35 +45,11 @@ class SwitchingModel(Model):
     """A two-arm trial with a binary treatment, to be adjusted for switching."""
 
     _method: ClassVar[str] = "This method"  # how errors name it
-    _further_options = _OPTIONS
-    fit: Callable[..., Any]
+    _refused = _REFUSED
 
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
         self._trial = Trial.of(timeline, self._method)
-
-    @classmethod
-    def _read(
-        cls, formula: str, data: Any, subset: Any, options: dict[str, Any], **own: Any
-    ) -> Timeline:
-        """Read a trial for `from_formula`, which must be the caller.
-
-        `options` are those that all the models take, and `own` are this model's.
-        """
-        for name, value in options.items():
-            if name in _REFUSED and value is not None:
-                raise TypeError(
-                    f"{cls.__name__}.from_formula() has no option {name!r}: "
-                    f"{_REFUSED[name]}."
-                )
-        check_options(cls, [name for name in options if name not in _REFUSED])
-        options = {name: options[name] for name in _OPTIONS if name in options}
-        frames = options.get("eval_env", 0)
-        if isinstance(frames, Integral) and int(frames) >= 0:
-            options["eval_env"] = int(frames) + 1  # to pass over this method
-        timeline = read_trial(formula, data, subset, **options, **own)
-        announce(timeline.notices)
-        return timeline
 
     def arm_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """Count subjects, events and switches by arm.
@@ -109,8 +77,3 @@ class SwitchingModel(Model):
                 "have ended. Give it as cutoff= in from_formula()."
             )
         return bool(recensor)
-
-    def _announced(self, results: Fitted) -> Fitted:
-        """Issue the warnings of a fit. Those of the data were issued on reading."""
-        announce(results._notices[len(self._timeline.notices) :])
-        return results

@@ -21,6 +21,16 @@ class TwoStage(SwitchingModel):
     switcher's time. It assumes that the covariates of `switching` hold everything that
     predicts both switching and survival. Make the model with `from_formula`.
 
+    References
+    ----------
+    Latimer NR, Abrams KR, Lambert PC, and others. Adjusting for treatment switching in
+    randomised controlled trials: a simulation study and a simplified two-stage method.
+    Statistical Methods in Medical Research 2017;26:724-751.
+
+    Latimer NR, White IR, Tilling K, Siebert U. Improved two-stage estimation to adjust
+    for treatment switching in randomised trials: g-estimation to address time-dependent
+    confounding. Statistical Methods in Medical Research 2020;29:2900-2918.
+
     Examples
     --------
     >>> import scsmiv
@@ -57,7 +67,12 @@ class TwoStage(SwitchingModel):
         progression: str,
         switching: str,
         cutoff: Any = None,
-        **options: Any,
+        strata: Any = None,
+        id: str | None = None,
+        changes: Any = None,
+        time_unit: str | None = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
     ) -> "TwoStage":
         """Read and check a trial.
 
@@ -76,9 +91,10 @@ class TwoStage(SwitchingModel):
         cutoff : str or date, optional
             When each subject's follow-up would have ended, for recensoring: a column of
             times or dates, or one date.
-        **options
-            `strata`, a column or a list of columns; and `id`, `changes`, `time_unit`,
-            `missing` and `eval_env`, as in `SCSM.from_formula`.
+        strata : str or list of str, optional
+            The columns by which the Cox model and the bootstrap are stratified.
+        id, changes, time_unit, missing, eval_env
+            As for `SCSM.from_formula`.
 
         Returns
         -------
@@ -89,8 +105,7 @@ class TwoStage(SwitchingModel):
         FormulaError, DataError
             Naming the column or subjects at fault, and the remedy.
         """
-        own = {"progression": progression, "switching": switching, "cutoff": cutoff}
-        return cls(cls._read(formula, data, subset, options, **own))
+        return cls._read(locals())
 
     def fit(
         self,

@@ -1,12 +1,12 @@
 """A zip archive of one JSON header and NumPy arrays, read with distrust."""
 
+import io
 import json
 import math
 import os
-import re
 import zipfile
 from collections.abc import Mapping
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,31 +14,13 @@ from numpy.typing import NDArray
 from scsmiv._files import replacing
 from scsmiv._limits import MAX_BYTES, require_memory
 from scsmiv._parallel import checkpoint
-from scsmiv._results.saving.checks import Damage, require
+from scsmiv._results.saving.checks import require
 
 _HEADER = "header.json"
 _MAX_RATIO = 1032  # deflate cannot shrink anything more
 _TYPES = {float: ("f8",), int: ("i8", "i4"), bool: ("b1",)}  # i4: NumPy 1 on Windows
-# NumPy's own reader evaluates this line as a literal, which can fail in many ways.
-_DECLARATION = re.compile(
-    rb"\x93NUMPY\x01\x00..\{'descr': '([<>|]\w{1,8})', 'fortran_order': (False|True), "
-    rb"'shape': \(((?:\d{1,20},? ?){0,2})\), \} *\n",
-    re.DOTALL,
-)
 
-
-class Layout(NamedTuple):
-    """The type of an array, and a name for each of its dimensions."""
-
-    kind: type
-    dimensions: tuple[str, ...]
-
-
-class _Declared(NamedTuple):
-    dtype: np.dtype[Any]
-    shape: tuple[int, ...]
-    order: Any
-    offset: int
+Layout = tuple[type, tuple[str, ...]]  # an array's type, and a name for each dimension
 
 
 def write_archive(
@@ -90,16 +72,18 @@ class Archive:
         )
 
     def size(self, name: str) -> int:
-        """Return the bytes of an array, or 0 if there is none of that name."""
-        return self._sizes.get(f"{name}.npy", 0)
+        """Return the bytes of an array, or -1 if there is none of that name."""
+        return self._sizes.get(f"{name}.npy", -1)
 
     def header(self, most_bytes: int) -> Any:
         """Read the header."""
         require(self._sizes.get(_HEADER, 0) <= most_bytes, "its header is too large")
         try:
-            return json.loads(self._read(_HEADER))
+            with self._open(_HEADER) as file:
+                # With no size, read() would unpack all before it cut the text short.
+                return json.loads(file.read(self._sizes[_HEADER] + 1))
         except RecursionError:
-            raise Damage("its header is nested too deeply") from None
+            raise ValueError("its header is nested too deeply") from None
 
     def dimensions(
         self, layouts: Mapping[str, Layout], known: Mapping[str, int]
@@ -116,7 +100,7 @@ class Archive:
                 f"its header does not list the array {name[:40]!r}",
             )
         for name, (kind, dimensions) in layouts.items():
-            shape = self._declared(name, kind).shape
+            shape = self._shape(name, kind)
             require(
                 len(shape) == len(dimensions)
                 and all(
@@ -130,35 +114,32 @@ class Archive:
     def array(self, name: str, kind: type) -> NDArray[Any]:
         """Read an array whose dimensions have been checked."""
         checkpoint()
-        dtype, shape, order, offset = self._declared(name, kind)
-        values = np.frombuffer(self._read(f"{name}.npy"), dtype, offset=offset)
+        with self._open(f"{name}.npy") as file:
+            values = np.lib.format.read_array(file, allow_pickle=False)
         if kind is bool:
-            require(np.all(values.view(np.uint8) <= 1), f"{name} is not true or false")
+            require(
+                np.all(values.ravel().view(np.uint8) <= 1),
+                f"{name} is not true or false",
+            )
         wanted = np.int64 if kind is int else kind
-        return values.reshape(shape, order=order).astype(wanted, order="C")
+        return values.astype(wanted, order="C")
 
     def _open(self, member: str) -> Any:
         require(member in self._sizes, f"it lacks {member}")
         return self._zip.open(member)
 
-    def _read(self, member: str) -> bytes:
-        # With no size, read() would unpack all that there is before it cut it short.
-        with self._open(member) as file:
-            content: bytes = file.read(self._sizes[member] + 1)
-        require(len(content) == self._sizes[member], f"{member} is cut short")
-        return content
-
-    def _declared(self, name: str, kind: type) -> _Declared:
+    def _shape(self, name: str, kind: type) -> tuple[int, ...]:
+        """Check what an array declares, before NumPy makes room for it."""
         with self._open(f"{name}.npy") as file:
-            opening = file.read(256)
-        match = _DECLARATION.match(opening)
-        if not match or match.end() != 10 + int.from_bytes(opening[8:10], "little"):
-            raise Damage(f"{name} is not an array of numbers")
-        descr, fortran, lengths = (part.decode() for part in match.groups())
-        require(descr[1:] in _TYPES[kind], f"{name} has the wrong type, {descr}")
-        dtype, shape = np.dtype(descr), tuple(map(int, re.findall(r"\d+", lengths)))
+            opening = io.BytesIO(file.read(256))
+        try:
+            require(np.lib.format.read_magic(opening) == (1, 0), "another version")
+            shape, _, dtype = np.lib.format.read_array_header_1_0(opening)
+        except Exception:  # NumPy parses a literal, which can fail in many ways
+            raise ValueError(f"{name} is not an array of numbers") from None
+        require(dtype.str[1:] in _TYPES[kind], f"{name} has the wrong type, {dtype}")
         require(
-            match.end() + math.prod(shape) * dtype.itemsize == self.size(name),
+            opening.tell() + math.prod(shape) * dtype.itemsize == self.size(name),
             f"{name} declares the shape {shape}, but holds another number of values",
         )
-        return _Declared(dtype, shape, "F" if fortran == "True" else "C", match.end())
+        return shape

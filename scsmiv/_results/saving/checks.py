@@ -1,49 +1,47 @@
-"""How a saved file is refused, and the check of its header against a pattern."""
+"""How a saved file is refused, and the check of its header against types."""
 
+import dataclasses
 import math
-from typing import Any, NamedTuple
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 VAST = 1e100  # the square of a number of this size is still far from overflow
 
 
-class Damage(ValueError):
-    """What is wrong with a file, as a clause."""
-
-
 def require(holds: Any, otherwise: str) -> None:
-    """Refuse the file unless something holds."""
+    """Refuse the file unless something holds. The error says what is wrong with it."""
     if not holds:
-        raise Damage(otherwise)
+        raise ValueError(otherwise)
 
 
-class OrNone(NamedTuple):
-    """The pattern of a value that may be null."""
+def conform(value: Any, kind: Any, place: str = "header") -> Any:
+    """Check a value from JSON against a type, and return it as that type.
 
-    pattern: Any
-
-
-def conform(value: Any, pattern: Any, place: str = "header") -> Any:
-    """Check a value from JSON against a pattern, and return it with tuples for lists.
-
-    A pattern is a type, of which `int` stands for a count and `float` for a finite
-    number; a list of one pattern, for any length; a tuple of patterns, for that
-    length; a dict of patterns, for those keys; or `OrNone`.
+    `int` stands for a count and `float` for a finite number. A tuple or a dataclass is
+    stored as a list. A dict of types asks for exactly those keys.
     """
     wrong = f"its {place} has a value of the wrong kind"
-    if isinstance(pattern, OrNone):
-        return None if value is None else conform(value, pattern.pattern, place)
-    if isinstance(pattern, dict):
+    if isinstance(kind, UnionType):  # of one type and None
+        return None if value is None else conform(value, get_args(kind)[0], place)
+    if isinstance(kind, dict):
         require(isinstance(value, dict), wrong)
-        for key in pattern:
+        for key in kind:
             require(key in value, f"its {place} lacks {key!r}")
-        require(len(value) == len(pattern), f"its {place} has an unknown entry")
-        return {k: conform(value[k], p, f"{place}.{k}") for k, p in pattern.items()}
-    if isinstance(pattern, list | tuple):
-        require(isinstance(value, list), wrong)
-        parts = pattern * len(value) if isinstance(pattern, list) else pattern
-        require(len(parts) == len(value), wrong)
-        return tuple(conform(v, p, place) for v, p in zip(value, parts, strict=True))
-    require(type(value) is pattern, wrong)
-    require(pattern is not int or value >= 0, wrong)
-    require(pattern is not float or math.isfinite(value), wrong)
+        require(len(value) == len(kind), f"its {place} has an unknown entry")
+        return {key: conform(value[key], kind[key], f"{place}.{key}") for key in kind}
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        return kind(*_items(value, [f.type for f in dataclasses.fields(kind)], place))
+    if get_origin(kind) is tuple:
+        return _items(value, get_args(kind), place)
+    require(type(value) is (get_origin(kind) or kind), wrong)
+    require(kind is not int or value >= 0, wrong)
+    require(kind is not float or math.isfinite(value), wrong)
     return value
+
+
+def _items(value: Any, kinds: Any, place: str) -> tuple[Any, ...]:
+    if isinstance(value, list) and kinds[-1] is ...:
+        kinds = kinds[:1] * len(value)
+    fits = isinstance(value, list) and len(value) == len(kinds)
+    require(fits, f"its {place} has a value of the wrong kind")
+    return tuple(conform(v, k, place) for v, k in zip(value, kinds, strict=True))

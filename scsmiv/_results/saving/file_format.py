@@ -3,27 +3,29 @@
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from scsmiv import _limits
-from scsmiv._data.timeline import Coding, Factor, History, Labels, Timeline
+from scsmiv._data.reading import read_trial
+from scsmiv._data.timeline import History, Labels, Timeline
 from scsmiv._errors import DataWarning, Notice
+from scsmiv._results.model import Model
 from scsmiv._results.saving import contents
 from scsmiv._results.saving.archive import Archive, Layout, write_archive
 from scsmiv._results.saving.audit import audit
-from scsmiv._results.saving.checks import Damage, conform, require
-from scsmiv._results.saving.contents import CODINGS, FORMAT, FORMAT_VERSION, MODELS
+from scsmiv._results.saving.checks import conform, require
+from scsmiv._results.saving.contents import FORMAT, FORMAT_VERSION
 from scsmiv._results.saving.ids import read_ids, write_ids
 from scsmiv._results.saving.resamples import FlatResamples, audit_resamples
+from scsmiv._results.signatures import parameters
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
-_DATA = contents.DATA | contents.OPTIONAL_DATA
-_FIELDS = {name: name for name in _DATA} | {"strata": "factor_codes"}  # of a Timeline
-_TOLERANCES = {"first_resample": 1e-3}  # a resample's psi is found to three decimals
+_LAYOUTS = contents.DATA | contents.OPTIONAL_DATA
+_FIELDS = {contents.IN_THE_FILE.get(field, field): field for field in _LAYOUTS}
 # What zipfile and json raise, and our own checks.
 _UNREADABLE = (
     zipfile.BadZipFile,
@@ -51,8 +53,9 @@ class Saved:
 
 def _audit(saved: Saved) -> None:
     audit(saved.timeline)
-    for option in set(contents.OPTIONS) - set(MODELS[saved.model].options):
-        absent = getattr(saved.timeline.labels, option) is None
+    model = Model._named(saved.model)
+    for option in parameters(read_trial).keys() - parameters(model.from_formula).keys():
+        absent = getattr(saved.timeline.labels, option, None) is None
         require(absent, f"{saved.model} takes no {option}=")
     if saved.resamples is not None:
         audit_resamples(saved.resamples)
@@ -64,8 +67,7 @@ def _audit(saved: Saved) -> None:
 
 
 def _header(saved: Saved) -> dict[str, Any]:
-    timeline, labels = saved.timeline, saved.timeline.labels
-    codings = {name: getattr(labels, name) for name in CODINGS}
+    timeline = saved.timeline
     ids, id_type = write_ids(timeline.ids)
     return {
         "format": FORMAT,
@@ -76,17 +78,13 @@ def _header(saved: Saved) -> dict[str, Any]:
         "settings": saved.settings,
         "ids": ids,
         "id_type": id_type,
-        "labels": {
-            **{name: getattr(labels, name) for name in contents.TEXTS},
-            **{name: [coding.name, coding.levels] for name, coding in codings.items()},
-            "covariates": labels.covariates,
-            "factors": [[factor.name, factor.levels] for factor in labels.factors],
-            "dropped": labels.dropped,
-        },
+        "labels": dict(
+            zip(vars(timeline.labels), astuple(timeline.labels), strict=True)
+        ),
         "history": timeline.history and timeline.history.names,
         "failures": saved.resamples and saved.resamples.reasons,
         "warnings": [notice.message for notice in timeline.notices],
-        "arrays": [n for n in _DATA if getattr(timeline, _FIELDS[n]) is not None],
+        "arrays": [n for n in _FIELDS if getattr(timeline, _FIELDS[n]) is not None],
         "numbers": list(saved.numbers),
     }
 
@@ -94,10 +92,12 @@ def _header(saved: Saved) -> dict[str, Any]:
 def _folders(header: dict[str, Any]) -> dict[str, dict[str, Layout]]:
     """Return the layouts of the arrays that go with a header, by folder and name."""
     return {
-        "data": {name: _DATA[name] for name in header["arrays"]},
+        "data": {name: _LAYOUTS[_FIELDS[name]] for name in header["arrays"]},
         "history": {} if header["history"] is None else contents.HISTORY,
         "resamples": {} if header["failures"] is None else contents.RESAMPLES,
-        "numbers": {name: contents.NUMBERS[name] for name in header["numbers"]},
+        "numbers": {
+            n: contents.NUMBERS.get(n, (float, (n,))) for n in header["numbers"]
+        },
     }
 
 
@@ -106,10 +106,10 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     try:  # so that we never write what we would refuse to read
         _audit(saved)
         header = _header(saved)
-    except Damage as error:
+    except ValueError as error:
         raise ValueError(f"These results cannot be saved: {error}.") from None
     sources = {
-        "data": {name: getattr(saved.timeline, _FIELDS[name]) for name in _DATA},
+        "data": {name: getattr(saved.timeline, _FIELDS[name]) for name in _FIELDS},
         "history": saved.timeline.history._asdict() if saved.timeline.history else {},
         "resamples": saved.resamples._asdict() if saved.resamples else {},
         "numbers": saved.numbers,
@@ -122,25 +122,31 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     write_archive(path, header, arrays)
 
 
-def _checked_header(header: dict[str, Any]) -> dict[str, Any]:
+def _checked_header(archive: Archive, header: dict[str, Any]) -> dict[str, Any]:
     if header["version"] == 1:
         header = contents.from_version_1(header)
     header = conform(header, contents.HEADER)
-    require(header["model"] in MODELS, "it names an unknown model")
-    model = MODELS[header["model"]]
-    conform(header["arguments"], model.arguments, "header.arguments")
-    conform(header["settings"], model.settings, "header.settings")
+    model = Model._named(header["model"])
+    require(model and model._fit is not Model._fit, "it names an unknown model")
+    arguments, settings = parameters(model.__init__), parameters(model.fit)
+    del arguments["timeline"]
+    settings.pop("n_jobs", None)  # which changes no result
+    conform(header["arguments"], arguments, "header.arguments")
+    conform(header["settings"], settings | {"seed": int}, "header.settings")
     _limits.RESAMPLES.check(header["settings"]["n_resamples"])
     _limits.SUBJECTS.check(len(header["ids"]))
+    fields = {_FIELDS.get(name) for name in header["arrays"]}
     require(
-        set(contents.DATA) <= set(header["arrays"]) <= set(_DATA),
-        "its list of arrays is wrong",
+        set(contents.DATA) <= fields <= set(_LAYOUTS), "its list of arrays is wrong"
     )
-    # With the exclusion restriction there is no direct effect, which is listed last.
-    numbers = model.numbers[: -1 if header["arguments"].get("exclusion") else None]
-    require(header["numbers"] == numbers, "its list of numbers is wrong")
+    numbers, exclusion = header["numbers"], header["arguments"].get("exclusion")
     require(
-        (header["failures"] is None) == (header["model"] == "SCSM"),
+        all(archive.size(f"numbers/{name}") >= 0 for name in numbers)
+        and not (exclusion and "direct" in numbers),
+        "its list of numbers is wrong",
+    )
+    require(
+        (header["failures"] is not None) == ("person_time" in numbers),
         "its resamples do not go with its model",
     )
     return header
@@ -166,7 +172,7 @@ def _check_sizes(archive: Archive, header: dict[str, Any]) -> None:
         0 < size.get("steps", 1) <= n <= min(size["periods"], size.get("history", n)),
         "it has too few subjects, periods or event times",
     )
-    require(size["effects"] <= 2, "it has too many estimates")
+    require(size.get("effects", 0) <= 2, "it has too many estimates")
     require(
         resamples in (0, header["settings"]["n_resamples"])  # none with no estimate
         and size.get("curves", 0) <= 2 * resamples
@@ -175,25 +181,19 @@ def _check_sizes(archive: Archive, header: dict[str, Any]) -> None:
     )
 
 
-def _labels(stored: dict[str, Any]) -> Labels:
-    made: dict[str, Any] = {name: Coding(*stored[name]) for name in CODINGS}
-    factors = tuple(Factor(*factor) for factor in stored["factors"])
-    return Labels(**{**stored, **made, "factors": factors})
-
-
 def _read(archive: Archive, header: dict[str, Any]) -> Saved:
-    header = _checked_header(header)
+    header = _checked_header(archive, header)
     _check_sizes(archive, header)
     ids = read_ids(header["ids"], header["id_type"])
     arrays: dict[str, dict[str, Any]] = {
-        folder: {n: archive.array(f"{folder}/{n}", own[n].kind) for n in own}
+        folder: {n: archive.array(f"{folder}/{n}", own[n][0]) for n in own}
         for folder, own in _folders(header).items()
     }
     history, resamples = arrays["history"], arrays["resamples"]
     timeline = Timeline(
-        **{_FIELDS[n]: arrays["data"].get(n) for n in _DATA},  # type: ignore[arg-type]
+        **{_FIELDS[n]: arrays["data"].get(n) for n in _FIELDS},  # type: ignore[arg-type]
         ids=ids,
-        labels=_labels(header["labels"]),
+        labels=Labels(**header["labels"]),
         notices=tuple(Notice(DataWarning, message) for message in header["warnings"]),
         history=History(**history, names=header["history"]) if history else None,
     )
@@ -218,7 +218,7 @@ def damaged(path: str | os.PathLike[str], cause: Exception) -> ValueError:
     )
 
 
-def load(path: str | os.PathLike[str]) -> Saved:
+def read(path: str | os.PathLike[str]) -> Saved:
     """Read a file of any format version up to this release's."""
     with open(os.fspath(path), "rb") as file:
         try:
@@ -239,32 +239,3 @@ def load(path: str | os.PathLike[str]) -> Saved:
         f"{path} was saved by a newer scsmiv, in format version {version}; "
         f"this release reads up to version {FORMAT_VERSION}. Upgrade scsmiv."
     )
-
-
-def _same(then: Floats, now: Floats, tolerance: float) -> bool:
-    size = np.abs(now[np.isfinite(now)]).max(initial=0)
-    with np.errstate(all="ignore"):
-        return then.shape == now.shape and np.allclose(
-            then, now, 0, tolerance * size + 1e-14, equal_nan=True
-        )
-
-
-def changes(saved: Saved, numbers: dict[str, Floats]) -> list[Notice]:
-    """Return a warning if this release's numbers are not those that were saved."""
-    then = saved.numbers
-    changed = [
-        name
-        for name in then
-        if not _same(then[name], numbers[name], _TOLERANCES.get(name, 1e-6))
-    ]
-    if not changed:
-        return []
-    quoted = [name for name in ("params", "bse", "log_hazard_ratio") if name in then]
-    values = "; ".join(f"{name} {then[name].tolist()}" for name in quoted)
-    repeated = ", and the bootstrap is repeated" * bool(saved.resamples)
-    message = (
-        f"These results were saved by scsmiv {saved.release}, and this release "
-        f"computes other values of: {', '.join(changed)}. You now have the new "
-        f"ones{repeated}. The file is unchanged, and holds: {values}."
-    )
-    return [Notice(DataWarning, message)]

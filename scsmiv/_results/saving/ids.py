@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scsmiv._errors import DataWarning, Notice, announce
-from scsmiv._results.saving.checks import Damage, conform, require
+from scsmiv._results.saving.checks import conform, require
 
 # No type whose width a file could choose.
 _TYPE = re.compile(r"\|O|\|b1|[<>|][iu][1248]|[<>]f[248]|[<>][mM]8\[(s|ms|us|ns)\]")
@@ -102,7 +102,7 @@ def _cell(stored: Any, depth: int = 0) -> Any:
         try:
             return _READERS[kind](conform(text, str))
         except (ArithmeticError, ValueError):
-            raise Damage(wrong) from None
+            raise ValueError(wrong) from None
     require(isinstance(stored, str | int | float) or (depth and stored is None), wrong)
     return stored
 
@@ -120,7 +120,7 @@ def read_ids(stored: list[Any], id_type: str) -> NDArray[Any]:
             with np.errstate(over="raise"):
                 ids = np.array(stored, dtype).astype(dtype.newbyteorder("="))
         except (ArithmeticError, ValueError):
-            raise Damage(wrong) from None
+            raise ValueError(wrong) from None
         require(dtype.kind not in "iu" or ids.tolist() == stored, wrong)
     require(not pd.isna(ids).any(), "an id is missing")
     require(len(set(ids.tolist())) == len(ids), "an id is repeated")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._regression.kaplan_meier import Steps
+from scsmiv._regression.curve import Curve
 from scsmiv._results.saving import FlatResamples
 from scsmiv._switching.resamples import Resamples
 
@@ -28,7 +28,7 @@ def restored(flat: FlatResamples) -> Resamples:
     """Undo `flattened`."""
     stops = np.cumsum(flat.n_steps)
     curves = (
-        Steps(flat.time[a:b], flat.survival[a:b], end)
+        Curve(flat.time[a:b], flat.survival[a:b], end)
         for a, b, end in zip(
             stops - flat.n_steps, stops, flat.end.tolist(), strict=True
         )

@@ -1,7 +1,7 @@
 """The plots of survival had nobody switched, and of its sensitivity to assumptions."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import first_few
+from scsmiv._regression.curve import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import format_number, percent
@@ -27,49 +28,38 @@ from scsmiv._report.lines import (
 from scsmiv._report.times import per_time, time_span
 
 
-class ArmCurves(NamedTuple):
-    """An arm's survival.
-
-    Attributes
-    ----------
-    adjusted : pandas.DataFrame
-        By time: estimate, lower, upper. The limits may be NaN.
-    end : float
-        The last time at which the adjusted curve is known.
-    observed : pandas.Series
-        The Kaplan-Meier curve, by time.
-    """
-
-    adjusted: pd.DataFrame
-    end: float
-    observed: pd.Series
-
-
 def draw_survival(
-    arms: Sequence[ArmCurves],
+    tables: Sequence[pd.DataFrame],
+    ends: Sequence[float],
+    seen: Sequence[Curve],
     timeline: Timeline,
     alpha: float,
     assumption: str,
     ax: Axes | None,
     wording: Wording,
 ) -> Axes:
-    """Draw each arm's adjusted survival over its observed, given the control first."""
+    """Draw each arm's adjusted survival over its observed, given the control first.
+
+    `tables` have the adjusted estimate and its limits by time, up to `ends`.
+    """
     canvas = Canvas(ax, wording, height=4.5)
-    ax, end = canvas.ax, max(curves.end for curves in arms)
+    ax, end = canvas.ax, max(ends)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
     caption = [assumption, "Thin lines and numbers at risk are as observed."]
-    if any(curves.adjusted["lower"].notna().any() for curves in arms):
+    if any(table["lower"].notna().any() for table in tables):
         caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
     for role, arm in enumerate(control_first(timeline)):
-        curves, name, style = arms[role], canvas.arm(timeline, arm), arm_style(role)
-        estimate, label = curves.adjusted["estimate"], f"{name}, {adjusted}"
-        draw_line(ax, estimate, 1, curves.end, label=label, **style)
-        draw_band(ax, curves.adjusted, 1, curves.end, style["color"])
+        table, name, style = tables[role], canvas.arm(timeline, arm), arm_style(role)
+        estimate, label = table["estimate"], f"{name}, {adjusted}"
+        draw_line(ax, estimate, 1, ends[role], label=label, **style)
+        draw_band(ax, table, 1, ends[role], style["color"])
         last = min(end, timeline.follow_up[two_arms(timeline) == arm].max())
         style.update(linewidth=0.7, label=f"{name}, {observed}")
-        draw_line(ax, curves.observed, 1, last, **style)
-        if curves.end < 0.98 * end:
-            span = time_span(timeline, float(format_number(curves.end, 3)))
+        draw_line(
+            ax, pd.Series(seen[role].survival, seen[role].times), 1, last, **style
+        )
+        if ends[role] < 0.98 * end:
+            span = time_span(timeline, float(format_number(ends[role], 3)))
             caption.append(f"The adjusted curve of {name} ends at {span}.")
     ax.set_ylim(0, 1.02)
     x = canvas.time_axis(ax, timeline, end)

@@ -241,20 +241,15 @@ class OutcomeResults(Results):
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._outcomes.plots import ArmCurves, draw_survival
+        from scsmiv._outcomes.plots import draw_survival
 
         table = self.arm_survival(None, alpha)
-        arms = [
-            ArmCurves(
-                table[table.index.get_level_values("arm") == arm].droplevel("arm"),
-                curve.end,
-                pd.Series(seen.survival, seen.times),
-            )
-            for arm, curve, seen in zip(
-                ARMS, self._estimates.curves, self._observed.curves, strict=False
-            )
-        ]
-        return draw_survival(arms, self._timeline, alpha, self._assumption, ax, words)
+        arm = table.index.get_level_values("arm")
+        tables = [table[arm == name].droplevel("arm") for name in ARMS[:2]]
+        ends, seen = [c.end for c in self._estimates.curves], self._observed.curves
+        return draw_survival(
+            tables, ends, seen, self._timeline, alpha, self._assumption, ax, words
+        )
 
     @working("saving")
     def save(self, path: str | os.PathLike[str]) -> None:

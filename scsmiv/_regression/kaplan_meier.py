@@ -9,8 +9,6 @@ from scsmiv._regression.curve import Curve
 from scsmiv._regression.risk_sets import RiskSets, batch
 from scsmiv._types import Flags, Floats, Ints
 
-Steps = Curve
-
 
 @compiled
 def _product_limit(

@@ -164,6 +164,3 @@ def _score_test(
         variance = information[:, 0, 0] - (slope * information[:, 0, 1:]).sum(axis=1)
         informed = null.converged & (variance > 1e-8)
         return np.where(informed, score[:, 0] / np.sqrt(variance), np.nan)
-
-
-Estimator = RPSFTMEstimator

@@ -3,7 +3,7 @@
 from typing import Any
 
 from scsmiv import _options
-from scsmiv._rpsftm.estimator import TESTS, Estimator
+from scsmiv._rpsftm.estimator import TESTS, RPSFTMEstimator
 from scsmiv._rpsftm.results import RPSFTMResults
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.model import SwitchingModel, checked_jobs, resampling_settings
@@ -151,7 +151,7 @@ class RPSFTM(SwitchingModel):
             resampling_settings(n_resamples, seed),
             checked_jobs(n_jobs),
         )
-        estimator = Estimator(self._trial, **options)
+        estimator = RPSFTMEstimator(self._trial, **options)
         analysis = Analysis(
             self._trial, estimator, **resampling, n_jobs=n_jobs, resamples=resamples
         )

@@ -14,7 +14,7 @@ from tests.results.saved_fit import SAVED, fixture
 
 ESTIMATORS = [
     "_scsm.model.fit_scsm",
-    "_rpsftm.model.Estimator",
+    "_rpsftm.model.RPSFTMEstimator",
     "_two_stage.model.TwoStages",
     "_ipcw.model.Weighting",
 ]

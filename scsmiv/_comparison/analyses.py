@@ -37,25 +37,13 @@ _RANDOMIZATION = (
 )
 
 
-class Analysis(NamedTuple):
-    """A row of the comparison.
+class ComparisonRow(NamedTuple):
+    """An analysis, and what is said of it wherever it is shown."""
 
-    Attributes
-    ----------
-    fit : results or None
-        None for the intention to treat.
-    estimates : Estimates or None
-        None if the fit has no adjusted curves; its warnings then say why.
-    assumption : str
-    basis : str
-        How the hazard ratio differs from that of a plain Cox model, if it does.
-    warnings : list of str
-    """
-
-    fit: OutcomeResults | None
-    estimates: Estimates | None
+    fit: OutcomeResults | None  # None for the intention to treat
+    estimates: Estimates | None  # None if there are no curves; a warning says why
     assumption: str
-    basis: str
+    basis: str  # how the hazard ratio differs from that of a plain Cox model
     warnings: list[str]
 
 
@@ -64,7 +52,7 @@ class Analyses:
 
     Attributes
     ----------
-    rows : dict of Analysis, by name
+    rows : dict of ComparisonRow, by name
     base : results
         The fit whose data describe the trial.
     horizon : float
@@ -82,7 +70,7 @@ class Analyses:
         self.base = self.fits[base]
         self.timeline, self.arm_labels = self.base._timeline, self.base._arm_labels
         self.observed = Observed(self.timeline, self.base._arm)
-        self.rows = {ITT: Analysis(None, self.observed, _RANDOMIZATION, "", [])}
+        self.rows = {ITT: ComparisonRow(None, self.observed, _RANDOMIZATION, "", [])}
         for name, fit in self.fits.items():
             self.rows[name] = _analysis(fit, unlike[name])
         self.horizon, self.set_by = self._common_horizon(horizon)
@@ -114,7 +102,7 @@ class Analyses:
         end = min(ends.values())
         return end, [name for name in ends if ends[name] <= end * REACH]
 
-    def _ends_early(self, row: Analysis) -> list[str]:
+    def _ends_early(self, row: ComparisonRow) -> list[str]:
         """Say which of an analysis's curves end before the horizon."""
         if row.estimates is None:
             return []
@@ -160,7 +148,9 @@ class Analyses:
             self._tables[alpha] = frame, remarks
         return self._tables[alpha]
 
-    def _remarks(self, row: Analysis, numbers: pd.Series, itt: pd.Series) -> list[str]:
+    def _remarks(
+        self, row: ComparisonRow, numbers: pd.Series, itt: pd.Series
+    ) -> list[str]:
         if row.estimates is None:
             return []
         missing, remarks = numbers.isna(), self._ends_early(row)
@@ -220,7 +210,7 @@ def _excludes(numbers: pd.Series, outcome: str, value: float) -> bool:
     return numbers[f"{outcome}_lower"] > value or numbers[f"{outcome}_upper"] < value
 
 
-def _analysis(fit: OutcomeResults, unlike: list[str]) -> Analysis:
+def _analysis(fit: OutcomeResults, unlike: list[str]) -> ComparisonRow:
     warnings = [*(n.message for n in (*fit._notices, *fit._concerns)), *unlike]
     try:
         estimates = fit._estimates
@@ -228,7 +218,7 @@ def _analysis(fit: OutcomeResults, unlike: list[str]) -> Analysis:
         estimates = None
         warnings.append(f"This fit has no outcomes. {error}")
     basis = "; ".join(fit._hazard_ratio_basis)
-    return Analysis(fit, estimates, fit._assumption, basis, warnings)
+    return ComparisonRow(fit, estimates, fit._assumption, basis, warnings)
 
 
 def _numbers(estimates: Estimates | None, horizon: float, alpha: float) -> Floats:

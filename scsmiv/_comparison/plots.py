@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scsmiv._comparison.analyses import Analyses, listed
-from scsmiv._comparison.same_trial import ITT
 from scsmiv._comparison.summary import WARNED, basis_marks, interval, starred
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
@@ -46,14 +45,9 @@ def forest_height(analyses: Analyses, wording: Wording) -> float:
     return 0.8 + (0.4 + 0.17 * most) * len(analyses.rows)
 
 
-def _caption_height(caption: str) -> float:
-    return 0.14 * (1 + len(caption) / 48)
-
-
 def survival_height(analyses: Analyses, wording: Wording) -> float:
     """Return the inches that the plot of the control arm needs."""
-    caption = _assumed(analyses, wording)
-    return 3.4 + 0.14 * len(analyses.rows) + _caption_height(caption)
+    return 3.54 + 0.14 * len(analyses.rows) + len(_assumed(analyses, wording)) / 340
 
 
 def _assumed(analyses: Analyses, wording: Wording) -> str:
@@ -80,7 +74,7 @@ def draw_forest(
     if key and "hazard_ratio" in outcomes:
         caption += f" {key}"
     panel = forest_height(analyses, wording)
-    height = panel + _caption_height(caption)
+    height = panel + 0.14 + len(caption) / 340
     canvas = Canvas(ax, wording, len(outcomes), height=height, each_more=panel)
     control, treated = (
         canvas.arm(analyses.timeline, arm) for arm in control_first(analyses.timeline)
@@ -161,22 +155,13 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
             ax.plot([], [], linestyle="none", label=f"{label}: no estimate")
             continue
         style, curve = line_style(i), row.estimates.curves[0]
-        if name == ITT:
-            style["color"] = "black"
+        style["color"] = style["color"] if i else "black"
         # Markers, staggered along the curves, tell them apart in greyscale.
-        marks: dict[str, Any] = {
-            "marker": _MARKERS[i % len(_MARKERS)],
-            "markersize": 4.5,
-            "markerfacecolor": "white",
-        }
+        style |= {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4.5}
         every = (0.1 + 0.4 * i / len(analyses.rows), 0.4)
-        survival = pd.Series(curve.survival, curve.times)
-        draw_line(
-            ax, survival, 1, curve.end, label=label, markevery=every, **marks, **style
-        )
-        marks["markerfacecolor"] = style["color"]
-        last = curve.at(np.array([curve.end]))
-        ax.plot(curve.end, last, color=style["color"], clip_on=False, zorder=3, **marks)
+        survival, end = pd.Series(curve.survival, curve.times), curve.end
+        draw_line(ax, survival, 1, end, label=label, markevery=every, mfc="w", **style)
+        ax.plot(end, curve.at(np.array([end])), clip_on=False, zorder=3, **style)
         ends.append(curve.end)
     ax.axvline(analyses.horizon, color=GREY, linewidth=0.5, zorder=1)
     ax.set_ylim(0, 1.02)

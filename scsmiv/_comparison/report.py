@@ -3,7 +3,6 @@
 import base64
 import io
 import os
-from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -16,12 +15,11 @@ from PIL import Image
 from scsmiv import _options
 from scsmiv._comparison import sections
 from scsmiv._comparison.analyses import Analyses
-from scsmiv._comparison.sections import Block
 from scsmiv._data.faults import without_ids
 from scsmiv._errors import collected
 from scsmiv._files import replacing
 from scsmiv._parallel import checkpoint, working
-from scsmiv._report.canvas import EACH_MORE, figure_options
+from scsmiv._report.canvas import EACH_MORE, WIDTH
 from scsmiv._report.parts import Plot
 
 _DPI = 240  # 300 dots to the inch, at the 85 mm that a figure takes on paper
@@ -55,24 +53,18 @@ def _page(analyses: Analyses, title: str) -> str:
     return environment.get_template("report.html.jinja").render(
         title=title,
         sections=[
-            (heading, list(_runs(blocks)))
+            (heading, groupby(blocks, lambda block: type(block).__name__))
             for heading, blocks in sections.all_sections(analyses)
         ],
     )
-
-
-def _runs(blocks: Iterable[Block]) -> Iterator[tuple[str, list[Block]]]:
-    """Group neighbours of one kind, so that figures can stand side by side."""
-    for kind, run in groupby(blocks, lambda block: type(block).__name__):
-        yield kind, list(run)
 
 
 def _png(plot: Plot) -> str:
     """Draw a plot, away from pyplot, and return it as base64."""
     checkpoint()
     height = plot.height or _HEIGHT + EACH_MORE * (plot.panels - 1)
-    figure = Figure(**figure_options(height))
-    figure.set_dpi(_DPI)
+    figure = Figure((WIDTH, height), _DPI, layout="tight" if plot.panels > 1 else None)
+    figure.subplots_adjust(0.12, 0.05, 0.98, 0.97)  # a lone plot shrinks to fit
     canvas = FigureCanvasAgg(figure)
     plot.draw(ax=figure.subplots(plot.panels))
     pixels, size = canvas.print_to_buffer()
@@ -83,5 +75,5 @@ def _png(plot: Plot) -> str:
     palette = np.reshape(image.getpalette() or [], (-1, 3))
     palette[np.asarray(image)[0, 0]] = paper  # which the palette made a little grey
     image.putpalette(palette.ravel().tolist())
-    image.save(file := io.BytesIO(), "PNG")
+    image.save(file := io.BytesIO(), "PNG", compress_level=3)
     return base64.b64encode(file.getvalue()).decode()

@@ -23,25 +23,14 @@ from scsmiv._version import __version__
 _ALPHA = 0.05
 
 
-class Caution(NamedTuple):
-    """A paragraph that is set apart, to be read before the numbers."""
+class Styled(NamedTuple):
+    """A paragraph that is a "caution", a "heading" or "code"."""
 
+    style: str
     text: str
 
 
-class Heading(NamedTuple):
-    """The heading of a part of a section."""
-
-    text: str
-
-
-class Code(NamedTuple):
-    """Lines of Python."""
-
-    text: str
-
-
-Block = Part | Caution | Heading | Code
+Block = Part | Styled
 
 
 def all_sections(analyses: Analyses) -> list[tuple[str, list[Block]]]:
@@ -57,7 +46,7 @@ def all_sections(analyses: Analyses) -> list[tuple[str, list[Block]]]:
         ),
         (
             "Repeating the analyses",
-            [*repeating.notes(), Code(repeating.calls(analyses))],
+            [*repeating.notes(), Styled("code", repeating.calls(analyses))],
         ),
     ]
 
@@ -75,7 +64,7 @@ def _repeats(block: Block, earlier: list[Block]) -> bool:
 def _comparison(analyses: Analyses) -> list[Block]:
     remarks = analyses.remarks(_ALPHA)
     blocks: list[Block] = [
-        *map(Caution, summary.lead(analyses, _ALPHA)),
+        *(Styled("caution", text) for text in summary.lead(analyses, _ALPHA)),
         summary.outcome_table(analyses, _ALPHA),
         *summary.table_notes(analyses),
         _forest(analyses, "hazard_ratio", "hazard ratios"),
@@ -88,7 +77,8 @@ def _comparison(analyses: Analyses) -> list[Block]:
         ),
     ]
     for name, row in analyses.rows.items():
-        blocks += [Heading(name), row.assumption, *map(_warning, row.warnings)]
+        blocks += [Styled("heading", name), row.assumption]
+        blocks += map(_warning, row.warnings)
         blocks += [" ".join(remarks[name])] * bool(remarks[name])
     return blocks
 
@@ -112,8 +102,8 @@ def _forest(analyses: Analyses, outcome: str, words: str) -> Plot:
     )
 
 
-def _warning(message: str) -> Caution:
-    return Caution(f"Warning: {message}")
+def _warning(message: str) -> Styled:
+    return Styled("caution", f"Warning: {message}")
 
 
 def _methods(analyses: Analyses) -> list[str]:

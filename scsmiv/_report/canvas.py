@@ -11,35 +11,27 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.arms import arm_label, control_first
-from scsmiv._report.footer import Footer, RiskRow
-from scsmiv._report.lettering import (
-    PLAIN,
-    Wording,
-    balanced,
-    check_wording,
-    width_of,
-    wrapped,
-)
+from scsmiv._report.footer import Footer, RiskRows
+from scsmiv._report.lettering import PLAIN, Wording, balanced, check_wording, width_of
 from scsmiv._report.lines import arm_style
 from scsmiv._report.times import with_unit
 
-_WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
+WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
 _MOST_STACKED = 4
 EACH_MORE = 2.1  # the inches that each panel after the first adds to the height
+_LEGEND: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0, "labelspacing": 0.3}
+_LEGEND |= {"columnspacing": 1, "handlelength": 2.5, "handletextpad": 0.5}
 
 
 class _RoundTimes(MaxNLocator):
     """A few round times, all within the limits."""
-
-    def __init__(self) -> None:
-        super().__init__(6, steps=[1, 2, 2.5, 5, 10])
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         ticks, (low, high) = super().tick_values(vmin, vmax), sorted([vmin, vmax])
@@ -66,11 +58,10 @@ class Canvas:
     ) -> None:
         check_wording(wording, n)
         self._wording: dict[str, Any] = dict(wording)
-        self._labels = {
-            str(k): str(v) for k, v in (wording.get("labels") or {}).items()
-        }
+        given = wording.get("labels") or {}
+        self._labels = {str(name): str(shown) for name, shown in given.items()}
         self._names: dict[str, None] = {}
-        self._rows: dict[Axes, list[RiskRow]] = {}
+        self._rows: dict[Axes, RiskRows] = {}
         if ax is None:
             axes = _new_axes(n, height, each_more, share_y)
             ax = axes[0] if n == 1 else np.array(axes)
@@ -99,7 +90,7 @@ class Canvas:
 
     def time_axis(self, ax: Axes, timeline: Timeline, end: float) -> str:
         """Put round times on the x axis, and return its label."""
-        ax.xaxis.set_major_locator(_RoundTimes())
+        ax.xaxis.set_major_locator(_RoundTimes(6, steps=[1, 2, 2.5, 5, 10]))
         ax.set_xlim(0, end)
         return with_unit("Time", timeline)
 
@@ -113,11 +104,11 @@ class Canvas:
         """Write the numbers at risk under the time axis, for both arms or for some."""
         upper, follow_up = two_arms(timeline), timeline.follow_up
         if upper is None or timeline.labels.instrument is None:
-            self._rows[ax] = [RiskRow(self.name("All"), follow_up)]
+            self._rows[ax] = [(self.name("All"), follow_up, "black")]
             return
         order = control_first(timeline)
         self._rows[ax] = [
-            RiskRow(
+            (
                 self.arm(timeline, arm),
                 follow_up[upper == arm],
                 arm_style(order.index(arm))["color"] if coloured else "black",
@@ -146,7 +137,7 @@ class Canvas:
             title = self._chosen("title", panel, title)
         x, y = self._chosen("xlabel", panel, x), self._chosen("ylabel", panel, y)
         style = {"fontsize": self.size, **PLAIN}
-        ax.set_title(balanced(title, room, self.size), loc="center", **style)
+        ax.set_title(balanced(title, room, self.size), loc="center", y=1, **style)
         ax.set_xlabel(balanced(x, room, self.size), **style)
         ax.set_ylabel(balanced(y, 14 * self.size, self.size), **style)
         ax.tick_params(labelsize=self.small)
@@ -167,7 +158,7 @@ class Canvas:
         for ax in dict.fromkeys(self.axes):
             words = caption if ax is self.axes[-1] else ""
             Footer(ax, self._rows.get(ax, []), words, self.small)
-            _make_room(ax)
+            _make_room(ax, bool(words))
         return self._drawn
 
     def _chosen(self, option: str, panel: int, default: str) -> str:
@@ -182,38 +173,13 @@ class Canvas:
         if not handles:
             return
         room, key = self._room - 1.5 * self.small, 4 * self.small
-        labels = [wrapped(label, room - key, self.small) for label in labels]
-        widths = [width_of(label, self.small) + key for label in labels]
-        columns = max(
-            n
-            for n in range(1, min(len(labels), 4) + 1)
-            if n == 1 or sum(map(max, np.array_split(widths, n))) <= room
-        )
-        legend = ax.legend(
-            handles,
-            labels,
-            loc="upper left",
-            ncols=-(-len(labels) // -(-len(labels) // columns)),  # even columns
-            frameon=False,
-            fontsize=self.small,
-            borderpad=0,
-            borderaxespad=0,
-            labelspacing=0.3,
-            columnspacing=1,
-            handlelength=2.5,
-            handletextpad=0.5,
-        )
+        labels = [balanced(label, room - key, self.small) for label in labels]
+        widest = max(width_of(label, self.small) for label in labels) + key
+        rows = -(-len(labels) // int(np.clip(room // widest, 1, 4)))
+        style = {"ncols": -(-len(labels) // rows), "fontsize": self.small, **_LEGEND}
+        legend = ax.legend(handles, labels, loc="upper left", frameon=False, **style)
         for text in legend.get_texts():
             text.update(PLAIN)
-
-
-def figure_options(height: float, columns: int = 1) -> dict[str, Any]:
-    """Return the arguments that make a figure of the usual width."""
-    return {
-        "figsize": (_WIDTH * columns, height),
-        "dpi": max(rcParams["figure.dpi"], 150),
-        "layout": ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.06),
-    }
 
 
 def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Axes]:
@@ -221,42 +187,43 @@ def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Ax
 
     columns = -(-n // _MOST_STACKED)
     rows = -(-n // columns)
-    figure = plt.figure(**figure_options(height + each_more * (rows - 1), columns))
-    first = figure.add_subplot(rows, columns, 1)
-    shared = first if share_y else None
-    return [
-        first,
-        *(figure.add_subplot(rows, columns, i + 1, sharey=shared) for i in range(1, n)),
-    ]
+    size = WIDTH * columns, height + each_more * (rows - 1)
+    dpi = max(rcParams["figure.dpi"], 150)
+    figure = plt.figure(figsize=size, dpi=dpi, layout="constrained")
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(n)]
+    for ax in axes[1:] * share_y:
+        ax.sharey(axes[0])
+    return axes
 
 
 def _cell(ax: Axes) -> Bbox:
     """Return the part of the figure that belongs to some axes, in pixels."""
-    spec = ax.get_subplotspec()
-    if spec is None:
-        return ax.bbox.padded(0.3 * ax.figure.dpi)
-    figure: Any = ax.figure  # a subfigure serves too, whatever matplotlib's types say
-    own, grid = spec.get_position(figure), spec.get_gridspec()
-    whole = grid[:, :].get_position(figure)
-    bottoms, tops, lefts, rights = grid.get_grid_positions(figure)
-    across = lefts[1] - rights[0] if len(lefts) > 1 else 0
-    down = bottoms[0] - tops[1] if len(tops) > 1 else 0
-    low, high = own.p0 - [across / 2, down / 2], own.p1 + [across / 2, down / 2]  # noqa: RUF005
-    if spec.get_topmost_subplotspec() is spec:  # the margins go to the outer cells
-        low[np.isclose(own.p0, whole.p0)], high[np.isclose(own.p1, whole.p1)] = 0, 1
-    return Bbox([low, high]).transformed(ax.figure.transSubfigure)
+    spec, figure = ax.get_subplotspec(), ax.figure
+    if spec is None or spec.get_topmost_subplotspec() is not spec:
+        return ax.bbox.padded(0.3 * figure.dpi)
+    grid = spec.get_gridspec()
+    ratios = grid.get_width_ratios(), grid.get_height_ratios()
+    no_margins = GridSpec(grid.nrows, grid.ncols, None, 0, 0, 1, 1, 0, 0, *ratios)
+    cell = no_margins[spec.num1 : spec.num2 + 1].get_position(figure.figure)
+    return cell.transformed(figure.transSubfigure)
 
 
-def _make_room(ax: Axes) -> None:
-    """Shrink axes until their words fit their cell, if no layout engine will."""
+def _make_room(ax: Axes, wraps: bool) -> None:
+    """Shrink axes until their words fit their cell, if no layout engine will.
+
+    If a caption `wraps`, narrower axes may need more room for it.
+    """
     figure, placed_by_user = ax.figure, not ax.get_in_layout()
     if figure.figure.get_layout_engine() or placed_by_user or not ax.get_subplotspec():
         return
     cell, least = _cell(ax).padded(-figure.dpi / 30), np.array(ax.bbox.size) / 4
-    for _ in range(2):  # narrower axes may wrap the caption again
+    for _ in range(3):
         taken = ax.get_tightbbox(for_layout_only=True) or ax.bbox
         low = ax.bbox.p0 + np.maximum(cell.p0 - taken.p0, 0)
         high = ax.bbox.p1 - np.maximum(taken.p1 - cell.p1, 0)
         box = Bbox([np.minimum(low, high - least), high])
+        narrower = box.width < 0.98 * ax.bbox.width
         ax.set_position(box.transformed(figure.transSubfigure.inverted()))
+        if not (narrower and wraps):
+            break
     ax.set_in_layout(True)  # set_position took it out of any later layout

@@ -69,22 +69,15 @@ def wrapped(text: str, room: float, size: float) -> str:
     """Break text into lines that are at most `room` points wide."""
     lines = []
     for paragraph in text.split("\n"):
-        line, *words = paragraph.split(" ")
+        first, *words = paragraph.split(" ")
+        lines.append(first)
         for word in words:
-            if line and width_of(f"{line} {word}", size) > room:
-                lines.append(line)
-                line = word
-            else:
-                line = f"{line} {word}"
-        lines.append(line)
+            fits = not lines[-1] or width_of(f"{lines[-1]} {word}", size) <= room
+            lines[-1:] = [f"{lines[-1]} {word}"] if fits else [lines[-1], word]
     return "\n".join(lines)
 
 
 def balanced(text: str, room: float, size: float) -> str:
     """Wrap a heading into lines of like length, so that no word is left alone."""
-    best = wrapped(text, room, size)
-    for percent in range(95, 45, -5):
-        narrower = wrapped(text, room * percent / 100, size)
-        if narrower.count("\n") == best.count("\n"):
-            best = narrower
-    return best
+    tries = [wrapped(text, room * share / 20, size) for share in range(10, 21)]
+    return min(tries, key=lambda lines: lines.count("\n"))

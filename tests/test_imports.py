@@ -16,15 +16,21 @@ def test_the_methods_for_switching_are_not_imported_with_the_package():
     assert not {"scsmiv._switching", "scsmiv._regression"} & set(loaded)
 
 
-def test_reading_a_trial_does_not_import_lifelines():
+def test_lifelines_is_imported_when_needed_and_leaves_no_trace():
     code = """
-import sys, scsmiv
+import sys, warnings, numpy, scsmiv
+def state():
+    return list(warnings.filters), numpy.geterr(), "matplotlib.pyplot" in sys.modules
+before = state()
+assert "lifelines" not in sys.modules
 trial = {"time": [5, 8, 3, 9], "event": [1, 0, 1, 1], "Z": [0, 0, 1, 1]}
 scsmiv.SCSM.from_formula("Surv(time, event) ~ tv(Z, switch=4) + iv(Z)", trial)
-print(*sys.modules)
+assert "lifelines" in sys.modules
+assert state() == before
 """
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
-    assert "lifelines" not in run.stdout.decode().split()
+    command = [sys.executable, "-W", "always", "-c", code]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
 
 
 def test_every_public_name_can_be_found():

@@ -1,7 +1,5 @@
 """The assembly of a timeline, step by step."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -12,23 +10,16 @@ from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, note_carried
 from scsmiv._data.subjects.clusters import read_clusters
-from scsmiv._data.subjects.covariates import (
-    audit_covariates,
-    read_covariates,
-)
+from scsmiv._data.subjects.covariates import audit_covariates, read_covariates
 from scsmiv._data.subjects.history import by_period, read_history, require_history
-from scsmiv._data.subjects.milestones import (
-    read_cutoff,
-    read_progression,
-    within_follow_up,
-)
+from scsmiv._data.subjects.milestones import read_milestones
 from scsmiv._data.subjects.missing_values import DROPPED, complete_records, count_by_arm
 from scsmiv._data.subjects.strata import read_strata
 from scsmiv._data.time.periods import arrange, audit
 from scsmiv._data.time.time_scale import tied
 from scsmiv._data.timeline import Coding, Labels, Timeline
 from scsmiv._data.treatment import (
-    Paths,
+    Episodes,
     code_treatment,
     find_changes,
     find_switches,
@@ -63,21 +54,12 @@ def _instrument(
     return values[subjects.one_row], coding
 
 
-class Traced(NamedTuple):
-    """The treatment over time, its coding, and each subject's other times."""
-
-    paths: Paths
-    coding: Coding | None
-    cutoff: Floats | None
-    progression: Floats | None
-
-
 def _trace(
     source: Source, records: Records, arm: Floats, like: Coding | None, faults: Faults
-) -> Traced:
+) -> tuple[Episodes, Coding | None, dict[str, Floats]]:
     """Audit all the times, report their faults, and follow the treatment over them."""
     formula, subjects = source.formula, source.subjects
-    snapped = tied(list(records.times.values()), records.clock.tolerance)
+    snapped = tied(list(records.times.values()), records.scale.tolerance)
     times = dict(zip(records.times, snapped, strict=True))
     periods, row = arrange(
         subjects.subject, times.get("start"), times["stop"], records.event == 1
@@ -86,52 +68,35 @@ def _trace(
     last = periods.last
     follow_up, event = periods.stop[last], periods.event[last]
     dose, after, coding = code_treatment(source, records, like, faults)
-    switches = changes = cutoff = progression = None
+    switches = changes = None
     if "switch" in times:
         switches = find_switches(source, times["switch"], dose, after, faults)
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
-    if name := _name(source.cutoff):
-        cutoff = read_cutoff(times["cutoff"], name, follow_up, event, subjects, faults)
-    if name := _name(source.progression):
-        time = times["progression"]
-        progression = read_progression(time, name, follow_up, subjects, faults)
+    milestones = read_milestones(source, times, follow_up, event, faults)
     faults.report()
-    paths = trace(periods, follow_up, row, dose, after, switches, changes)
+    events = {code: milestones[code] for code in formula.after}
+    episodes = trace(periods, row, dose, after, switches, changes, events)
 
     notices, stop = subjects.table.notices, formula.stop
     notices += row_patterns.unnamed_id(source, records, arm)
     notices += row_patterns.stamped_with_start(source, records, periods, row, dose)
-    notices += time_scales.calendar_numbers(source, follow_up, records.clock.dated)
+    notices += time_scales.calendar_numbers(source, follow_up, records.scale.dated)
     if switches is not None:
         what = f"The switch time `{formula.switch}`"
         notices += time_scales.other_scale(what, *switches[:2], follow_up, stop)
         notices += idle_arguments.not_a_switch_time(source, switches, follow_up)
-        notices += idle_arguments.idle_switches(source, switches, paths, arm)
+        notices += idle_arguments.idle_switches(source, switches, episodes, arm)
     if changes is not None and source.changes is not None:
         what = f"`{source.changes.time}` of changes="
         notices += time_scales.other_scale(what, *changes[:2], follow_up, stop)
         notices += idle_arguments.ignored_ends(
-            source, records.clock, changes, follow_up
+            source, records.scale, changes, follow_up
         )
         if source.changing(formula.treatment):
             later = changes.where(changes.time > 0)
-            notices += idle_arguments.idle_switches(source, later, paths, arm)
-    if cutoff is not None:
-        for check in (time_scales.distant_cutoff, time_scales.cutoff_follows_events):
-            notices += check(str(_name(source.cutoff)), cutoff, follow_up, event, stop)
-    if progression is not None:
-        what = f"The progression time `{_name(source.progression)}`"
-        everyone = np.arange(len(follow_up))
-        notices += time_scales.other_scale(
-            what, everyone, progression, follow_up, stop, may_be_early=False
-        )
-        progression = within_follow_up(progression, what, follow_up, subjects)
-    return Traced(paths, coding, cutoff, progression)
-
-
-def _name(column: pd.Series | None) -> str | None:
-    return None if column is None else str(column.name)
+            notices += idle_arguments.idle_switches(source, later, episodes, arm)
+    return episodes, coding, milestones
 
 
 def _named(source: Source, coding: Coding | None) -> Coding | None:
@@ -155,7 +120,7 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         return _assemble(complete, records, dropped_arms)
     except DataError as error:
         # The error may come from the loss of subjects, whose warning is never issued.
-        said = (found.message for found in source.subjects.table.notices)
+        said = (found.message for found in source.notices)
         dropped = [message for message in said if message.startswith(DROPPED)]
         if not dropped:
             raise
@@ -170,29 +135,30 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
     stratum = read_strata(source, records, instrument, faults)
     note_carried(source, records)
     audit_covariates(source, records, faults)
-    traced = _trace(source, records, instrument, arms, faults)
-    paths, treatments, cutoff, progression = traced
+    episodes, treatments, milestones = _trace(source, records, instrument, arms, faults)
     named_treatments, named_arms = _named(source, treatments), _named(source, arms)
-    starting = paths.treatment[paths.periods.first]
+    starting = episodes.treatment[episodes.periods.first]
     notices += arm_labels.censoring_flag(formula.event)
     notices += arm_labels.opposed(treatments, arms, starting, instrument)
     notices += arm_labels.control_coded_one(named_treatments, named_arms)
     notices += arm_labels.pooled_arms(source, arms, instrument)
 
-    periods, treatment = paths.periods, paths.treatment
+    periods, treatment = episodes.periods, episodes.treatment
     weight = (
-        np.ones(len(treatment)) if records.weight is None else records.weight[paths.row]
+        np.ones(len(treatment))
+        if records.weight is None
+        else records.weight[episodes.row]
     )
     if not weight[periods.event].any():
         raise DataError(
             f"`{formula.event}` marks no events among the {len(subjects.ids):,} "
             "subjects, or only events of weight 0. It must be 1 or true for an event."
         )
-    covariates = read_covariates(source, instrument)
-    history = read_history(source, records, paths)
+    covariates, names, factor_codes, factors = read_covariates(source, instrument)
+    history = read_history(source, records, episodes)
     censoring = None
     if formula.censoring:
-        predictors = by_period(formula.censoring, source, records, paths)
+        predictors = by_period(formula.censoring, source, records, episodes)
         periods, within, censoring = censoring_weights(
             periods, weight, formula.censoring, predictors, faults, notices
         )
@@ -204,16 +170,16 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
         formula.outcome,
         named_treatments,
         named_arms,
-        covariates.names,
-        covariates.factors,
-        records.clock.unit,
-        _name(source.weights),
-        _name(source.cluster),
+        names,
+        factors,
+        records.scale.unit,
+        source.name("weights"),
+        source.name("cluster"),
         formula.censoring_text,
         count_by_arm(dropped_arms, named_arms),
         ", ".join(source.strata) or None,
-        _name(source.cutoff),
-        _name(source.progression),
+        source.name("cutoff"),
+        source.name("progression"),
         formula.switching_text,
     )
     timeline = Timeline(
@@ -223,15 +189,15 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
         None if censoring is None else censoring[head],
         subjects.ids.copy(),
         instrument,
-        covariates.matrix,
-        covariates.factor_codes,
+        covariates,
+        factor_codes,
         cluster,
-        *paths.late,
+        *episodes.late,
         labels,
         tuple(dict.fromkeys(notices)),
         stratum,
-        cutoff,
-        progression,
+        milestones.get("cutoff"),
+        milestones.get("progression"),
         history,
     )
     require_history(timeline, records)

@@ -98,25 +98,8 @@ def censoring_weights(
     The weights are constant between the times of a grid. On each interval they take
     the value expected at its events, given the history at its start.
 
-    Parameters
-    ----------
-    periods : Periods
-    weight : ndarray
-        The user's weight of each period.
-    terms : Terms
-    predictors : mapping
-        The value of each factor in each period.
-    faults : Faults
-        Names the subjects.
-    notices : list
-
-    Returns
-    -------
-    periods : Periods
-        Cut at the grid.
-    source : ndarray
-        For each new period, the old one that it lies in.
-    weight : ndarray
+    `weight` and `predictors` are those of the periods. Returns the periods cut at the
+    grid, the old one that each lies in, and its censoring weight.
     """
     from scsmiv._regression.grouped_cox import baseline
 

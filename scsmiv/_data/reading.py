@@ -4,7 +4,7 @@ from typing import Any
 
 from scsmiv import _options
 from scsmiv._data.assembly import build_timeline
-from scsmiv._data.columns.user_table import Table, as_frame
+from scsmiv._data.columns.user_table import UserTable, as_frame
 from scsmiv._data.inputs.arguments import (
     Source,
     column_names,
@@ -64,7 +64,7 @@ def read_trial(
     caller = capture(eval_env, depth=2)
     parts = parse_formula(formula, censoring, instrumented, switching)
     notices: list[Notice] = []
-    table = Table(as_frame(data, "data"), notices)
+    table = UserTable(as_frame(data, "data"), notices)
     id = find_id(table, id)
     if id is None and (parts.start or changes is not None):
         needs = "Rows with a start and a stop need" if parts.start else "changes= needs"
@@ -74,7 +74,7 @@ def read_trial(
         )
     subjects, left_out = find_subjects(table, id, subset)
     if changes is not None:
-        table = Table(as_frame(changes, "changes="), notices)
+        table = UserTable(as_frame(changes, "changes="), notices)
         changes = read_changes(table, parts, subjects, str(id), left_out)
     strata = column_names(strata, subjects.table, "strata")
     outcomes = variables(parts.stop, parts.event, parts.switch, parts.switched)
@@ -85,16 +85,13 @@ def read_trial(
                 f"strata= names the outcome `{name}`, which is not known at "
                 "randomization. Name the factors by which randomization was stratified."
             )
-    source = Source(
-        parts,
-        caller,
-        subjects,
-        changes,
-        option_column(weights, subjects, "weights", id),
-        option_column(cluster, subjects, "cluster", id),
-        strata,
-        time_option(cutoff, subjects.table, "cutoff", constant=True),
-        time_option(progression, subjects.table, "progression"),
-        time_unit,
-    )
+    columns = {
+        option: option_column(value, subjects, option, id)
+        for option, value in {"weights": weights, "cluster": cluster}.items()
+        if value is not None
+    }
+    for option, value in {"cutoff": cutoff, "progression": progression}.items():
+        if value is not None:
+            columns[option] = time_option(value, subjects.table, option)
+    source = Source(parts, caller, subjects, changes, columns, strata, time_unit)
     return build_timeline(source, missing)

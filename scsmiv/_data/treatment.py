@@ -10,7 +10,7 @@ from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.inputs.time_varying import baseline_times
-from scsmiv._data.time.periods import Periods, firsts, in_order, split
+from scsmiv._data.time.periods import Periods, firsts, in_order, split, split_at_events
 from scsmiv._data.timeline import Coding
 from scsmiv._errors import DataError, FormulaError
 from scsmiv._formula.expressions import variables
@@ -29,7 +29,7 @@ class Cuts(NamedTuple):
         return Cuts(*(column[marked] for column in self))
 
 
-class Paths(NamedTuple):
+class Episodes(NamedTuple):
     """Periods in which nothing changes.
 
     Attributes
@@ -43,6 +43,8 @@ class Paths(NamedTuple):
         For each period.
     late : tuple of ndarray
         The subject, time and treatment of each change at or after the exit.
+    indicators : dict of ndarray
+        For each term after(), its value in each period.
     """
 
     periods: Periods
@@ -50,6 +52,7 @@ class Paths(NamedTuple):
     stacked_row: Ints
     treatment: Floats
     late: tuple[Ints, Floats, Floats]
+    indicators: dict[str, Floats]
 
 
 def _distinct(cuts: Cuts, values: list[Floats]) -> tuple[Cuts, Ints]:
@@ -172,26 +175,19 @@ def find_changes(
 
 def trace(
     periods: Periods,
-    exit_time: Floats,
     row: Ints,
     dose: Floats,
     after: Floats,
     switches: Cuts | None,
     changes: Cuts | None,
-) -> Paths:
-    """Cut audited periods wherever a switch or a change falls.
+    events: dict[str, Floats],
+) -> Episodes:
+    """Cut audited periods wherever a switch, a change or one of `events` falls.
 
-    Parameters
-    ----------
-    periods : Periods
-    exit_time : ndarray
-        The end of each subject's follow-up.
-    row : ndarray
-        The row of the data that each period is.
-    dose, after : ndarray
-        From `code_treatment`.
-    switches, changes : Cuts or None
+    `row` is the row of the data that each period is, and `dose` and `after` come from
+    `code_treatment`.
     """
+    exit_time = periods.stop[periods.last]
     n_rows = len(row)  # `dose` has more, if the changes give it
     stacked, late, late_dose = row, Cuts(row[:0], dose[:0], row[:0]), dose[:0]
     if changes is not None:
@@ -228,4 +224,10 @@ def trace(
     final = treatment[np.searchsorted(periods.subject, late.subject, "right") - 1]
     real = late_dose != np.where(firsts(late.subject), final, np.roll(late_dose, 1))
     late_changes = late.subject[real], late.time[real], late_dose[real]
-    return Paths(periods, row, stacked, treatment, late_changes)
+    indicators = {}
+    if events:
+        times = np.column_stack(list(events.values()))
+        periods, source, happened = split_at_events(periods, times)
+        row, stacked, treatment = row[source], stacked[source], treatment[source]
+        indicators = dict(zip(events, happened.T, strict=True))
+    return Episodes(periods, row, stacked, treatment, late_changes, indicators)

@@ -80,6 +80,6 @@ def variables(*codes: str | None) -> set[str]:
     return {name for code in codes if code for name in _variables(code)}
 
 
-def is_treatment(code: str) -> bool:
-    """Whether a censoring term stands for the current treatment."""
-    return called(syntax(code)) == "tv"
+def calls(code: str, name: str) -> bool:
+    """Whether a term is a call of a function, such as tv() or after()."""
+    return name in code and called(syntax(code)) == name

@@ -4,16 +4,9 @@ import ast
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import NoReturn
 
 from scsmiv._errors import FormulaError
-from scsmiv._formula.expressions import (
-    called,
-    is_treatment,
-    syntax,
-    variable,
-    variables,
-)
+from scsmiv._formula.expressions import called, calls, syntax, variable, variables
 from scsmiv._formula.r_habits import RANDOM_EFFECT
 from scsmiv._formula.terms import Terms, factors, sides
 
@@ -22,11 +15,13 @@ _USAGE = {
     "Surv": "Surv(time, event) or Surv(start, stop, event), with origin= for dates",
     "tv": "tv(treatment), or tv(treatment, switch=time) with switched= or to=",
     "iv": "iv(arm)",
+    "after": "after(column), for a column of times or dates",
 }
 _SIGNATURES = {
     "Surv": ({2, 3}, {"origin"}),
     "tv": ({1}, {"switch", "switched", "to"}),
     "iv": ({1}, set()),
+    "after": ({1}, set()),
 }
 # As in R, `time` is the start if there is a `time2`.
 _SURV_ORDER = {"start": 0, "time": 1, "time2": 2, "stop": 2, "event": 3}
@@ -55,9 +50,15 @@ class Formula:
 
     @property
     def time_varying(self) -> list[str]:
-        """The covariates that may change over time."""
+        """The covariates that may differ between a subject's rows or changes."""
         codes = factors(self.censoring + self.switching)
-        return [code for code in codes if not is_treatment(code)]
+        return [code for code in codes if called(syntax(code)) not in ("tv", "after")]
+
+    @property
+    def after(self) -> dict[str, str]:
+        """For each term after(), the expression of its times."""
+        codes = factors(self.censoring + self.switching)
+        return {code: _arguments(code)[0][0] for code in codes if calls(code, "after")}
 
 
 def _by_position(name: str, call: ast.Call) -> tuple[list[ast.expr], list[ast.keyword]]:
@@ -75,19 +76,8 @@ def _by_position(name: str, call: ast.Call) -> tuple[list[ast.expr], list[ast.ke
     return [*call.args, *(keyword.value for keyword in named)], others
 
 
-def _refuse_keyword(name: str, unknown: str) -> NoReturn:
-    keywords = _SIGNATURES[name][1]
-    near = get_close_matches(unknown, keywords, 1)
-    if name == "tv" and re.search("time|da(y|te)|when|(^|_)at$", unknown.lower()):
-        near = ["switch"]
-    hint = f" Did you mean {near[0]}=?" if near else ""
-    raise FormulaError(
-        f"{name}() has no argument {unknown}=.{hint} Write {_USAGE[name]}."
-    )
-
-
 def _arguments(code: str) -> tuple[list[str], dict[str, str]]:
-    """Split a call of Surv, tv or iv into its arguments."""
+    """Split a call of Surv, tv, iv or after into its arguments."""
     call, name = syntax(code), called(syntax(code))
     assert isinstance(call, ast.Call) and name is not None
     counts, known = _SIGNATURES[name]
@@ -98,7 +88,13 @@ def _arguments(code: str) -> tuple[list[str], dict[str, str]]:
     args, keywords = _by_position(name, call)
     given = {str(keyword.arg): keyword.value for keyword in keywords}
     for unknown in sorted(given.keys() - known):
-        _refuse_keyword(name, unknown)
+        near = get_close_matches(unknown, known, 1)
+        if name == "tv" and re.search("time|da(y|te)|when|(^|_)at$", unknown.lower()):
+            near = ["switch"]
+        hint = f" Did you mean {near[0]}=?" if near else ""
+        raise FormulaError(
+            f"{name}() has no argument {unknown}=.{hint} Write {_USAGE[name]}."
+        )
     if len(given) < len(keywords):
         raise FormulaError(f"`{code}` gives an argument twice. Keep one.")
     if len(args) not in counts:
@@ -132,7 +128,7 @@ def _refuse_misplaced(code: str) -> None:
 
 def _special(terms: Terms, name: str) -> str | None:
     """Return the one term that calls `name`, if there is one."""
-    found = [t for t in terms if any(called(syntax(code)) == name for code in t)]
+    found = [t for t in terms if any(calls(code, name) for code in t)]
     for term in found:
         if len(term) > 1:
             raise FormulaError(
@@ -161,7 +157,7 @@ def _censoring_terms(text: str, treatment: str | None) -> Terms:
             raise FormulaError(
                 f"censoring= cannot hold `{code}`. Name the column itself."
             )
-        if is_treatment(code) and _arguments(code)[0] != [treatment]:
+        if calls(code, "tv") and _arguments(code)[0] != [treatment]:
             raise FormulaError(
                 f"In censoring=, tv() stands for the current treatment, and `{code}` "
                 "is not that of the formula. Name any other column without tv(), "
@@ -179,7 +175,7 @@ def _switching_terms(text: str) -> Terms:
         )
     for code in factors(terms):
         _refuse_misplaced(code)
-        if called(syntax(code)) in _USAGE:
+        if called(syntax(code)) in ("Surv", "tv", "iv"):
             raise FormulaError(
                 f"switching= cannot hold `{code}`. Name the covariates that predict a "
                 "switch, and do so without tv() even if they vary over time."
@@ -203,21 +199,18 @@ def parse_formula(
     instrumented: bool = True,
     switching: str | None = None,
 ) -> Formula:
-    """Split a formula into its parts.
+    """Split a formula, and the models of censoring and switching, into their parts.
 
-    Parameters
-    ----------
-    text : str
-    censoring : str, optional
-        The right side of the model for censoring.
-    instrumented : bool
-        Whether tv() and iv() are needed. If not, tv() is optional and iv() refused.
-    switching : str, optional
-        The right side of the model for switching.
+    Unless it is `instrumented`, tv() is optional and iv() is refused.
     """
     left, right = sides(text, _EXAMPLE)
     for code in factors(left + right):
         _refuse_misplaced(code)
+        if calls(code, "after"):
+            raise FormulaError(
+                f"`{code}` changes over time, and the formula's covariates must be "
+                "known at randomization. Put it in switching= or censoring=."
+            )
     outcome = _special(left, "Surv")
     if outcome is None or len(left) > 1 or _special(right, "Surv"):
         raise FormulaError(

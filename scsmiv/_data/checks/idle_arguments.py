@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.checks.time_scales import like_a_flag
 from scsmiv._data.columns.cleaning import clean
 from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
-from scsmiv._data.subjects.milestones import like_a_flag
-from scsmiv._data.time.time_scale import Clock, Stamps
-from scsmiv._data.treatment import Cuts, Paths
+from scsmiv._data.time.time_scale import TimeColumn, TimeScale
+from scsmiv._data.treatment import Cuts, Episodes
 from scsmiv._errors import DataError, Notice
 from scsmiv._formula.expressions import variables
 from scsmiv._types import Floats, Ints
@@ -38,14 +38,17 @@ def _ever_treated(starting: Floats, arm: Floats, switchers: Ints) -> Ints:
 
 
 def idle_switches(
-    source: Source, cuts: Cuts, paths: Paths, arm: Floats
+    source: Source, cuts: Cuts, episodes: Episodes, arm: Floats
 ) -> list[Notice]:
     """Warn if the starting treatment already says who will switch."""
     formula, faults = source.formula, Faults(source.subjects.ids)
-    first, treatment = paths.periods.first, paths.treatment
+    first, treatment = episodes.periods.first, episodes.treatment
     if not len(cuts.subject):
         return []
-    if not len(paths.late[0]) and (first[1:] | (treatment[1:] == treatment[:-1])).all():
+    if (
+        not len(episodes.late[0])
+        and (first[1:] | (treatment[1:] == treatment[:-1])).all()
+    ):
         # A table of visits repeats the treatment, in a trial in which nobody switches.
         as_assigned = len(set(zip(arm, treatment[first], strict=True))) <= 2
         if not formula.switch and formula.instrument and as_assigned:
@@ -93,7 +96,7 @@ def not_a_switch_time(source: Source, cuts: Cuts, follow_up: Floats) -> list[Not
     ]
 
 
-def _lengths(source: Source, clock: Clock, name: str, rows: Ints) -> Floats | None:
+def _lengths(source: Source, scale: TimeScale, name: str, rows: Ints) -> Floats | None:
     """Return how long after each change a column lies, if it holds times like them."""
     assert source.changes is not None
     table, subject = source.changes.table, source.changes.subject[rows]
@@ -105,11 +108,13 @@ def _lengths(source: Source, clock: Clock, name: str, rows: Ints) -> Floats | No
     kinds = {"f" if c.dtype.kind == "i" else c.dtype.kind for c in (times, ends)}
     if len(kinds) > 1 or not kinds <= set("fmM"):
         return None
-    return clock.between(Stamps(times, "", subject), Stamps(ends, name, subject))
+    return scale.between(
+        TimeColumn(times, "", subject), TimeColumn(ends, name, subject)
+    )
 
 
 def ignored_ends(
-    source: Source, clock: Clock, cuts: Cuts, follow_up: Floats
+    source: Source, scale: TimeScale, cuts: Cuts, follow_up: Floats
 ) -> list[Notice]:
     """Warn of a column of changes= that seems to say when each value ends."""
     changes, found = source.changes, []
@@ -119,16 +124,16 @@ def ignored_ends(
     until = np.where(final, np.inf, np.roll(cuts.time, -1))
     lasts = np.minimum(until, follow_up[cuts.subject]) - cuts.time
     # Dates often name the last day of a period, so that the next begins a day later.
-    whole = clock.unit in (None, "days") and not (cuts.time % 1).any()
+    whole = scale.unit in (None, "days") and not (cuts.time % 1).any()
     slack = 1.0 if whole else 1e-6 * follow_up.max()
     for name in changes.unused:
         if _DURATION.search(name):
             short = changes.table.raw(name).iloc[rows].notna().to_numpy()
         else:
-            few = _lengths(source, clock, name, rows[:100])
+            few = _lengths(source, scale, name, rows[:100])
             if few is None or (few < 0).mean() > 0.05:
                 continue
-            length = _lengths(source, clock, name, rows)
+            length = _lengths(source, scale, name, rows)
             if length is None or pd.isna(length).all():
                 continue
             fits = (length >= 0) & (cuts.time + length <= until + slack)

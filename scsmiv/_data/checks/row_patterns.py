@@ -68,17 +68,13 @@ def _possible_ids(source: Source, rows: Ints) -> Iterator[tuple[str | None, Ints
     positions = rows if table.rows is None else table.rows[rows]
     read = variables(formula.stop, formula.event, formula.treatment, formula.switch)
     read |= variables(formula.instrument)
-    columns = [
-        (str(name), table.frame.iloc[:, k]) for k, name in enumerate(table.frame)
-    ]
-    index = table.frame.index
-    for level, name in enumerate(index.names):
-        if not isinstance(index, pd.RangeIndex):
-            columns.append((name, pd.Series(index.get_level_values(level))))
+    columns = [(str(name), column) for name, column in table.frame.items()]
+    if not isinstance(index := table.frame.index, pd.RangeIndex):
+        columns += [(n, index.get_level_values(k)) for k, n in enumerate(index.names)]
     for name, column in columns:
         if name in read or column.dtype.kind in "bmM":
             continue
-        cells = column.iloc[positions]
+        cells = np.asarray(column.array[positions])
         if cells.dtype.kind == "f" and (cells.round() != cells).any():
             continue
         try:

@@ -18,6 +18,15 @@ _SAME_SCALE = (
 )
 
 
+def like_a_flag(time: Floats, follow_up: Floats) -> bool:
+    """Whether times, none of them blank, seem to say only whether a thing happened."""
+    one, zero = time == 1, time == 0
+    if not (one.any() and (one | zero).all()):
+        return False
+    # A flag may be 1 or blank, which only the length of follow-up tells from a time.
+    return bool(zero.any() or np.median(follow_up) > 10)
+
+
 def _too_late(time: Floats, own: Floats, longest: float) -> bool:
     """Whether most times lie far beyond follow-up, as true late switches do not."""
     beyond = time > longest

@@ -204,6 +204,8 @@ def clean(values: pd.Series, name: str, notices: list[Notice]) -> pd.Series:
     notices : list
         Gains a notice if labels were merged.
     """
+    if values.dtype in (np.float64, np.int64, np.bool_):
+        return pd.Series(true_zeros(values.to_numpy()), copy=False)
     values = pd.Series(values.array, copy=False)
     if isinstance(values.dtype, pd.SparseDtype):
         values = values.sparse.to_dense()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._data.columns.cleaning import clean, distinct_cells, is_blank, undeclared
+from scsmiv._data.faults import notice
 from scsmiv._errors import DataError, Notice
 from scsmiv._types import Flags, Ints
 
@@ -43,7 +44,7 @@ def aligned(values: Any, index: pd.Index, name: str) -> Any:
     )
 
 
-class Table:
+class UserTable:
     """Some rows of a frame, whose columns are cleaned when first asked for.
 
     Parameters
@@ -68,13 +69,17 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame if self.rows is None else self.rows)
 
+    def warn(self, message: str) -> None:
+        """Keep a warning about the data."""
+        self.notices.append(notice(message))
+
     def positions(self) -> Ints:
         """Return where each row is in the frame."""
         return np.arange(len(self)) if self.rows is None else self.rows
 
-    def take(self, rows: Ints | Flags) -> "Table":
+    def take(self, rows: Ints | Flags) -> "UserTable":
         """Return a table of some of these rows."""
-        return Table(self.frame, self.notices, self.positions()[rows])
+        return UserTable(self.frame, self.notices, self.positions()[rows])
 
     def _here(self, values: Any) -> Any:
         return values if self.rows is None else values.iloc[self.rows]
@@ -125,7 +130,7 @@ class Table:
             return value.reset_index(drop=True)
         return clean(value, name, self.notices)
 
-    def without_empty_rows(self) -> "Table":
+    def without_empty_rows(self) -> "UserTable":
         """Return the rows that hold anything at all."""
         dtypes = self.frame.dtypes
         if any(isinstance(t, np.dtype) and t.kind in "biu" for t in dtypes):

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._data.columns.cleaning import clean
-from scsmiv._data.columns.user_table import Table, aligned
+from scsmiv._data.columns.user_table import UserTable, aligned
 from scsmiv._data.inputs.changes_table import Changes, Stacked, match_ids
 from scsmiv._data.inputs.subject_ids import Subjects, identify
-from scsmiv._errors import DataError
+from scsmiv._errors import DataError, Notice
 from scsmiv._formula.design import Predictor, predictor
 from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.guards import suggestion
@@ -53,13 +53,13 @@ def _refuse_two_readings(
         )
 
 
-def _require_column(column: str, table: Table, option: str) -> None:
+def _require_column(column: str, table: UserTable, option: str) -> None:
     if column not in table.names:
         hint = suggestion(column, table.names)
         raise DataError(f"The data has no column {column!r} for {option}=.{hint}")
 
 
-def column_names(names: Any, table: Table, option: str) -> tuple[str, ...]:
+def column_names(names: Any, table: UserTable, option: str) -> tuple[str, ...]:
     """Check an option that names a column or lists several."""
     if names is None:
         return ()
@@ -74,12 +74,9 @@ def column_names(names: Any, table: Table, option: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(listed))
 
 
-def time_option(
-    value: Any, table: Table, option: str, constant: bool = False
-) -> pd.Series | None:
-    """Return the column of times that an option names; one time will do if allowed."""
-    if value is None:
-        return None
+def time_option(value: Any, table: UserTable, option: str) -> pd.Series:
+    """Return the column of times that an option names; one time will do for some."""
+    constant = option == "cutoff"
     if isinstance(value, str) and value in table.names:
         return table.raw(value).rename(value)
     kinds = str | Real | datetime.date | datetime.timedelta | np.datetime64
@@ -97,11 +94,9 @@ def time_option(
 
 def option_column(
     values: Any, subjects: Subjects, name: str, id: str | None
-) -> pd.Series | None:
+) -> pd.Series:
     """Return weights= or cluster= with a value for each of the subjects' rows."""
     table = subjects.table
-    if values is None:
-        return None
     if isinstance(values, str):
         _require_column(values, table, name)
         return table.raw(values).rename(values)
@@ -137,8 +132,8 @@ class Source:
         The variables that the formula may use.
     subjects : Subjects
     changes : Changes or None
-    weights, cluster, cutoff, progression : Series or None
-        For each of the subjects' rows.
+    columns : dict of Series
+        For each option such as weights= that was given, its value in each row.
     strata : tuple of str
         Names of columns.
     time_unit : str or None
@@ -150,29 +145,30 @@ class Source:
     caller: Any
     subjects: Subjects
     changes: Changes | None
-    weights: pd.Series | None
-    cluster: pd.Series | None
+    columns: dict[str, pd.Series]
     strata: tuple[str, ...]
-    cutoff: pd.Series | None
-    progression: pd.Series | None
     time_unit: str | None
     strict: bool = True
 
     def keeping(self, kept: Flags) -> "Source":
         """Return the source of the marked subjects alone."""
         rows = kept[self.subjects.subject]
-        columns = {
-            name: column.iloc[rows]
-            for name in ("weights", "cluster", "cutoff", "progression")
-            if (column := getattr(self, name)) is not None
-        }
         return replace(
             self,
             subjects=self.subjects.keeping(kept),
             changes=None if self.changes is None else self.changes.keeping(kept),
-            **columns,
+            columns={key: column.iloc[rows] for key, column in self.columns.items()},
             strict=False,
         )
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings so far."""
+        return self.subjects.table.notices
+
+    def name(self, option: str) -> str | None:
+        """Return what an option's column is called, if the option was given."""
+        return str(self.columns[option].name) if option in self.columns else None
 
     def changing(self, code: str | None) -> bool:
         """Whether an expression takes values from the table of changes."""
@@ -188,11 +184,8 @@ class Source:
         self, code: str, stacked: bool = False, constant: bool = False
     ) -> pd.Series:
         """Evaluate an expression to a clean column."""
-        values = self.scope(stacked).series(code, constant)
-        return clean(values, code, self.subjects.table.notices)
+        return clean(self.scope(stacked).series(code, constant), code, self.notices)
 
     def predictor(self, code: str, scope: Scope) -> Predictor:
         """Evaluate a factor of a design."""
-        return predictor(
-            scope, code, partial(clean, notices=self.subjects.table.notices)
-        )
+        return predictor(scope, code, partial(clean, notices=self.notices))

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scsmiv._data.columns.cleaning import clean
-from scsmiv._data.columns.user_table import Table
-from scsmiv._data.faults import counted, notice
+from scsmiv._data.columns.user_table import UserTable
+from scsmiv._data.faults import counted
 from scsmiv._data.inputs.subject_ids import Subjects, as_text, find_id, read_ids
 from scsmiv._errors import DataError
 from scsmiv._formula.expressions import variables
@@ -23,7 +23,7 @@ class Changes:
 
     Attributes
     ----------
-    table : Table
+    table : UserTable
     subject : ndarray
         For each row, the position of its subject among the data's.
     time : str
@@ -34,7 +34,7 @@ class Changes:
         The columns that are neither those, nor the id, nor the times.
     """
 
-    table: Table
+    table: UserTable
     subject: Ints
     time: str
     columns: frozenset[str]
@@ -114,7 +114,7 @@ def _time_column(others: list[str]) -> str:
 
 
 def read_changes(
-    table: Table,
+    table: UserTable,
     formula: Formula,
     subjects: Subjects,
     id: str,
@@ -135,12 +135,10 @@ def read_changes(
     time = _time_column(others)
     unused = tuple(name for name in others if name != time)
     if overlooked and formula.treatment and not formula.switch:
-        table.notices.append(
-            notice(
-                f"tv({formula.treatment}) reads none of the columns of changes=, and "
-                f"{list(unused)} went unused. If one of them is "
-                "the treatment, give it the name that it has in the formula."
-            )
+        table.warn(
+            f"tv({formula.treatment}) reads none of the columns of changes=, and "
+            f"{list(unused)} went unused. If one of them is "
+            "the treatment, give it the name that it has in the formula."
         )
     table = table.without_empty_rows()
     codes, ids = read_ids(table, own_id, " of changes=")
@@ -159,11 +157,9 @@ def read_changes(
     untimed = times.isna().to_numpy()
     if untimed.any():
         who = counted(subjects.ids[np.unique(subject[untimed])])
-        table.notices.append(
-            notice(
-                f"`{time}` of changes= is missing for {who}, so those changes were "
-                "ignored. Fill in the times, or remove the rows."
-            )
+        table.warn(
+            f"`{time}` of changes= is missing for {who}, so those changes were "
+            "ignored. Fill in the times, or remove the rows."
         )
     # lifelines writes infinity for a change that never comes.
     timed = ~untimed & (times.to_numpy() != np.inf if times.dtype.kind == "f" else True)

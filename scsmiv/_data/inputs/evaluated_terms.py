@@ -7,13 +7,13 @@ import pandas as pd
 
 from scsmiv._data.columns.cleaning import clean, undeclared
 from scsmiv._data.columns.coding import as_flags, as_numbers
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.carried_forward import CarriedForward
 from scsmiv._data.inputs.subject_ids import identify
 from scsmiv._data.inputs.time_varying import lacking
 from scsmiv._data.time.digit_dates import as_dates
-from scsmiv._data.time.time_scale import Clock, Stamps
+from scsmiv._data.time.time_scale import TimeColumn, TimeScale
 from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.expressions import variables
@@ -31,10 +31,10 @@ class Records:
 
     Attributes
     ----------
-    clock : Clock
+    scale : TimeScale
     times : dict of ndarray
-        Since the origin: stop, and any of start, switch, change, cutoff and
-        progression. A switch time is NaN where it does not count.
+        Since the origin: stop, and any of start, switch, change, cutoff, progression
+        and the terms after(). A switch time is NaN where it does not count.
     event : ndarray
     switched : ndarray or None
     treatment, to, instrument : Series or None
@@ -44,13 +44,13 @@ class Records:
         The codes of each column of strata=.
     carried : dict of ndarray
         For each column, the subject of each blank that took an earlier value.
-    excused : dict of ndarray
+    unneeded : dict of ndarray
         For each term of switching=, the subjects who lack it and do not need it.
     missing : dict of ndarray
         For each expression, the subjects who lack it, perhaps more than once.
     """
 
-    clock: Clock
+    scale: TimeScale
     times: dict[str, Floats]
     event: Floats
     switched: Floats | None = None
@@ -63,7 +63,7 @@ class Records:
     time_varying: dict[str, Predictor] = field(default_factory=dict)
     strata: dict[str, Ints] = field(default_factory=dict)
     carried: dict[str, Ints] = field(default_factory=dict)
-    excused: dict[str, Ints] = field(default_factory=dict)
+    unneeded: dict[str, Ints] = field(default_factory=dict)
     missing: dict[str, Ints] = field(default_factory=dict)
 
     def lacks(self, name: str, subjects: Ints) -> None:
@@ -80,13 +80,13 @@ def _column(source: Source, code: str, constant: bool = False) -> pd.Series:
 
 
 def _refuse_swapped(
-    formula: Formula, stamps: dict[str, Stamps], happened: pd.Series
+    formula: Formula, columns: dict[str, TimeColumn], happened: pd.Series
 ) -> None:
     """Refuse an event that looks like a time, beside a time that looks like a flag."""
     for key in ("stop", "start"):
-        if key not in stamps or is_text(happened):
+        if key not in columns or is_text(happened):
             continue
-        values, name, _ = stamps[key]
+        values, name, _ = columns[key]
         if 1 + (key == "start") <= values.nunique() <= 3 < happened.nunique():
             raise DataError(
                 f"The arguments of `{formula.outcome}` seem to be swapped: `{name}` "
@@ -100,34 +100,34 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     formula, subjects, changes = source.formula, source.subjects, source.changes
     subject = subjects.subject
     codes = {"start": formula.start, "stop": formula.stop, "switch": formula.switch}
-    stamps = {
-        key: Stamps(_column(source, code, key == "switch"), code, subject)
-        for key, code in codes.items()
+    columns = {
+        key: TimeColumn(_column(source, code, key == "switch"), code, subject)
+        for key, code in (codes | formula.after).items()
         if code
     }
     happened = _column(source, formula.event)
     event = as_flags(happened, formula.event, subject, faults)
     if faults:
-        _refuse_swapped(formula, stamps, happened)
+        _refuse_swapped(formula, columns, happened)
     if changes is not None:
         values = changes.table.column(changes.time)
-        stamps["change"] = Stamps(values, changes.time, changes.subject)
-    for key, given in (("cutoff", source.cutoff), ("progression", source.progression)):
-        if given is not None:
-            values = clean(given, str(given.name), subjects.table.notices)
-            stamps[key] = Stamps(values, str(given.name), subject)
+        columns["change"] = TimeColumn(values, changes.time, changes.subject)
+    for key in ("cutoff", "progression"):
+        if name := source.name(key):
+            values = clean(source.columns[key], name, source.notices)
+            columns[key] = TimeColumn(values, name, subject)
     origin = zero = None
     if formula.origin:
         values = source.series(formula.origin, constant=True)
-        origin = Stamps(as_dates(values, formula.origin), formula.origin, subject)
+        origin = TimeColumn(as_dates(values, formula.origin), formula.origin, subject)
         if undeclared(origin.values).dtype.kind == "M":
-            for key, (values, name, whose) in stamps.items():
-                stamps[key] = Stamps(as_dates(values, name), name, whose)
-    clock = Clock(list(stamps.values()), origin, source.time_unit)
-    records = Records(clock, {}, event)
+            for key, (values, name, whose) in columns.items():
+                columns[key] = TimeColumn(as_dates(values, name), name, whose)
+    scale = TimeScale(list(columns.values()), origin, source.time_unit)
+    records = Records(scale, {}, event)
     records.lacks(formula.event, subject[np.isnan(event)])
     if origin is not None:
-        by_row = clock.read(origin, faults)
+        by_row = scale.read(origin, faults)
         undated = subjects.having(~np.isfinite(by_row))
         records.lacks(origin.name, np.flatnonzero(undated))
         moves = subjects.varying(by_row)
@@ -137,8 +137,8 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
             "Give each subject one time of randomization.",
         )
         zero = np.where(undated, 0.0, by_row[subjects.one_row])
-    for key, column in stamps.items():
-        records.times[key] = clock.elapsed(column, zero, faults)
+    for key, column in columns.items():
+        records.times[key] = scale.elapsed(column, zero, faults)
         if key in ("start", "stop"):
             records.lacks(column.name, subject[np.isnan(records.times[key])])
         elif key == "cutoff":
@@ -208,9 +208,9 @@ def _read_time_varying(
     if code not in factors(source.formula.censoring):
         needed = everyone & _may_switch(source, records)
         others, unheard = everyone & ~needed, Faults(faults.ids)
-        excused = lacking(source, records.times, code, found.missing, others, unheard)
-        if len(excused):
-            records.excused[code] = excused
+        unneeded = lacking(source, records.times, code, found.missing, others, unheard)
+        if len(unneeded):
+            records.unneeded[code] = unneeded
     records.lacks(
         code, lacking(source, records.times, code, found.missing, needed, faults)
     )
@@ -224,11 +224,9 @@ def note_carried(source: Source, records: Records) -> None:
         for name, subjects in records.carried.items()
     ]
     if counts:
-        source.subjects.table.notices.append(
-            notice(
-                "The last known value was carried forward over blank values: "
-                f"{'; '.join(counts)}. If a blank means something else, fill it in."
-            )
+        source.subjects.table.warn(
+            "The last known value was carried forward over blank values: "
+            f"{'; '.join(counts)}. If a blank means something else, fill it in."
         )
 
 
@@ -260,17 +258,16 @@ def read_records(source: Source) -> Records:
     for name in source.strata:
         records.strata[name] = pd.factorize(subjects.table.column(name), sort=True)[0]
         records.lacks(name, subject[records.strata[name] < 0])
-    if source.weights is not None:
-        name = str(source.weights.name)
-        values = clean(source.weights, name, subjects.table.notices)
-        records.weight = as_numbers(values, name, subject, faults)
+    if code := source.name("weights"):
+        values = clean(source.columns["weights"], code, source.notices)
+        records.weight = as_numbers(values, code, subject, faults)
         faults.add(
             subject[~((records.weight >= 0) & (records.weight < np.inf))],
-            f"The weight `{name}` is negative, infinite or missing",
+            f"The weight `{code}` is negative, infinite or missing",
             "Give every row a weight of 0 or more.",
         )
-    if source.cluster is not None:
-        records.cluster, _ = identify(source.cluster, labels=True)
-        records.lacks(str(source.cluster.name), subject[records.cluster < 0])
+    if code := source.name("cluster"):
+        records.cluster, _ = identify(source.columns["cluster"], labels=True)
+        records.lacks(code, subject[records.cluster < 0])
     faults.report()
     return records

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scsmiv import _limits
 from scsmiv._cached import cached_property
 from scsmiv._data.columns.cleaning import distinct_cells, is_blank, true_zeros
-from scsmiv._data.columns.user_table import Table, aligned
-from scsmiv._data.faults import counted, notice
+from scsmiv._data.columns.user_table import UserTable, aligned
+from scsmiv._data.faults import counted
 from scsmiv._errors import DataError
 from scsmiv._formula.guards import suggestion
 from scsmiv._types import Flags, Ints
@@ -27,7 +27,7 @@ _LIKE_AN_ID = re.compile(
 class Subjects:
     """A table's rows, in its own order, with the position in `ids` of each."""
 
-    table: Table
+    table: UserTable
     subject: Ints
     ids: NDArray[Any]
 
@@ -62,7 +62,7 @@ class Subjects:
         return Subjects(self.table.take(rows), subject, self.ids[kept])
 
 
-def find_id(table: Table, name: str | None, where: str = "The data") -> str | None:
+def find_id(table: UserTable, name: str | None, where: str = "The data") -> str | None:
     """Return the id column: the one named, or by default `id` in any letter case."""
     wanted = "id" if name is None else name
     if not isinstance(wanted, str):
@@ -113,7 +113,7 @@ def as_text(cell: Any) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", str(cell))
 
 
-def read_ids(table: Table, name: str, where: str = "") -> tuple[Ints, NDArray[Any]]:
+def read_ids(table: UserTable, name: str, where: str = "") -> tuple[Ints, NDArray[Any]]:
     """Read a column of ids, none of which may be missing."""
     subject, ids = identify(table.raw(name))
     if (subject < 0).any():
@@ -125,15 +125,13 @@ def read_ids(table: Table, name: str, where: str = "") -> tuple[Ints, NDArray[An
     return subject, ids
 
 
-def _by_row(table: Table) -> Subjects:
+def _by_row(table: UserTable) -> Subjects:
     """Take each row for a subject, known by its index if that is unique."""
     for name in filter(_LIKE_AN_ID.fullmatch, table.names):
         if table.raw(name).dropna().duplicated().any():
-            table.notices.append(
-                notice(
-                    f"Each row was read as a subject of its own, but `{name}` repeats. "
-                    f"If the rows are periods of the same subjects, pass id={name!r}."
-                )
+            table.warn(
+                f"Each row was read as a subject of its own, but `{name}` repeats. "
+                f"If the rows are periods of the same subjects, pass id={name!r}."
             )
     index, rows = table.frame.index, table.positions()
     if index.nlevels == 1:
@@ -176,7 +174,7 @@ def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Flags:
 
 
 def find_subjects(
-    table: Table, id: str | None, subset: Any
+    table: UserTable, id: str | None, subset: Any
 ) -> tuple[Subjects, NDArray[Any]]:
     """Return the subjects of a table, and the ids that a subset leaves out."""
     table, left_out = table.without_empty_rows(), np.empty(0)

@@ -24,19 +24,8 @@ def lacking(
 ) -> Ints:
     """Return the subjects who lack a value at some time of their follow-up.
 
-    Parameters
-    ----------
-    source : Source
-    times : dict of ndarray
-        As in `Records`.
-    code : str
-        The treatment, or a covariate.
-    blank : ndarray
-        For each row of the data, and then of the changes if the term reads them.
-    needed : ndarray
-        The subjects whose values matter.
-    faults : Faults
-        Gains the subjects for whom no table gives a starting value.
+    `blank` marks the rows of the data, and then of the changes if the term reads them.
+    Only the `needed` subjects count. Having no starting value in any table is a fault.
     """
     subjects, changes = source.subjects, source.changes
     n, n_subjects = len(subjects.subject), len(subjects.ids)

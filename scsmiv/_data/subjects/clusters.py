@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._errors import DataError
@@ -16,9 +16,9 @@ def read_clusters(
     source: Source, records: Records, instrument: Floats, faults: Faults
 ) -> Ints | None:
     """Return each subject's cluster, if there are clusters."""
-    if records.cluster is None or source.cluster is None:
+    if records.cluster is None:
         return None
-    name, subjects = source.cluster.name, source.subjects
+    name, subjects = source.name("cluster"), source.subjects
     moving = subjects.varying(records.cluster)
     faults.add(
         moving,
@@ -40,12 +40,10 @@ def read_clusters(
         )
     if count < FEW_CLUSTERS or fewest < FEW_IN_AN_ARM:
         in_arm = f", and {fewest} in one arm" if fewest < count else ""
-        subjects.table.notices.append(
-            notice(
-                f"`{name}` has only {count} clusters{in_arm}. With fewer than about "
-                f"{FEW_CLUSTERS}, or {FEW_IN_AN_ARM} in an arm, standard errors by "
-                "cluster tend to be too small. Compare them with those of a fit "
-                "without cluster=."
-            )
+        subjects.table.warn(
+            f"`{name}` has only {count} clusters{in_arm}. With fewer than about "
+            f"{FEW_CLUSTERS}, or {FEW_IN_AN_ARM} in an arm, standard errors by "
+            "cluster tend to be too small. Compare them with those of a fit "
+            "without cluster=."
         )
     return cluster

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,15 +21,6 @@ from scsmiv._types import Flags, Floats, Ints
 
 MOST_GROUPS = 12  # beyond which numbers are seldom the codes of groups
 _UNEXPLAINED = 1e-10  # the least share of its variance that makes a column new
-
-
-class Covariates(NamedTuple):
-    """The fields of a timeline, and of its labels, that covariates fill."""
-
-    matrix: Floats
-    names: tuple[str, ...]
-    factor_codes: Ints
-    factors: tuple[Factor, ...]
 
 
 def _independent(matrix: Floats) -> Flags:
@@ -108,15 +98,13 @@ def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
         stray, numeric = stray_text(labels), not is_text(table.column(name))
         if stray or (numeric and len(labels) > MOST_GROUPS):
             text = f" and the text {some(stray)}" if stray else ""
-            table.notices.append(
-                notice(
-                    f"The covariate `{code}` holds numbers{text}, but is stored as "
-                    f"categories, so it was read as {len(labels):,} groups. pandas "
-                    "reads a Stata or SPSS column in this way if any of its values has "
-                    "a label. If it is a number, convert it with "
-                    f'pandas.to_numeric(..., errors="coerce"). If it stands for '
-                    f"groups, write C({code})."
-                )
+            table.warn(
+                f"The covariate `{code}` holds numbers{text}, but is stored as "
+                f"categories, so it was read as {len(labels):,} groups. pandas "
+                "reads a Stata or SPSS column in this way if any of its values has "
+                "a label. If it is a number, convert it with "
+                f'pandas.to_numeric(..., errors="coerce"). If it stands for '
+                f"groups, write C({code})."
             )
         return
     cells = table.raw(name)
@@ -124,15 +112,13 @@ def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
         pd.api.types.infer_dtype(cells) == "string"
         and 2 < cells.nunique() <= MOST_GROUPS
     ):
-        table.notices.append(
-            notice(
-                f"The covariate `{code}` is text that holds a few numbers, and was "
-                f"read as a number. Write C({code}) if they stand for groups."
-            )
+        table.warn(
+            f"The covariate `{code}` is text that holds a few numbers, and was "
+            f"read as a number. Write C({code}) if they stand for groups."
         )
 
 
-def _as_stratum(code: str, found: Predictor) -> tuple[Factor, Floats] | None:
+def _as_factor(code: str, found: Predictor) -> tuple[Factor, Floats] | None:
     values = found.values[:, 0]
     if found.levels is not None:
         factor = Factor(code, tuple(map(str, found.levels)))
@@ -143,16 +129,18 @@ def _as_stratum(code: str, found: Predictor) -> tuple[Factor, Floats] | None:
     return None
 
 
-def read_covariates(source: Source, instrument: Floats) -> Covariates:
-    """Build the covariates from one row for each subject.
+def read_covariates(
+    source: Source, instrument: Floats
+) -> tuple[Floats, tuple[str, ...], Ints, tuple[Factor, ...]]:
+    """Return the covariates and their names, and the factors' codes and levels.
 
-    They are evaluated there anew, so that the knots of a spline, say, do not depend
-    on how many rows each subject has.
+    They are evaluated anew on one row for each subject, so that the knots of a spline,
+    say, do not depend on how many rows each subject has.
     """
     formula, subjects = source.formula, source.subjects
     n = len(subjects.ids)
     if not formula.covariates:
-        return Covariates(np.empty((n, 0)), (), np.empty((n, 0), np.int64), ())
+        return np.empty((n, 0)), (), np.empty((n, 0), np.int64), ()
     scope = Scope(subjects.table.take(subjects.one_row), source.caller, strict=False)
     predictors = {
         code: source.predictor(code, scope) for code in factors(formula.covariates)
@@ -171,9 +159,6 @@ def read_covariates(source: Source, instrument: Floats) -> Covariates:
             f"`{formula.instrument}`, so no randomized comparison remains. Remove the "
             "covariate that identifies the arm."
         )
-    factor_codes = [
-        s for c, p in predictors.items() if (s := _as_stratum(c, p)) is not None
-    ]
-    codes = np.array([values for _, values in factor_codes], np.int64).reshape(-1, n).T
-    factors_found = tuple(factor for factor, _ in factor_codes)
-    return Covariates(matrix, names, np.ascontiguousarray(codes), factors_found)
+    grouping = list(filter(None, (_as_factor(c, p) for c, p in predictors.items())))
+    codes = np.array([values for _, values in grouping], np.int64).reshape(-1, n).T
+    return matrix, names, np.ascontiguousarray(codes), tuple(f for f, _ in grouping)

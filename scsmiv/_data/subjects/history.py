@@ -8,23 +8,24 @@ from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.subjects.covariates import full_rank_design, note_numbered_labels
 from scsmiv._data.timeline import History, Timeline
-from scsmiv._data.treatment import Paths
+from scsmiv._data.treatment import Episodes
 from scsmiv._formula.design import Predictor
-from scsmiv._formula.expressions import is_treatment
+from scsmiv._formula.expressions import calls
 from scsmiv._formula.terms import Terms, factors
 
 
 def by_period(
-    terms: Terms, source: Source, records: Records, paths: Paths
+    terms: Terms, source: Source, records: Records, episodes: Episodes
 ) -> dict[str, Predictor]:
     """Return the value of each factor of some terms in each period."""
     predictors = {}
     for code in factors(terms):
-        if is_treatment(code):
-            predictors[code] = Predictor(paths.treatment[:, None])
+        if calls(code, "tv") or code in episodes.indicators:
+            values = episodes.indicators.get(code, episodes.treatment)
+            predictors[code] = Predictor(values[:, None])
             continue
         found = records.time_varying[code]
-        rows = paths.stacked_row if source.changing(code) else paths.row
+        rows = episodes.stacked_row if source.changing(code) else episodes.row
         # What is still blank belongs to those who are never at risk of a switch.
         blank = found.missing[rows]
         predictors[code] = found.take(np.where(blank, rows[blank.argmin()], rows))
@@ -32,26 +33,28 @@ def by_period(
     return predictors
 
 
-def read_history(source: Source, records: Records, paths: Paths) -> History | None:
+def read_history(
+    source: Source, records: Records, episodes: Episodes
+) -> History | None:
     """Return the covariates of the switching model over time."""
     if source.formula.switching_text is None:
         return None
-    matrix, names = np.empty((len(paths.row), 0)), tuple[str, ...]()
+    matrix, names = np.empty((len(episodes.row), 0)), tuple[str, ...]()
     if terms := source.formula.switching:
-        predictors = by_period(terms, source, records, paths)
-        notices = source.subjects.table.notices
+        predictors = by_period(terms, source, records, episodes)
+        notices = source.notices
         matrix, names = full_rank_design(terms, predictors, "switching model", notices)
-    periods, head = paths.periods.joined(matrix)
+    periods, head = episodes.periods.joined(matrix)
     return History(periods.subject, periods.start, periods.stop, matrix[head], names)
 
 
 def require_history(timeline: Timeline, records: Records) -> None:
-    """Refuse a blank that was excused, if its subject turns out to switch."""
+    """Refuse a blank that was unneeded, if its subject turns out to switch."""
     faults = Faults(timeline.ids)
-    for code, excused in records.excused.items():
+    for code, unneeded in records.unneeded.items():
         departs = as_assigned(timeline).treatment != timeline.treatment
         faults.add(
-            np.intersect1d(excused, timeline.subject[departs]),
+            np.intersect1d(unneeded, timeline.subject[departs]),
             f"`{code}` is missing",
             "They switch without a progression, so the switching model needs it. Fill "
             "it in, or leave them out with subset=.",

@@ -1,8 +1,10 @@
-"""Each subject's progression, and the cutoff at which follow-up would have ended."""
+"""Each subject's own times: the cutoff, progression, and the events of after()."""
 
 import numpy as np
 
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.checks import time_scales
+from scsmiv._data.faults import Faults
+from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.subject_ids import Subjects
 from scsmiv._errors import DataError
 from scsmiv._types import Flags, Floats
@@ -21,17 +23,9 @@ def _one_each(time: Floats, what: str, subjects: Subjects, faults: Faults) -> Fl
     return result
 
 
-def read_cutoff(
-    time: Floats,
-    name: str,
-    follow_up: Floats,
-    event: Flags,
-    subjects: Subjects,
-    faults: Faults,
-) -> Floats:
-    """Return each subject's cutoff, having recorded what is wrong with any."""
-    what = f"The cutoff `{name}`"
-    cutoff = _one_each(time, what, subjects, faults)
+def _audit_cutoff(
+    cutoff: Floats, what: str, follow_up: Floats, event: Flags, faults: Faults
+) -> None:
     faults.add(
         np.flatnonzero(cutoff < follow_up),
         f"{what} is before the end of follow-up",
@@ -47,59 +41,61 @@ def read_cutoff(
             "The cutoff must not depend on the outcome. Give the time from "
             "randomization to the end of the study, even for subjects who died sooner.",
         )
-    return cutoff
 
 
-def like_a_flag(time: Floats, follow_up: Floats) -> bool:
-    """Whether times, none of them blank, seem to say only whether a thing happened."""
-    one, zero = time == 1, time == 0
-    if not (one.any() and (one | zero).all()):
-        return False
-    # A flag may be 1 or blank, which only the length of follow-up tells from a time.
-    return bool(zero.any() or np.median(follow_up) > 10)
+def read_milestones(
+    source: Source,
+    times: dict[str, Floats],
+    follow_up: Floats,
+    event: Flags,
+    faults: Faults,
+) -> dict[str, Floats]:
+    """Return a time for each subject, or infinity, by its key among the `times`."""
+    subjects, stop, notices = source.subjects, source.formula.stop, source.notices
+    found, warn = {}, subjects.table.warn
 
-
-def read_progression(
-    time: Floats, name: str, follow_up: Floats, subjects: Subjects, faults: Faults
-) -> Floats:
-    """Return when each subject progresses, or infinity for those who do not."""
-    what, notices = f"The progression time `{name}`", subjects.table.notices
-    if like_a_flag(time[np.isfinite(time)], follow_up):
-        raise DataError(
-            f"`{name}` holds only 0 or 1, so it looks like a flag. progression= takes "
-            "the time of progression, left blank for subjects who did not progress."
+    def read(key: str, name: str, what: str, usage: str) -> Floats:
+        if time_scales.like_a_flag(times[key][np.isfinite(times[key])], follow_up):
+            raise DataError(
+                f"`{name}` holds only 0 or 1, so it looks like a flag. {usage}"
+            )
+        time = found[key] = _one_each(times[key], what, subjects, faults)
+        everyone, early = np.arange(len(time)), key != "progression"
+        notices.extend(
+            time_scales.other_scale(what, everyone, time, follow_up, stop, early)
         )
-    progression = _one_each(time, what, subjects, faults)
-    faults.add(
-        np.flatnonzero(progression < 0),
-        f"{what} is before randomization",
-        "Correct it, or leave it blank for subjects who did not progress.",
-    )
-    at_once = np.flatnonzero(progression == 0)
-    if 0 < len(at_once) < len(progression):
-        notices.append(
-            notice(
+        return time
+
+    if name := source.name("cutoff"):
+        what = f"The cutoff `{name}`"
+        time = found["cutoff"] = _one_each(times["cutoff"], what, subjects, faults)
+        _audit_cutoff(time, what, follow_up, event, faults)
+        for check in (time_scales.distant_cutoff, time_scales.cutoff_follows_events):
+            notices += check(name, time, follow_up, event, stop)
+    for code, name in source.formula.after.items():
+        usage = "after() takes the time of an event, left blank if it never happens."
+        read(code, name, f"The time in `{code}`", usage)
+    if name := source.name("progression"):
+        what = f"The progression time `{name}`"
+        blank = "blank for subjects who did not progress."
+        usage = f"progression= takes the time of progression, left {blank}"
+        time = read("progression", name, what, usage)
+        faults.add(
+            np.flatnonzero(time < 0),
+            f"{what} is before randomization",
+            f"Correct it, or leave it {blank}",
+        )
+        if 0 < len(at_once := np.flatnonzero(time == 0)) < len(time):
+            warn(
                 f"{what} is 0 for {faults.who(at_once)}, which was read as a "
                 "progression at randomization. If 0 means that the subject did not "
                 "progress, leave it blank."
             )
-        )
-    return progression
-
-
-def within_follow_up(
-    progression: Floats, what: str, follow_up: Floats, subjects: Subjects
-) -> Floats:
-    """Read a progression after the end of follow-up as none."""
-    faults, notices = Faults(subjects.ids), subjects.table.notices
-    late = np.isfinite(progression) & (progression > follow_up)
-    if late.any():
-        notices.append(
-            notice(
-                f"{what} is after the end of follow-up for "
-                f"{faults.who(np.flatnonzero(late))}, who were read as having no "
-                "progression. Check that it has the same unit and origin as the "
-                "follow-up time, and leave it blank for subjects who did not progress."
+        if len(late := np.flatnonzero(np.isfinite(time) & (time > follow_up))):
+            time[late] = np.inf
+            warn(
+                f"{what} is after the end of follow-up for {faults.who(late)}, who "
+                "were read as having no progression. Check that it has the same unit "
+                f"and origin as the follow-up time, and leave it {blank}"
             )
-        )
-    return np.where(late, np.inf, progression)
+    return found

@@ -7,7 +7,7 @@ import pandas as pd
 
 from scsmiv._data.columns.cleaning import FLAGS
 from scsmiv._data.columns.coding import coded
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, read_records
 from scsmiv._data.inputs.subject_ids import as_text
@@ -65,7 +65,7 @@ def _arms(source: Source, records: Records, dropped: Flags) -> pd.Series:
 
 def count_by_arm(arms: pd.Series, coding: Coding | None) -> tuple[tuple[str, int], ...]:
     """Count dropped subjects by the label of their arm."""
-    if coding is None or coding.levels is None:
+    if coding is None or coding.levels is None or not len(arms):
         return (("all", len(arms)),) if len(arms) else ()
     counts = dict.fromkeys([*coding.levels, "unknown"], 0)
     for value, count in arms.dropna().value_counts().items():
@@ -92,7 +92,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
         The instrument of each subject dropped for a missing value.
     """
     records, subjects = read_records(source), source.subjects
-    faults, notices = Faults(subjects.ids), subjects.table.notices
+    faults, warn = Faults(subjects.ids), subjects.table.warn
     _refuse_blank_for_no(source, records, faults)
     dropped = np.zeros(len(subjects.ids), bool)
     for lacking in records.missing.values():
@@ -110,12 +110,10 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
         reasons = (
             f"`{name}` for {faults.who(s)}" for name, s in records.missing.items()
         )
-        notices.append(
-            notice(
-                f"{DROPPED} {dropped.sum():,} of {len(dropped):,} subjects for missing "
-                f"values: {'; '.join(reasons)}. Fill the values in to keep them, or "
-                'pass missing="raise" to make this an error.'
-            )
+        warn(
+            f"{DROPPED} {dropped.sum():,} of {len(dropped):,} subjects for missing "
+            f"values: {'; '.join(reasons)}. Fill the values in to keep them, or "
+            'pass missing="raise" to make this an error.'
         )
     if records.weight is not None:
         weightless = ~subjects.having(records.weight > 0) & ~dropped
@@ -124,7 +122,7 @@ def complete_records(source: Source, missing: str) -> tuple[Source, Records, pd.
             raise DataError("All the weights are 0. Give some subjects a weight.")
         if weightless.any():
             who = faults.who(np.flatnonzero(weightless))
-            notices.append(notice(f"{DROPPED} {who} whose weights are all 0."))
+            warn(f"{DROPPED} {who} whose weights are all 0.")
     if dropped.any():
         source = source.keeping(~dropped)
         records = read_records(source)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._types import Floats, Ints
@@ -29,13 +29,11 @@ def read_strata(
     share = np.bincount(stratum, instrument == instrument.max()) / np.bincount(stratum)
     uncompared = np.isin(share, (0, 1))[stratum]
     if MOST_UNCOMPARED < uncompared.mean() < 1:
-        subjects.table.notices.append(
-            notice(
-                f"strata= ({', '.join(records.strata)}) makes {len(share):,} strata, "
-                f"and {uncompared.sum():,} of the {len(stratum):,} subjects are in a "
-                "stratum that holds only one arm. They add nothing to the comparison "
-                "of the arms. Pool small strata, and put a continuous variable in the "
-                "formula as a covariate."
-            )
+        subjects.table.warn(
+            f"strata= ({', '.join(records.strata)}) makes {len(share):,} strata, "
+            f"and {uncompared.sum():,} of the {len(stratum):,} subjects are in a "
+            "stratum that holds only one arm. They add nothing to the comparison "
+            "of the arms. Pool small strata, and put a continuous variable in the "
+            "formula as a covariate."
         )
     return stratum

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from scsmiv._data.faults import Faults
 from scsmiv._formula.parse import Formula
@@ -71,7 +72,13 @@ def arrange(
     subject, stop, event = subject[order], stop[order], event[order]
     if start is not None:
         return Periods(subject, start[order], stop, event), order
-    start = np.where(firsts(subject), 0.0, np.roll(stop, 1))
+    if (first := firsts(subject)).all():
+        from lifelines.utils import to_long_format  # slow to import, so not before use
+
+        base = to_long_format(pd.DataFrame({"time": stop}, copy=False), "time")
+        start, stop = base["start"].to_numpy(float), base["stop"].to_numpy()
+    else:
+        start = np.where(first, 0.0, np.roll(stop, 1))
     return Periods(subject, start, stop, event), order
 
 
@@ -130,6 +137,8 @@ def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
 def split(periods: Periods, subject: Ints, time: Floats) -> tuple[Periods, Ints, Ints]:
     """Cut periods at new times, each of which takes effect just after itself.
 
+    This is lifelines' `add_covariate_to_timeline`, for all subjects at once.
+
     Parameters
     ----------
     periods : Periods
@@ -165,3 +174,23 @@ def split(periods: Periods, subject: Ints, time: Floats) -> tuple[Periods, Ints,
     np.maximum.accumulate(latest, out=latest)
     latest[np.append(subject, -1)[latest] != owner] = -1
     return Periods(owner, start, stop, event), source, latest
+
+
+def split_at_events(periods: Periods, times: Floats) -> tuple[Periods, Ints, Floats]:
+    """Cut periods at `times`, a matrix of subjects by kinds of event.
+
+    Returns the periods, the old one that each lies in, and a matrix of periods by
+    kinds that is 1 once the event has happened.
+    """
+    from lifelines.utils import covariates_from_event_matrix
+
+    happened = (times <= 0).astype(float)[periods.subject]
+    during = (times > 0) & (times < periods.stop[periods.last, None])
+    events = pd.DataFrame(np.where(during, times, np.nan)).add_prefix("kind")
+    changes = covariates_from_event_matrix(events.reset_index(), "index")
+    changes = changes[changes["duration"] < np.inf]
+    so_far = changes.groupby("index")[events.columns].cumsum().to_numpy(float)
+    subject, time = changes["index"].to_numpy(), changes["duration"].to_numpy()
+    periods, source, latest = split(periods, subject, time)
+    none_yet = np.zeros(times.shape[1])
+    return periods, source, happened[source] + np.vstack([so_far, none_yet])[latest]

@@ -27,7 +27,7 @@ _MICROSECONDS = {
 }
 
 
-class Stamps(NamedTuple):
+class TimeColumn(NamedTuple):
     """A clean column of times, its name, and the subject of each row."""
 
     values: pd.Series
@@ -35,14 +35,14 @@ class Stamps(NamedTuple):
     subject: Ints
 
 
-class Clock:
+class TimeScale:
     """The time scale that a trial's columns of times share.
 
     Parameters
     ----------
-    columns : sequence of Stamps
+    columns : sequence of TimeColumn
         Every column of times but the origin.
-    origin : Stamps or None
+    origin : TimeColumn or None
     unit : str or None
         What dates and durations are turned into, and what numbers are in.
 
@@ -56,7 +56,7 @@ class Clock:
     """
 
     def __init__(
-        self, columns: Sequence[Stamps], origin: Stamps | None, unit: str | None
+        self, columns: Sequence[TimeColumn], origin: TimeColumn | None, unit: str | None
     ) -> None:
         every = [*columns, origin] if origin else columns
         filled = [c._replace(values=undeclared(c.values)) for c in every]
@@ -104,7 +104,7 @@ class Clock:
         self.tolerance = FLOAT32_TOLERANCE if single else TOLERANCE
         self.dated = bool(dates)
 
-    def read(self, column: Stamps, faults: Faults) -> Floats:
+    def read(self, column: TimeColumn, faults: Faults) -> Floats:
         """Return a column as floats; dates in microseconds, which stay exact."""
         values = undeclared(column.values)
         if values.dtype.kind not in "mM":
@@ -116,7 +116,9 @@ class Clock:
         counts = np.where(np.isnat(ticks), np.nan, ticks.view(np.int64))
         return counts if values.dtype.kind == "M" else counts / self._length
 
-    def elapsed(self, column: Stamps, origin: Floats | None, faults: Faults) -> Floats:
+    def elapsed(
+        self, column: TimeColumn, origin: Floats | None, faults: Faults
+    ) -> Floats:
         """Return the time since each subject's `origin`, which came from `read`."""
         times = self.read(column, faults)
         if origin is None:
@@ -125,7 +127,7 @@ class Clock:
             return (times - origin[column.subject]) / self._length
         return times if self.dated else times - origin[column.subject]
 
-    def between(self, first: Stamps, second: Stamps) -> Floats:
+    def between(self, first: TimeColumn, second: TimeColumn) -> Floats:
         """Return the time from one column to another of the same kind."""
         unheard = Faults(np.empty(0))
         gap = self.read(second, unheard) - self.read(first, unheard)

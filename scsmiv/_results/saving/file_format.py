@@ -220,7 +220,7 @@ def damaged(path: str | os.PathLike[str], cause: Exception) -> ValueError:
 
 def read(path: str | os.PathLike[str]) -> Saved:
     """Read a file of any format version up to this release's."""
-    with open(os.fspath(path), "rb") as file:
+    with open(os.path.expanduser(os.fspath(path)), "rb") as file:
         try:
             archive = Archive(file)
             # Room for any labels, and for an id of 1 KiB for each subject.

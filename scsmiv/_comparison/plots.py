@@ -18,6 +18,7 @@ from scsmiv._report.lines import (
     GREY,
     arm_style,
     draw_line,
+    ink,
     line_style,
     ratio_axis,
 )
@@ -114,9 +115,9 @@ def _draw_intervals(ax: Axes, numbers: Floats, ratio: bool) -> None:
     low, high = np.exp(ends) if ratio else ends
     ax.axvline(float(ratio), color=GREY, linewidth=0.6)
     for row, (estimate, *limits) in enumerate(numbers):
-        style: dict[str, Any] = {"color": COLOURS[0] if row else "black"}
+        style: dict[str, Any] = {"color": COLOURS[0] if row else ink(ax)}
         ax.plot(np.clip(limits, low, high), [row, row], linewidth=1.3, **style)
-        face = style["color"] if row else "white"
+        face = style["color"] if row else ax.get_facecolor()
         ax.plot(estimate, row, "s", markersize=5.5, markerfacecolor=face, **style)
         if limits[0] < low:
             ax.plot(low, row, "<", markersize=4, clip_on=False, **style)
@@ -137,9 +138,7 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
     names = [balanced(name, _NAME_WIDTH * size, size) for name in names]
     style = {"fontsize": size, **PLAIN}
     ax.set_yticks(rows, names, va="bottom", **style)
-    ax.set_yticks(
-        np.add(rows, 0.06), values, minor=True, va="top", color="#333333", **style
-    )
+    ax.set_yticks(np.add(rows, 0.06), values, minor=True, va="top", **style)
     ax.tick_params(axis="y", which="both", length=0, pad=5)
     ax.spines["left"].set_visible(False)
 
@@ -155,12 +154,13 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
             ax.plot([], [], linestyle="none", label=f"{label}: no estimate")
             continue
         style, curve = line_style(i), row.estimates.curves[0]
-        style["color"] = style["color"] if i else "black"
+        style["color"] = style["color"] if i else canvas.ink
         # Markers, staggered along the curves, tell them apart in greyscale.
         style |= {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4.5}
         every = (0.1 + 0.4 * i / len(analyses.rows), 0.4)
         survival, end = pd.Series(curve.survival, curve.times), curve.end
-        draw_line(ax, survival, 1, end, label=label, markevery=every, mfc="w", **style)
+        hollow = {"markevery": every, "markerfacecolor": ax.get_facecolor()}
+        draw_line(ax, survival, 1, end, label=label, **hollow, **style)
         ax.plot(end, curve.at(np.array([end])), clip_on=False, zorder=3, **style)
         ends.append(curve.end)
     ax.axvline(analyses.horizon, color=GREY, linewidth=0.5, zorder=1)

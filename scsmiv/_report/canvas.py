@@ -18,12 +18,14 @@ from matplotlib.transforms import Bbox
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.arms import arm_label, control_first
+from scsmiv._report.escaping import printable
 from scsmiv._report.footer import Footer, RiskRows
 from scsmiv._report.lettering import PLAIN, Wording, balanced, check_wording, width_of
-from scsmiv._report.lines import arm_style
+from scsmiv._report.lines import arm_style, ink
 from scsmiv._report.times import with_unit
 
 WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
+IN_DOCUMENT = "in a document"  # labels a figure whose document sets the caption
 _MOST_STACKED = 4
 EACH_MORE = 2.1  # the inches that each panel after the first adds to the height
 _LEGEND: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0, "labelspacing": 0.3}
@@ -71,6 +73,7 @@ class Canvas:
                 f"ax must be one matplotlib Axes or a sequence of {n}, not {ax!r}."
             )
         self.ax, self._drawn = self.axes[0], ax
+        self.ink = ink(self.ax)
         self.overlaid = len(set(self.axes)) < n
         self._room = 72 * _cell(self.ax).width / self.ax.figure.dpi
         self.size = max(min(self._room / 33, rcParams["font.size"]), 7.5)
@@ -80,7 +83,7 @@ class Canvas:
         """Return the name of an arm or a curve, or the user's for it."""
         self._names.update(dict.fromkeys([name, *aliases]))
         given = [self._labels[key] for key in (name, *aliases) if key in self._labels]
-        shown = given[0] if given else name
+        shown = printable(given[0] if given else name)
         return " " * shown.startswith("_") + shown  # or a legend would leave it out
 
     def arm(self, timeline: Timeline, arm: int) -> str:
@@ -104,14 +107,14 @@ class Canvas:
         """Write the numbers at risk under the time axis, for both arms or for some."""
         upper, follow_up = two_arms(timeline), timeline.follow_up
         if upper is None or timeline.labels.instrument is None:
-            self._rows[ax] = [(self.name("All"), follow_up, "black")]
+            self._rows[ax] = [(self.name("All"), follow_up, self.ink)]
             return
         order = control_first(timeline)
         self._rows[ax] = [
             (
                 self.arm(timeline, arm),
                 follow_up[upper == arm],
-                arm_style(order.index(arm))["color"] if coloured else "black",
+                arm_style(order.index(arm))["color"] if coloured else self.ink,
             )
             for arm in arms or order
         ]
@@ -136,7 +139,7 @@ class Canvas:
         else:
             title = self._chosen("title", panel, title)
         x, y = self._chosen("xlabel", panel, x), self._chosen("ylabel", panel, y)
-        style = {"fontsize": self.size, **PLAIN}
+        style = {"fontsize": self.size, "color": self.ink, **PLAIN}
         ax.set_title(balanced(title, room, self.size), loc="center", y=1, **style)
         ax.set_xlabel(balanced(x, room, self.size), **style)
         ax.set_ylabel(balanced(y, 14 * self.size, self.size), **style)
@@ -155,6 +158,8 @@ class Canvas:
                 f"are {', '.join(map(repr, self._names))}."
             )
         caption = self._chosen("caption", 0, caption)
+        if self.ax.figure.get_label() == IN_DOCUMENT:
+            caption = ""
         for ax in dict.fromkeys(self.axes):
             words = caption if ax is self.axes[-1] else ""
             Footer(ax, self._rows.get(ax, []), words, self.small)
@@ -179,7 +184,7 @@ class Canvas:
         style = {"ncols": -(-len(labels) // rows), "fontsize": self.small, **_LEGEND}
         legend = ax.legend(handles, labels, loc="upper left", frameon=False, **style)
         for text in legend.get_texts():
-            text.update(PLAIN)
+            text.update({"color": self.ink, **PLAIN})
 
 
 def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Axes]:

@@ -1,4 +1,4 @@
-"""How users' text stays text in HTML, LaTeX and CSV."""
+"""How users' text stays text in HTML, LaTeX, CSV, Word and plots."""
 
 import csv
 import html
@@ -23,6 +23,13 @@ _LATEX = str.maketrans(
 _NUMBER = re.compile(r"-|[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?")
 # In some countries a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
+# XML forbids most of these, and no font has them.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Write each control character but the new line as its escape, to be seen."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def for_html(text: str) -> str:

@@ -9,6 +9,7 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from scsmiv._report.lettering import PLAIN, width_of, wrapped
+from scsmiv._report.lines import ink
 from scsmiv._report.times import at_risk
 from scsmiv._types import Floats
 
@@ -56,7 +57,7 @@ class Footer(Artist):
             y -= box.height / point + size / 2
         if self._caption:
             caption = wrapped(self._caption, right - left, size)
-            texts.append(self._text(caption, left, y, color="#333333"))
+            texts.append(self._text(caption, left, y))
         return list(texts)
 
     def get_window_extent(self, renderer: Any = None) -> Bbox:
@@ -76,6 +77,7 @@ class Footer(Artist):
         ax, key = self._ax, (words, y, time)
         if key not in self._texts:  # which spares matplotlib measuring them again
             across = ax.transAxes if time is None else ax.get_xaxis_transform()
+            style.setdefault("color", ink(ax))
             style |= {"ha": "left" if time is None else "center", "va": "top", **PLAIN}
             anchor: Any = across, ax.xaxis.label
             text = self._texts[key] = Annotation(

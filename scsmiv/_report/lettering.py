@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypedDict
 
+from scsmiv._report.escaping import printable
+
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # names are not TeX
 
 
@@ -68,7 +70,7 @@ def _advance(character: str, family: tuple[str, ...]) -> float:
 def wrapped(text: str, room: float, size: float) -> str:
     """Break text into lines that are at most `room` points wide."""
     lines = []
-    for paragraph in text.split("\n"):
+    for paragraph in printable(text).split("\n"):
         first, *words = paragraph.split(" ")
         lines.append(first)
         for word in words:

@@ -24,6 +24,11 @@ _DASHES = (
 _MAX_POINTS = 5000
 
 
+def ink(ax: Axes) -> Any:
+    """Return the colour of some axes' words, which is black in the default style."""
+    return ax.xaxis.label.get_color()
+
+
 def line_style(i: int) -> dict[str, Any]:
     """Return the style of the i-th of several curves. The first is solid."""
     return {

@@ -37,7 +37,7 @@ def draw_effects(
         each.plot(
             [0, end],
             [0, slope * end],
-            color=style["color"] if overlaid else "black",
+            color=style["color"] if overlaid else canvas.ink,
             linestyle="-" if overlaid else "--",
             linewidth=0.5 if overlaid else 0.9,
             label=canvas.name("Constant effect") if last else None,

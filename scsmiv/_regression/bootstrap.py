@@ -2,15 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TypeVar
 
 import numba
 import numpy as np
 
+from scsmiv import _options
 from scsmiv._parallel import run_jobs
 from scsmiv._types import Floats, Ints
 
 Result = TypeVar("Result")
+
+MANY_FAILED = 0.05  # the share of failed resamples above which we warn
+MOST_FAILED = 0.5  # the share of resamples that may lack an estimate with an interval
 
 # A batch is large enough to hide Python's share of the work, and small enough that an
 # interrupt does not wait long for it. Its size never depends on the number of cores.
@@ -25,7 +30,7 @@ def batches(n_resamples: int, n_rows: int) -> list[slice]:
 
 
 class Bootstrap:
-    """Resamples that keep the size of each group, such as an arm within a stratum.
+    """Resamples that keep the size of each group, such as an arm.
 
     Resample k depends only on the groups, the seed and k.
     """
@@ -52,25 +57,51 @@ class Bootstrap:
     def map(
         self, work: Callable[[Floats], Result], n_rows: int, n_jobs: int | None
     ) -> list[Result]:
-        """Do the work on each batch's frequency weights; return results in order."""
+        """Do the work on each batch's frequency weights; return results in order.
 
-        def run(part: slice) -> Result:
-            return work(self.frequency(part.start, part.stop))
-
+        Some of joblib's back ends pickle `work`, so it must not be a local function.
+        """
         if not (parts := batches(self.n_resamples, n_rows)):
             return []
-        n_jobs = _usual_jobs() if n_jobs is None else n_jobs
+        n_jobs = usual_jobs() if n_jobs is None else n_jobs
         # The kernels and numpy release the interpreter's lock, so threads suffice.
-        return run_jobs(run, parts, n_jobs, "bootstrap", "threads")
+        return run_jobs(partial(self._run, work), parts, n_jobs, "bootstrap", "threads")
+
+    def _run(self, work: Callable[[Floats], Result], part: slice) -> Result:
+        return work(self.frequency(part.start, part.stop))
 
 
-def _usual_jobs() -> int:
+def usual_jobs() -> int:
     """Follow any ``joblib.parallel_config``, or else take every core."""
     from joblib import parallel  # slow to import
 
     # joblib lowers numba's count in its workers, so that they do not crowd each other.
     cores = vars(numba.config)["NUMBA_NUM_THREADS"]
     return int(parallel.get_active_backend()[1] or cores)
+
+
+def percentile_table(estimate: Floats, draws: Floats, alpha: float) -> Floats:
+    """Stack estimate, se, lower and upper, given resamples along the first axis.
+
+    The limits are the order statistics of rank (B + 1) alpha / 2, widened if need be to
+    hold the estimate. Fewer than two resamples give none.
+    """
+    alpha = _options.level(alpha)
+    table = np.full((*estimate.shape, 4), np.nan)
+    table[..., 0] = estimate
+    if len(draws) > 1:
+        shares = [alpha / 2, 1 - alpha / 2]
+        lower, upper = np.quantile(draws, shares, axis=0, method="weibull")
+        table[..., 1] = np.where(np.isnan(estimate), np.nan, draws.std(axis=0, ddof=1))
+        table[..., 2] = np.minimum(lower, estimate)
+        table[..., 3] = np.maximum(upper, estimate)
+    return table
+
+
+def successful(draws: Floats) -> Floats:
+    """Keep the resamples that have an estimate, or none if most lack it."""
+    kept = draws[~np.isnan(draws)]
+    return kept if len(kept) >= (1 - MOST_FAILED) * len(draws) else kept[:0]
 
 
 def count_failures(reasons: Iterable[str]) -> dict[str, int]:

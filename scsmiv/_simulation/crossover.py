@@ -20,19 +20,26 @@ _VISIT = 21.0
 _METASTASIS = np.array([0.2, 0.5])  # at a visit off the drug: good, poor prognosis
 _METASTASIS_VISITS = range(1, 5)  # counted from the visit that sees progression
 _SWITCH_VISITS = range(6)
+_DELAY = 1.0  # from a visit to another therapy, which so never ties with a switch
 _LARGEST_EFFECT = 3.0
 _LONGEST_LIFE = 40_000.0  # under the largest effect, 1 in 1e21 live longer
 
 
 @dataclass(frozen=True)
 class CrossoverDesign:
-    """``switching[arm, metastatic, poor]`` is the probability at one visit."""
+    """``switching[arm, metastatic, poor]`` is the probability at one visit.
+
+    So is ``subsequent``, which is None in a trial that records no other therapy.
+    """
 
     allocation: float
     dropout: Floats
     log_hazard_ratio: float
     time_ratio: float
+    metastasis_ratio: float
     switching: Floats
+    subsequent: Floats | None
+    subsequent_time_ratio: float
     follow_up: Floats
 
     # The drug's effect on the hazard changes over time, and assignment has none.
@@ -47,13 +54,23 @@ class CrossoverDesign:
                 "follow_up must be a positive number, or (shortest, longest) in that "
                 f"order, not {given['follow_up']!r}."
             )
+        ratio = _options.number("metastasis_ratio", given["metastasis_ratio"])
+        if not 0 <= ratio * _METASTASIS.max() <= 1:
+            raise ValueError(
+                f"metastasis_ratio must be from 0 to {1 / _METASTASIS.max():g}, since "
+                f"it multiplies a probability of {_METASTASIS.max():g}, not {ratio:g}."
+            )
+        other = given["subsequent"]
         bounds = -_LARGEST_EFFECT, _LARGEST_EFFECT
         return cls(
             allocation,
             dropout,
             _options.number("log_hazard_ratio", given["log_hazard_ratio"], *bounds),
             _options.number("time_ratio", given["time_ratio"], 0),
-            _read_switching(given["switching"]),
+            ratio,
+            _read_chances("switching", given["switching"]),
+            None if other is None else _read_chances("subsequent", other),
+            _options.number("subsequent_time_ratio", given["subsequent_time_ratio"], 0),
             follow_up,
         )
 
@@ -63,19 +80,28 @@ class CrossoverDesign:
         poor = (rng.random(n) < 0.5).astype(np.int64)
         death = _time_at(rng.exponential(size=n) / self._risk(arm, poor))
         progression = _VISIT * np.ceil(death * rng.beta(*_PROGRESSION, n) / _VISIT)
-        switch, metastasis = np.full((2, n), np.inf)
+        switch, metastasis, subsequent = np.full((3, n), np.inf)
+        # A stream of its own, so that a seed's subjects are the same without it.
+        other = rng if self.subsequent is None else rng.spawn(1)[0]
         for k in _SWITCH_VISITS:
             visit = progression + k * _VISIT
             # Both draws see the state that the subject came to the visit in.
             switched, metastatic = switch < visit, metastasis < visit
             chance = self.switching[arm, metastatic.astype(int), poor]
             switches = (death > visit) & ~switched & (rng.random(n) < chance)
-            chance = _METASTASIS[poor] / (1 + (arm ^ switched))
+            switches &= np.isinf(subsequent)
+            chance = _METASTASIS[poor] * self.metastasis_ratio ** (arm ^ switched)
             chance *= k in _METASTASIS_VISITS
             spreads = (death > visit) & ~metastatic & (rng.random(n) < chance)
             stretch = self.time_ratio ** (switches * (1 - 2 * arm)) / (1 + spreads)
             death += (death - visit) * (stretch - 1)
             switch[switches], metastasis[spreads] = visit[switches], visit[spreads]
+            if self.subsequent is not None:
+                day = visit + _DELAY
+                chance = self.subsequent[arm, (metastasis < day).astype(int), poor]
+                starts = (death > day) & (subsequent > day) & (other.random(n) < chance)
+                death += starts * (death - day) * (self.subsequent_time_ratio - 1)
+                subsequent[starts] = day[starts]
         return {
             "death": death,
             "cutoff": rng.uniform(self.follow_up[0], self.follow_up[1], n),
@@ -83,7 +109,7 @@ class CrossoverDesign:
             "progression": progression,
             "metastasis": metastasis,
             "poor": poor,
-        }
+        } | ({} if self.subsequent is None else {"subsequent": subsequent})
 
     def effects(self, times: Floats) -> tuple[Floats, Floats]:
         """Give the arms' difference in cumulative hazard, and no direct effect."""
@@ -93,22 +119,20 @@ class CrossoverDesign:
 
     def survival(self, arm: int, times: Floats) -> Floats:
         """Give an arm's survival had nobody switched, by numerical integration."""
-        good, poor = (
-            _survival(times, self._risk(arm, x), _METASTASIS[x] / (1 + arm))
-            for x in (0, 1)
-        )
+        chances = _METASTASIS * self.metastasis_ratio**arm
+        good, poor = (_survival(times, self._risk(arm, x), chances[x]) for x in (0, 1))
         return (good + poor) / 2
 
     def _risk(self, arm: Any, poor: Any) -> Any:
         return np.exp(self.log_hazard_ratio * arm + _POOR * poor)
 
 
-def _read_switching(given: Any) -> Floats:
+def _read_chances(name: str, given: Any) -> Floats:
     arms = list(given) if np.iterable(given) else [given, given]
-    chances = [_options.numbers("switching", arm, 0) for arm in arms]
+    chances = [_options.numbers(name, arm, 0) for arm in arms]
     if len(arms) != 2 or any(p.size not in (1, 4) or p.max() > 1 for p in chances):
         raise ValueError(
-            "switching must be (control, treatment), each being one probability or "
+            f"{name} must be (control, treatment), each being one probability or "
             f"four, as in ((0.04, 0.1, 0.2, 0.4), 0), not {given!r}."
         )
     return np.reshape([np.broadcast_to(p, 4) for p in chances], (2, 2, 2))

@@ -24,6 +24,9 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "crossover": {
         "log_hazard_ratio": -0.5,
         "time_ratio": 1.42,
+        "metastasis_ratio": 0.5,
+        "subsequent": None,
+        "subsequent_time_ratio": 1.42,
         "switching": ((0.04, 0.1, 0.2, 0.4), 0.0),
         "allocation": 2 / 3,
         "dropout": 0.0,
@@ -42,6 +45,11 @@ def read_design(design: str = "valid", **given: Any) -> Design:
         raise ValueError(
             f"The {design!r} design has no setting {unknown[0]!r}. "
             f"Its settings are {', '.join(_DEFAULTS[design])}."
+        )
+    if "subsequent_time_ratio" in given and "subsequent" not in given:
+        raise ValueError(
+            "subsequent_time_ratio is the effect of a therapy that nobody starts. "
+            "Give the chances of starting it too, as in subsequent=0.1."
         )
     settings = _DEFAULTS[design] | given
     allocation = _options.number("allocation", settings.pop("allocation"), 0, 1)

@@ -18,14 +18,15 @@ def crossover_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
     """Add the labels, covariates and dates that the methods for crossover use."""
     labels = np.array(["Control", "Drug"], dtype=object)
     subjects = subjects.assign(arm=labels[subjects["Z"]], day=subjects["switch"])
+    other = ["subsequent"] if "subsequent" in subjects else []
     if layout == "wide":
-        return subjects[[*_COMMON, *_CROSSOVER, "metastasis"]]
+        return subjects[[*_COMMON, *_CROSSOVER, "metastasis", *other]]
     rows = _periods(subjects, ["switch", "progression", "metastasis"])
     rows["stop"] = rows["time"]
     rows["progressed"] = (rows["progression"] <= rows["start"]).astype(np.int64)
     rows["metastatic"] = (rows["metastasis"] <= rows["start"]).astype(np.int64)
     changing = ["treatment", "start", "stop", "progressed", "metastatic"]
-    return rows[[*_COMMON, *changing, *_CROSSOVER]]
+    return rows[[*_COMMON, *changing, *_CROSSOVER, *other]]
 
 
 def _periods(subjects: pd.DataFrame, changes: list[str]) -> pd.DataFrame:

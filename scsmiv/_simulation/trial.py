@@ -25,6 +25,9 @@ def simulate_trial(
     follow_up: float | tuple[float, float] | None = None,
     log_hazard_ratio: float | None = None,
     time_ratio: float | None = None,
+    metastasis_ratio: float | None = None,
+    subsequent: float | Sequence[float | Sequence[float]] | None = None,
+    subsequent_time_ratio: float | None = None,
     layout: str = "long",
     late_switches: bool = False,
 ) -> pd.DataFrame:
@@ -80,6 +83,15 @@ def simulate_trial(
         Starting the drug at a switch multiplies the remaining life by this, and
         stopping it divides the remaining life by this; 1.42. Only in the crossover
         design.
+    metastasis_ratio : float, optional
+        Being on the drug multiplies the chance of a metastasis by this; 0.5. A drug
+        with no effect has ``log_hazard_ratio=0, time_ratio=1, metastasis_ratio=1``.
+        Only in the crossover design.
+    subsequent : float or pair, optional
+        Each arm's probability of starting another therapy at a visit, given as
+        ``switching`` is. By default there is none. Only in the crossover design.
+    subsequent_time_ratio : float, optional
+        Starting that therapy multiplies the remaining life by this; 1.42.
     layout : {"long", "wide"}
         A row per period in which nothing changes, or a row per subject.
     late_switches : bool
@@ -96,7 +108,8 @@ def simulate_trial(
         The crossover design adds arm ("Control" or "Drug"), day (of the switch),
         poor (prognosis), progression and cutoff. Its wide layout has the time of
         metastasis. Its long layout has start, stop, switch, and the indicators
-        progressed and metastatic.
+        progressed and metastatic. With ``subsequent``, both have a column of that
+        name, for the day on which the other therapy began.
 
     Raises
     ------
@@ -124,8 +137,9 @@ def simulate_trial(
     The crossover design follows Latimer, White, Tilling and Siebert (2020). Visits
     are 21 days apart. A metastasis, which halves the remaining life, may occur at
     the four visits after progression is seen. A switch may occur when progression
-    is seen and at the next five visits. The manual's page on simulation has the
-    distributions.
+    is seen and at the next five visits. Another therapy may begin on the day after
+    any of those six visits, and nobody switches once it has. The manual's page on
+    simulation has the distributions.
 
     Examples
     --------
@@ -161,6 +175,9 @@ def simulate_trial(
         follow_up=follow_up,
         log_hazard_ratio=log_hazard_ratio,
         time_ratio=time_ratio,
+        metastasis_ratio=metastasis_ratio,
+        subsequent=subsequent,
+        subsequent_time_ratio=subsequent_time_ratio,
     )
     rng = np.random.default_rng(seed)
     arm = (rng.random(n) < plan.allocation).astype(np.int64)
@@ -169,7 +186,7 @@ def simulate_trial(
         leaving = rng.exponential(size=n) / plan.dropout[arm]
     death, censoring = drawn.pop("death"), np.minimum(leaving, drawn["cutoff"])
     time = np.minimum(death, censoring)
-    for name in drawn.keys() & {"switch", "progression", "metastasis"}:
+    for name in drawn.keys() & {"switch", "progression", "metastasis", "subsequent"}:
         seen = drawn[name] < (np.inf if late_switches else time)
         drawn[name] = np.where(seen, drawn[name], np.nan)
     event = (death <= censoring).astype(np.int64)

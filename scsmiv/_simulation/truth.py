@@ -37,7 +37,8 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
             treatment is the difference between the arms had nobody switched.
         survival_control, survival_treatment
             Survival had everyone been assigned to that arm and nobody switched.
-            Their integrals are the restricted mean survival times.
+            Nor does anybody start a subsequent therapy. Their integrals are the
+            restricted mean survival times.
         constant_treatment, constant_direct
             The constant effects, the same in every row. NaN for an effect that
             changes over time.

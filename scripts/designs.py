@@ -25,6 +25,9 @@ OPTIONS_EFFECTS: dict[str, Any] = {"treatment": 0.08, "direct": 0.04}
 FOLLOW_UP = 3.5
 # Hazard of dropping out in the informative design, indexed by [Z, marker].
 MARKER_DROPOUT = np.array([[0.4, 0.05], [0.05, 0.6]])
+# Of the cancer trial: hazards of progression by [sick], of death by [sick, progressed].
+PROGRESSION, UNTREATED = np.array([1.0, 2.0]), np.array([[0.3, 0.6], [0.4, 1.3]])
+BENEFIT = -0.25
 
 
 class Scenario(NamedTuple):
@@ -197,6 +200,68 @@ def equal_switching(n: int, seed: int) -> pd.DataFrame:
     return simulate_trial(n, seed=seed, switching=0.3)
 
 
+def additive_subsequent(
+    n: int,
+    seed: int,
+    crossover: bool = True,
+    subsequent: bool = True,
+    *,
+    course: bool = False,
+    uptake: float = 0.25,
+    follow_up: tuple[float, float] = (1.5, 3.0),
+    allocation: float = 0.5,
+) -> pd.DataFrame:
+    """Follow a cancer trial, in years. Each therapy takes 0.25 off the hazard.
+
+    Half are sick, and progress at twice the rate of 1, whatever the treatment. Controls
+    cross over at progression with probability 1 - exp(-uptake), and from then on both
+    arms start another therapy at rate 0.2. Being sick triples both hazards. With
+    ``course``, the drug is stopped at progression, or after a course of mean 0.5.
+    """
+    rng = np.random.default_rng(seed)
+    z, sick = (rng.random((2, n)) < [[allocation], [0.5]]).astype(int)
+    progression = rng.exponential(size=n) / PROGRESSION[sick]
+    crosses = crossover & (z == 0) & (rng.exponential(size=n) < uptake * 3**sick)
+    first_dose = np.where(z == 1, 0, np.where(crosses, progression, np.inf))
+    last_dose = progression + (1 - z) * rng.exponential(0.5, n)
+    other = progression + rng.exponential(size=n) / (0.2 * 3**sick)
+    times = [progression, last_dose + _never(course), other + _never(subsequent)]
+    starts = np.sort(np.column_stack([np.zeros(n), *times]))
+    progressed, stopped, on_other = (starts >= time[:, None] for time in times)
+    treated = ((starts >= first_dose[:, None]) & ~stopped).astype(int)
+    hazard = UNTREATED[sick[:, None], progressed.astype(int)]
+    cutoff = rng.uniform(*follow_up, n)
+    rows = _follow(
+        rng,
+        starts,
+        hazard + BENEFIT * (treated + on_other),
+        dropout=0,
+        end=cutoff,
+        Z=z,
+        treatment=treated,
+        sick=sick,
+        progression=progression,
+        subsequent=times[2],
+        cutoff=cutoff,
+    )
+    end = rows.groupby("id")["time"].transform("max")
+    dates = ("progression", "subsequent")
+    return rows.assign(**{name: rows[name].where(rows[name] < end) for name in dates})
+
+
+def additive_survival(arm: int, times: np.ndarray) -> np.ndarray:
+    """Give an arm's survival in that trial, had nobody switched or stopped the drug."""
+    t = np.asarray(times, float)[..., None]
+    leaving, after = UNTREATED[:, 0] + PROGRESSION, UNTREATED[:, 1]
+    free = np.exp(-leaving * t)
+    progressed = PROGRESSION * (np.exp(-after * t) - free) / (leaving - after)
+    return ((free + progressed) * np.exp(-arm * BENEFIT * t)).mean(axis=-1)
+
+
+def _never(happens: bool) -> float:
+    return 0.0 if happens else np.inf
+
+
 SCENARIOS = {
     "prognostic crossover": Scenario(prognostic_crossover, {}, {"exclusion": True}),
     "crossover at progression": Scenario(
@@ -269,6 +334,7 @@ def _follow(
     starts: np.ndarray,
     hazard: np.ndarray,
     dropout: np.ndarray | float = 0.05,
+    end: np.ndarray | float = FOLLOW_UP,
     **columns: np.ndarray,
 ) -> pd.DataFrame:
     """Follow subjects (rows) through periods (columns) of constant hazards.
@@ -276,8 +342,9 @@ def _follow(
     Gives the rows id, start, time, event and ``columns``, each of which has a value
     per subject or per period.
     """
-    starts = np.minimum(starts, FOLLOW_UP)
-    stops = np.column_stack([starts[:, 1:], np.full(len(starts), FOLLOW_UP)])
+    ends = np.full(len(starts), end)
+    starts = np.minimum(starts, ends[:, None])
+    stops = np.column_stack([starts[:, 1:], ends])
     # Exponential waits have no memory, so each period can draw its own.
     exits = starts + rng.exponential(1 / (hazard + dropout))
     fails = rng.random(starts.shape) < hazard / (hazard + dropout)

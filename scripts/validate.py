@@ -1,74 +1,68 @@
-"""Run the simulation studies, and write the tables of docs/validation.md.
+"""Run the simulation studies, and write the tables of the validation pages.
 
-python scripts/validate.py [TABLE ...] [--public FOLDER] [--jobs N] [--quick]
+python scripts/validate.py [TABLE ...] [--keep FOLDER] [--public FOLDER] [--jobs N]
 """
 
 import argparse
-import sys
-import time
+import importlib
+import pkgutil
 from pathlib import Path
 
-from pages import publish
-from validation import (
-    adjustments,
-    calibration,
-    methods,
-    options,
-    paper,
-    peers,
-    small_trials,
-)
-from validation.catalogue import STUDIES
-from validation.study import Outcome
+import validation
+from pages import ROOT, publish
+from validation.runner import Runner
 
-SECTIONS = (adjustments, small_trials, calibration, options, methods, paper)
-TABLES = {name: make for section in SECTIONS for name, make in section.TABLES.items()}
-
-
-class Studies(dict):
-    """The outcomes by study. A study is run when a table first asks for it."""
-
-    def __init__(self, limit: int | None, jobs: int) -> None:
-        self.limit, self.jobs = limit, jobs
-
-    def __missing__(self, name: str) -> dict[str, Outcome]:
-        start = time.perf_counter()
-        self[name] = STUDIES[name].run(self.limit, self.jobs)
-        print(f"{time.perf_counter() - start:4.0f} s: {name}", file=sys.stderr)
-        return self[name]
+PAGES = ("validation.md", "validation-tables.md")
+TABLES = {
+    name: make
+    for module in pkgutil.iter_modules(validation.__path__, "validation.")
+    for name, make in getattr(
+        importlib.import_module(module.name), "TABLES", {}
+    ).items()
+}
 
 
 def main() -> None:
     """Write each table as soon as its studies are done."""
-    names = [*TABLES, "peers"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
-        "tables", nargs="*", help=f"any of {', '.join(names)}; by default, all"
+        "tables", nargs="*", help=f"any of {', '.join(TABLES)}; by default, all"
+    )
+    parser.add_argument(
+        "--keep",
+        type=Path,
+        help="folder that keeps each trial's result, so that a run can resume; delete "
+        "a file there to repeat that part alone",
     )
     parser.add_argument(
         "--public", type=Path, help="folder of the public trials and their R results"
     )
     parser.add_argument("--jobs", type=int, default=-1, help="by default, all cores")
+    parser.add_argument("--print", action="store_true", help="write no page")
     parser.add_argument(
-        "--quick", action="store_true", help="run 2 trials a study, and write nothing"
+        "--quick", action="store_true", help="run 2 trials a study, and write no page"
     )
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.tables if name not in names]:
+    given = parser.parse_args()
+    if unknown := [name for name in given.tables if name not in TABLES]:
         parser.error(
-            f"there is no table {unknown[0]!r}; choose from {', '.join(names)}"
+            f"there is no table {unknown[0]!r}; choose from {', '.join(TABLES)}"
         )
 
-    studies = Studies(2, 1) if arguments.quick else Studies(None, arguments.jobs)
-    parts = {}
-    for name in arguments.tables or names:
-        if name == "peers":
-            parts[name] = peers.agreement(arguments.public)
+    runner = Runner(None, given.jobs, given.keep, given.public)
+    if given.quick:
+        runner = Runner(limit=2, public=given.public)
+    for name in given.tables or TABLES:
+        text = TABLES[name](runner)
+        if given.quick or given.print:
+            print(f"<!-- {name} -->\n\n{text}\n")
         else:
-            parts[name] = TABLES[name](studies)
-        if not arguments.quick:
-            publish("validation.md", {name: parts[name]}, write=True)
-    if arguments.quick:
-        publish("validation.md", parts, write=False)
+            publish(_page(name), {name: text}, write=True)
+
+
+def _page(table: str) -> str:
+    """Find the page that has a place for this table."""
+    first = (ROOT / "docs" / PAGES[0]).read_text(encoding="utf-8")
+    return PAGES[0] if f"<!-- {table} -->" in first else PAGES[1]
 
 
 if __name__ == "__main__":

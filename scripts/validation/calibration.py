@@ -3,9 +3,10 @@
 from pages import table
 
 from scsmiv import OneWaySwitchingWarning, WeakIdentificationWarning
+from validation.catalogue import outcomes
 from validation.cells import bias, number, percent
 from validation.estimators import ARMS, EFFECTS
-from validation.study import Outcomes
+from validation.runner import Runner
 
 TIMES = (1, 2, 3)
 SETS = {
@@ -21,8 +22,8 @@ SETS = {
 }
 
 
-def _intervals(outcomes: Outcomes) -> str:
-    valid = outcomes["valid 1600"]["default"]
+def _intervals(runner: Runner) -> str:
+    valid = outcomes(runner, "valid 1600")["default"]
     rows = [
         [
             effect,
@@ -35,7 +36,7 @@ def _intervals(outcomes: Outcomes) -> str:
     return table(["Effect", "Constant", "t = 1", "t = 2", "t = 3", "Band"], rows)
 
 
-def _tests(outcomes: Outcomes) -> str:
+def _tests(runner: Runner) -> str:
     tests = {
         f"`test_{kind}`, {effect}": (f"{kind} test {effect}", kind, effect)
         for kind in ("null", "constant")
@@ -51,7 +52,7 @@ def _tests(outcomes: Outcomes) -> str:
             "waning": kind == "constant" and effect == "direct",
         }
         rates = (
-            (outcomes[study]["default"][quantity]["rejection"], size)
+            (outcomes(runner, study)["default"][quantity]["rejection"], size)
             for study, size in true_null.items()
         )
         cells = (percent(x) if size else f"*{percent(x)}*" for x, size in rates)
@@ -59,10 +60,10 @@ def _tests(outcomes: Outcomes) -> str:
     return table(["Test", "No effects", "Constant effects", "Waning effect"], rows)
 
 
-def _sets(outcomes: Outcomes) -> str:
+def _sets(runner: Runner) -> str:
     rows = []
     for study, design in SETS.items():
-        outcome = outcomes[study]["default"]
+        outcome = outcomes(runner, study)["default"]
         rows.append(
             [
                 design,
@@ -79,8 +80,8 @@ def _sets(outcomes: Outcomes) -> str:
     return table([*header, "Warned: weak", "Warned: one-way"], rows)
 
 
-def _survival(outcomes: Outcomes) -> str:
-    valid = outcomes["valid 1600"]["default"]
+def _survival(runner: Runner) -> str:
+    valid = outcomes(runner, "valid 1600")["default"]
     quantities = {
         f"Survival, {arm} arm, t = {t}": f"survival_{arm}({t})"
         for arm in ARMS

@@ -1,11 +1,11 @@
 """Every study of the validation page: its design, size and estimators."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from designs import SCENARIOS
 
-from validation import adjustments
 from validation.estimators import (
     EFFECTS,
     Analysis,
@@ -18,7 +18,8 @@ from validation.estimators import (
     survival,
     tests,
 )
-from validation.study import FRESH_SEED, Study, scenario, simulated
+from validation.runner import Runner
+from validation.study import FRESH_SEED, Outcome, Study, scenario, simulated
 
 PUBLISHED = {"method": "published"}
 EXCLUSION = {"exclusion": True}
@@ -88,7 +89,6 @@ _EXCLUDING = {
 _SCORE = SCENARIOS["prognostic covariate"].options
 
 STUDIES = {
-    **adjustments.STUDIES,
     **{name: study for n in PAPER_SIZES for name, study in _paper(n).items()},
     "valid 400": Study(
         simulated(400), 1000, _both(limits, confidence_set, survival), FRESH_SEED
@@ -164,3 +164,9 @@ STUDIES = {
         },
     ),
 }
+
+
+@cache
+def outcomes(runner: Runner, study: str) -> dict[str, Outcome]:
+    """Run a study when a table first asks for it, and give each estimator's outcome."""
+    return STUDIES[study].run(runner.limit, runner.jobs)

@@ -2,8 +2,9 @@
 
 from pages import table
 
+from validation.catalogue import outcomes
 from validation.cells import bias, number, percent
-from validation.study import Outcomes
+from validation.runner import Runner
 
 DESIGNS = {
     "valid 400": "Valid",
@@ -18,12 +19,12 @@ DESIGNS = {
 }
 
 
-def _methods(outcomes: Outcomes) -> str:
+def _methods(runner: Runner) -> str:
     """Give a row for each design and method."""
     rows = []
     for study, design in DESIGNS.items():
         time = 0.5 if study == "OPTIONS-sized" else 2
-        for i, (method, outcome) in enumerate(outcomes[study].items()):
+        for i, (method, outcome) in enumerate(outcomes(runner, study).items()):
             curve, constant = outcome[f"treatment({time})"], outcome["treatment"]
             rows.append(
                 [

@@ -2,8 +2,9 @@
 
 from pages import table
 
+from validation.catalogue import outcomes
 from validation.cells import bias, number, percent
-from validation.study import Outcomes
+from validation.runner import Runner
 
 # By study: the option, and the effects that leaving it out should spoil.
 OPTIONS = {
@@ -16,10 +17,13 @@ OPTIONS = {
 }
 
 
-def _options(outcomes: Outcomes) -> str:
+def _options(runner: Runner) -> str:
     rows = []
     for study, (option, effects) in OPTIONS.items():
-        plain, right = outcomes[study]["without"], outcomes[study]["option"]
+        plain, right = (
+            outcomes(runner, study)["without"],
+            outcomes(runner, study)["option"],
+        )
         for i, quantity in enumerate([*effects, f"{effects[-1]}(2)"]):
             rows.append(
                 [
@@ -36,8 +40,8 @@ def _options(outcomes: Outcomes) -> str:
     return table([*header, "Coverage", "Fits"], rows)
 
 
-def _precision(outcomes: Outcomes) -> str:
-    study, rows = outcomes["prognostic covariate"], []
+def _precision(runner: Runner) -> str:
+    study, rows = outcomes(runner, "prognostic covariate"), []
     for label, suffix, effect in [
         ("treatment", "", "treatment"),
         ("direct", "", "direct"),

@@ -4,8 +4,9 @@ from functools import partial
 
 from pages import table
 
+from validation.catalogue import outcomes
 from validation.cells import number, percent
-from validation.study import Outcomes
+from validation.runner import Runner
 
 QUANTITIES = ("treatment(1)", "treatment(2)", "treatment(3)", "treatment")
 MEASURES = {
@@ -49,11 +50,11 @@ DESIGNS = {
 }
 
 
-def _rows(outcomes: Outcomes, name: str, n: int) -> list[list[object]]:
+def _rows(runner: Runner, name: str, n: int) -> list[list[object]]:
     ours = {
-        label: outcomes[f"{design} {n}"][name]
+        label: outcomes(runner, f"{design} {n}")[name]
         for design, label in DESIGNS.items()
-        if name in outcomes[f"{design} {n}"]
+        if name in outcomes(runner, f"{design} {n}")
     }
     rows: list[list[object]] = []
     for (measure, words), theirs in zip(
@@ -70,9 +71,9 @@ def _rows(outcomes: Outcomes, name: str, n: int) -> list[list[object]]:
     return rows
 
 
-def _table(name: str, outcomes: Outcomes) -> str:
+def _table(name: str, runner: Runner) -> str:
     header = ["n", "Measure", "Source", "t = 1", "t = 2", "t = 3", "beta"]
-    return table(header, _rows(outcomes, name, 1600) + _rows(outcomes, name, 3200))
+    return table(header, _rows(runner, name, 1600) + _rows(runner, name, 3200))
 
 
 TABLES = {f"paper-{k}": partial(_table, f"table {k}") for k in (1, 2)}

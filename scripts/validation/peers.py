@@ -10,6 +10,7 @@ import pandas as pd
 from pages import ROOT, table
 
 import scsmiv
+from validation.runner import Runner
 
 DATA = ROOT / "tests" / "data"
 
@@ -39,7 +40,7 @@ def _row(peer: str, name: str, formula: str, folder: Path, keys: str) -> list[st
     return [peer, name, *(f"{np.abs(x).max():.1e}" for x in (estimates, errors))]
 
 
-def agreement(public: Path | None) -> str:
+def _agreement(runner: Runner) -> str:
     """Tabulate the largest relative differences, for each peer and trial."""
     formulas, rows = json.loads((DATA / "formulas.json").read_text()), []
     for peer, keys, names in [
@@ -48,10 +49,13 @@ def agreement(public: Path | None) -> str:
         ("timereg 2.0.5", "aalen", "two_way immdef"),
     ]:
         for name in names.split():
-            folder = DATA if (DATA / f"{name}.csv").exists() else public
+            folder = DATA if (DATA / f"{name}.csv").exists() else runner.public
             if folder is None:
                 rows.append([peer, name, "not run: needs `--public`", ""])
                 continue
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 rows.append(_row(peer, name, formulas[name], folder, keys))
     return table(["Peer", "Trial", "Estimates", "Standard errors"], rows)
+
+
+TABLES = {"peers": _agreement}

@@ -5,9 +5,10 @@ from functools import partial
 from pages import table
 from scipy.special import ndtri
 
+from validation.catalogue import outcomes
 from validation.cells import percent
 from validation.estimators import EFFECTS, TIMES
-from validation.study import Outcomes
+from validation.runner import Runner
 
 DESIGNS = {
     "valid 400": "Valid",
@@ -30,10 +31,10 @@ def _points(effect: str) -> list[str]:
     return [f"{effect}({t:g})" for t in TIMES]
 
 
-def _coverage(effect: str, outcomes: Outcomes) -> str:
+def _coverage(effect: str, runner: Runner) -> str:
     rows = []
     for study, design in DESIGNS.items():
-        outcome = outcomes[study]["default"]
+        outcome = outcomes(runner, study)["default"]
         points = [outcome[point] for point in _points(effect)]
         fits = min(point["fitted"] for point in points if point["fitted"])
         cells = (percent(point["coverage"]) for point in points)
@@ -41,10 +42,10 @@ def _coverage(effect: str, outcomes: Outcomes) -> str:
     return table(["Design", "n", "Fewest fits", *AT_TIMES], rows)
 
 
-def _against_wald(outcomes: Outcomes) -> str:
+def _against_wald(runner: Runner) -> str:
     rows = []
     for study in ("valid 400", "valid 3200"):
-        outcome = outcomes[study]["default"]
+        outcome = outcomes(runner, study)["default"]
         for effect in EFFECTS[:2]:
             covers, widths = [], []
             for point in _points(effect):

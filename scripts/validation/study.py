@@ -75,9 +75,6 @@ class Outcome:
         return self.table["warnings"].iloc[0].get(kind.__name__, 0) / self.trials
 
 
-Outcomes = Mapping[str, Mapping[str, Outcome]]  # by study, then by estimator
-
-
 @dataclass(frozen=True)
 class Study:
     """A design, the number of trials to draw from it, and the estimators to run."""
@@ -113,30 +110,6 @@ class Study:
             trials,
             truth=truth | dict.fromkeys(FACTS, 0),
             seed=self.seed,
-            n_jobs=jobs,
-        )
-
-
-@dataclass(frozen=True)
-class OutcomeStudy:
-    """A study of the outcomes, whose true values ``run_study`` works out itself."""
-
-    design: Mapping[str, Any]
-    trials: int
-    estimators: Mapping[str, Any]
-    horizon: float
-    times: tuple[float, ...] = ()
-
-    def run(self, limit: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
-        """Run the study, or only its first ``limit`` trials."""
-        return _study(
-            self.design,
-            self.estimators,
-            self.design["n"],
-            min(self.trials, limit or self.trials),
-            horizon=self.horizon,
-            times=self.times,
-            seed=FRESH_SEED,
             n_jobs=jobs,
         )
 

@@ -37,6 +37,12 @@ class Notice(NamedTuple):
 
     category: type[UserWarning]
     message: str
+    counts_only: str | None = None  # other words, for a message that names subjects
+
+    @property
+    def anonymous(self) -> str:
+        """The message with no subject's id."""
+        return self.counts_only or self.message
 
 
 def first_few(items: Any, write: Callable[[Any], str] = str) -> str:

@@ -27,6 +27,11 @@ def arm_names(timeline: Timeline) -> tuple[str, str]:
     )
 
 
+def adjusted_arms(timeline: Timeline) -> tuple[bool, bool]:
+    """Say whether the switches of the control and of the treated arm are removed."""
+    return timeline.labels.adjust != "treated", timeline.labels.adjust != "control"
+
+
 def assigned_treatments(timeline: Timeline) -> Floats | None:
     """Return the treatment that each of two arms was assigned, if that is clear.
 

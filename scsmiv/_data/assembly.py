@@ -1,22 +1,32 @@
 """The assembly of a timeline, step by step."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from scsmiv._data.censoring import censoring_weights
 from scsmiv._data.checks import arm_labels, idle_arguments, row_patterns, time_scales
+from scsmiv._data.checks.time_on_treatment import share_advice
 from scsmiv._data.columns.coding import coded
-from scsmiv._data.faults import Faults
+from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, note_carried
+from scsmiv._data.inputs.subject_ids import Subjects
 from scsmiv._data.subjects.clusters import read_clusters
 from scsmiv._data.subjects.covariates import audit_covariates, read_covariates
 from scsmiv._data.subjects.history import by_period, read_history, require_history
-from scsmiv._data.subjects.milestones import read_milestones
-from scsmiv._data.subjects.missing_values import DROPPED, complete_records, count_by_arm
+from scsmiv._data.subjects.milestones import compare_with_switches, read_milestones
+from scsmiv._data.subjects.missing_values import (
+    DROPPED,
+    complete_records,
+    count_by_arm,
+    count_excluded,
+)
 from scsmiv._data.subjects.strata import read_strata
 from scsmiv._data.time.periods import arrange, audit
-from scsmiv._data.time.time_scale import tied
+from scsmiv._data.time.time_scale import tied, unit_length
 from scsmiv._data.timeline import Coding, Labels, Timeline
 from scsmiv._data.treatment import (
     Episodes,
@@ -28,7 +38,8 @@ from scsmiv._data.treatment import (
 from scsmiv._errors import DataError
 from scsmiv._formula.expressions import label_compared
 from scsmiv._formula.guards import fold
-from scsmiv._types import Floats
+from scsmiv._formula.terms import factors
+from scsmiv._types import Floats, Ints
 
 
 def _instrument(
@@ -56,8 +67,12 @@ def _instrument(
 
 def _trace(
     source: Source, records: Records, arm: Floats, like: Coding | None, faults: Faults
-) -> tuple[Episodes, Coding | None, dict[str, Floats]]:
-    """Audit all the times, report their faults, and follow the treatment over them."""
+) -> tuple[Episodes, Coding | None, dict[str, Floats], Ints]:
+    """Audit all the times, report their faults, and follow the treatment over them.
+
+    Also returns the treatment's coding, each subject's other times, and the subjects
+    whose switch changes nothing.
+    """
     formula, subjects = source.formula, source.subjects
     snapped = tied(list(records.times.values()), records.scale.tolerance)
     times = dict(zip(records.times, snapped, strict=True))
@@ -65,24 +80,26 @@ def _trace(
         subjects.subject, times.get("start"), times["stop"], records.event == 1
     )
     audit(periods, formula, faults)
-    last = periods.last
-    follow_up, event = periods.stop[last], periods.event[last]
+    follow_up, scale, idle = periods.stop[periods.last], records.scale, row[:0]
     dose, after, coding = code_treatment(source, records, like, faults)
     switches = changes = None
     if "switch" in times:
         switches = find_switches(source, times["switch"], dose, after, faults)
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
-    milestones = read_milestones(source, times, follow_up, event, faults)
+    milestones = read_milestones(source, times, scale, periods, faults)
     faults.report()
     events = {code: milestones[code] for code in formula.after}
     episodes = trace(periods, row, dose, after, switches, changes, events)
+    compare_with_switches(source, milestones, episodes, scale)
 
     notices, stop = subjects.table.notices, formula.stop
     notices += row_patterns.unnamed_id(source, records, arm)
     notices += row_patterns.stamped_with_start(source, records, periods, row, dose)
-    notices += time_scales.calendar_numbers(source, follow_up, records.scale.dated)
+    calendar = time_scales.calendar_numbers(source, follow_up, scale.dated)
+    notices += calendar or time_scales.beyond_a_lifetime(stop, follow_up, scale)
     if switches is not None:
+        idle = switches.subject[after[switches.row] == dose[switches.row]]
         what = f"The switch time `{formula.switch}`"
         notices += time_scales.other_scale(what, *switches[:2], follow_up, stop)
         notices += idle_arguments.not_a_switch_time(source, switches, follow_up)
@@ -90,13 +107,11 @@ def _trace(
     if changes is not None and source.changes is not None:
         what = f"`{source.changes.time}` of changes="
         notices += time_scales.other_scale(what, *changes[:2], follow_up, stop)
-        notices += idle_arguments.ignored_ends(
-            source, records.scale, changes, follow_up
-        )
+        notices += idle_arguments.ignored_ends(source, scale, changes, follow_up)
         if source.changing(formula.treatment):
             later = changes.where(changes.time > 0)
             notices += idle_arguments.idle_switches(source, later, episodes, arm)
-    return episodes, coding, milestones
+    return episodes, coding, milestones, idle
 
 
 def _named(source: Source, coding: Coding | None) -> Coding | None:
@@ -113,11 +128,13 @@ def _named(source: Source, coding: Coding | None) -> Coding | None:
     return Coding(coding.name, (other, label) if equal else (label, other))
 
 
-def build_timeline(source: Source, missing: str) -> Timeline:
+def build_timeline(
+    source: Source, missing: str, left_out: Subjects, unrecorded: tuple[str, ...]
+) -> Timeline:
     """Check a trial, and put it in counting-process form."""
     complete, records, dropped_arms = complete_records(source, missing)
     try:
-        return _assemble(complete, records, dropped_arms)
+        timeline = _assemble(complete, records, dropped_arms)
     except DataError as error:
         # The error may come from the loss of subjects, whose warning is never issued.
         said = (found.message for found in source.notices)
@@ -125,9 +142,36 @@ def build_timeline(source: Source, missing: str) -> Timeline:
         if not dropped:
             raise
         raise DataError("\n".join([str(error), *dropped])) from None
+    if advice := share_advice(timeline):
+        source.notices.append(notice(advice))
+    labels, unit = timeline.labels, source.options.get("time_unit", records.scale.unit)
+    if unit_length(unit) != unit_length(labels.time_unit):
+        timeline = timeline.rescaled(unit_length(labels.time_unit), unit_length(unit))
+    excluded = count_excluded(left_out, labels.instrument)
+    labels = replace(labels, time_unit=unit, excluded=excluded, unrecorded=unrecorded)
+    notices = tuple(dict.fromkeys(source.notices))
+    return replace(timeline, labels=labels, notices=notices)
 
 
-def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Timeline:
+def _switching_blanks(
+    source: Source,
+    records: Records,
+    dropped_arms: dict[str | None, pd.Series],
+    instrument: Floats,
+    coding: Coding | None,
+) -> Iterator[tuple[str, str, int, int]]:
+    """Count by term and arm the subjects dropped for a blank, and those kept."""
+    for code in factors(source.formula.switching):
+        filled = np.unique(records.filled.get(code, [])).astype(int)
+        lost = dict(count_by_arm(dropped_arms.get(code, ()), coding))
+        kept = dict(count_by_arm(instrument[filled], coding))
+        for arm in lost | kept:
+            yield code, arm, lost.get(arm, 0), kept.get(arm, 0)
+
+
+def _assemble(
+    source: Source, records: Records, dropped_arms: dict[str | None, pd.Series]
+) -> Timeline:
     formula, subjects = source.formula, source.subjects
     faults, notices = Faults(subjects.ids), subjects.table.notices
     instrument, arms = _instrument(source, records, faults)
@@ -135,10 +179,13 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
     stratum = read_strata(source, records, instrument, faults)
     note_carried(source, records)
     audit_covariates(source, records, faults)
-    episodes, treatments, milestones = _trace(source, records, instrument, arms, faults)
+    episodes, treatments, times, idle = _trace(
+        source, records, instrument, arms, faults
+    )
     named_treatments, named_arms = _named(source, treatments), _named(source, arms)
     starting = episodes.treatment[episodes.periods.first]
-    notices += arm_labels.censoring_flag(formula.event)
+    for flag in (formula.event, *records.flags):
+        notices += arm_labels.censoring_flag(flag)
     notices += arm_labels.opposed(treatments, arms, starting, instrument)
     notices += arm_labels.control_coded_one(named_treatments, named_arms)
     notices += arm_labels.pooled_arms(source, arms, instrument)
@@ -154,8 +201,8 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
             f"`{formula.event}` marks no events among the {len(subjects.ids):,} "
             "subjects, or only events of weight 0. It must be 1 or true for an event."
         )
-    covariates, names, factor_codes, factors = read_covariates(source, instrument)
-    history = read_history(source, records, episodes)
+    covariates, names, factor_codes, levels = read_covariates(source, instrument)
+    history, switching_factors = read_history(source, records, episodes)
     censoring = None
     if formula.censoring:
         predictors = by_period(formula.censoring, source, records, episodes)
@@ -171,16 +218,30 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
         named_treatments,
         named_arms,
         names,
-        factors,
+        levels,
         records.scale.unit,
         source.name("weights"),
         source.name("cluster"),
         formula.censoring_text,
-        count_by_arm(dropped_arms, named_arms),
+        count_by_arm(dropped_arms.get(None, ()), named_arms),
         ", ".join(source.strata) or None,
         source.name("cutoff"),
         source.name("progression"),
         formula.switching_text,
+        adjust=source.options.get("adjust"),
+        subsequent=source.name("subsequent"),
+        progressed=source.options.get("progressed"),
+        eligible=source.name("eligible"),
+        same_day=source.options.get("same_day"),
+        data_unit=source.options.get("data_unit"),
+        switch=formula.switch,
+        cutoff_date=records.cutoff_date,
+        idle_switches=count_by_arm(instrument[idle], named_arms),
+        switching_factors=switching_factors,
+        switching_blanks=tuple(
+            _switching_blanks(source, records, dropped_arms, instrument, named_arms)
+        ),
+        options=source.options,
     )
     timeline = Timeline(
         *periods,
@@ -194,11 +255,14 @@ def _assemble(source: Source, records: Records, dropped_arms: pd.Series) -> Time
         cluster,
         *episodes.late,
         labels,
-        tuple(dict.fromkeys(notices)),
-        stratum,
-        milestones.get("cutoff"),
-        milestones.get("progression"),
-        history,
+        stratum=stratum,
+        history=history,
+        entry=records.entry,
+        cutoff=times.get("cutoff"),
+        progression=times.get("progression"),
+        subsequent=times.get("subsequent"),
+        eligible=times.get("eligible"),
     )
-    require_history(timeline, records)
+    if source.crossover_modelled:
+        require_history(timeline, records)
     return timeline

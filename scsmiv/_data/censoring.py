@@ -170,10 +170,10 @@ def censoring_weights(
     if result.max() > EXTREME:
         notices.append(
             notice(
-                f"Censoring weights exceed {EXTREME:g} for "
-                f"{faults.who(fine.subject[result > EXTREME])} and reach "
-                f"{result.max():.3g}, so a few subjects may dominate the estimate. "
-                "Simplify censoring=, or end earlier with max_time."
+                f"Censoring weights exceed {EXTREME:g} for ",
+                faults.who(fine.subject[result > EXTREME]),
+                f" and reach {result.max():.3g}, so a few subjects may dominate the "
+                "estimate. Simplify censoring=, or end earlier with max_time.",
             )
         )
     return fine, source, result

@@ -1,5 +1,6 @@
 """A timeline as tables for the user."""
 
+from html import escape
 from statistics import NormalDist
 
 import numpy as np
@@ -13,22 +14,23 @@ from scsmiv._errors import DataError
 
 
 class ArmTable(pd.DataFrame):
-    """A frame that says, when it is shown, what its last three columns are in."""
+    """A frame that says, when it is shown, how to read it."""
 
     @property
     def _constructor(self) -> type["ArmTable"]:
         return ArmTable
 
-    def _with_note(self, shown: str, form: str) -> str:
-        note = "difference, lower and upper are in percentage points."
-        return shown + form.format(note) if "difference" in self.columns else shown
+    def _notes(self) -> list[str]:
+        unit = "difference, lower and upper are in percentage points."
+        return [unit] * ("difference" in self.columns) + self.attrs.get("notes", [])
 
     def __repr__(self) -> str:
-        return self._with_note(super().__repr__(), "\n{}")
+        return "\n".join([super().__repr__(), *self._notes()])
 
     def _repr_html_(self) -> str | None:
         shown = super()._repr_html_()
-        return shown and self._with_note(shown, "\n<p>{}</p>")
+        notes = (f"<p>{escape(note)}</p>" for note in self._notes())
+        return shown and "\n".join([shown, *notes])
 
 
 def counting_process(timeline: Timeline) -> pd.DataFrame:
@@ -70,9 +72,11 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     -------
     DataFrame
         Rows count subjects: all, those with an event, those who ever switch, and
-        those who switch before their event or censoring. The columns are each arm's
-        count, arm 0 first; the `difference` of arm 1 less arm 0 in percentage points;
-        and `lower` and `upper`, its Wald interval with continuity correction.
+        those who switch before their event or censoring. A switch is a change of
+        treatment, and a note counts the switch times that make none. The columns are
+        each arm's count, arm 0 first; the `difference` of arm 1 less arm 0 in
+        percentage points; and `lower` and `upper`, its Wald interval with continuity
+        correction.
     """
     alpha = _options.level(alpha)
     coding = timeline.labels.instrument
@@ -103,4 +107,11 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
         pd.DataFrame(counts, list(groups), list(arm_names(timeline))),
         pd.DataFrame(100 * limits.T, list(groups), ["difference", "lower", "upper"]),
     )
-    return ArmTable(pd.concat(parts, axis=1).rename_axis(columns=coding.name))
+    table = ArmTable(pd.concat(parts, axis=1).rename_axis(columns=coding.name))
+    if idle := timeline.labels.idle_switches:
+        counted = " and ".join(f"{count:,} in arm {label}" for label, count in idle)
+        table.attrs["notes"] = [
+            f"Not counted as switches: {counted} with a time in "
+            f"{timeline.labels.switch} that leaves the treatment as it was."
+        ]
+    return table

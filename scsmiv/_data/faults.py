@@ -23,9 +23,13 @@ def some(values: Any) -> str:
     )
 
 
+def _count(values: Any, noun: str = "subject") -> str:
+    return f"{len(values):,} {noun}{'s' * (len(values) != 1)}"
+
+
 def counted(values: Any, noun: str = "subject") -> str:
     """Count values and list the first few. No other function writes subjects' ids."""
-    return f"{len(values):,} {noun}{'s' * (len(values) != 1)} ({some(values)})"
+    return f"{_count(values, noun)} ({some(values)})"
 
 
 def without_ids(message: str) -> str:
@@ -33,9 +37,15 @@ def without_ids(message: str) -> str:
     return _LISTED.sub(r"\1", message)
 
 
-def notice(message: str) -> Notice:
-    """Return a warning about the data."""
-    return Notice(DataWarning, message)
+def notice(
+    *parts: str | NDArray[Any], category: type[UserWarning] = DataWarning
+) -> Notice:
+    """Return a warning made of words, and of arrays of the ids that it names."""
+    message, anonymous = (
+        "".join(part if isinstance(part, str) else write(part) for part in parts)
+        for write in (counted, _count)
+    )
+    return Notice(category, message, None if anonymous == message else anonymous)
 
 
 class Faults:
@@ -48,14 +58,14 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self._found)
 
-    def who(self, subjects: Ints) -> str:
-        """Count and name subjects, given their positions."""
-        return counted(self.ids[np.unique(subjects)])
+    def who(self, subjects: Ints) -> NDArray[Any]:
+        """Return the distinct ids of subjects, given their positions."""
+        return self.ids[np.unique(subjects)]
 
     def add(self, subjects: Ints, problem: str, remedy: str) -> None:
         """Record a problem, if any subject has it."""
         if len(subjects):
-            self._found.append(f"{problem} for {self.who(subjects)}. {remedy}")
+            self._found.append(f"{problem} for {counted(self.who(subjects))}. {remedy}")
 
     def report(self) -> None:
         """Raise one error for all that was recorded, if anything was."""

@@ -1,6 +1,6 @@
 """The checked trial that estimation starts from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Coding:
 
 @dataclass(frozen=True)
 class Factor:
-    """A categorical baseline covariate: its name and the labels of its codes."""
+    """A categorical covariate: its name and the labels of its codes."""
 
     name: str
     levels: tuple[str, ...]
@@ -50,11 +50,33 @@ class Labels:
     factors : tuple of Factor
         One for each column of the factor codes.
     time_unit, weights, cluster, censoring : str or None
-        The options in force, for display.
+        The options in force, for display. Weights or clusters that were given as
+        values are called "weights" or "cluster".
     dropped : tuple of (str, int)
         The number of subjects dropped for missing values, by the label of their arm.
     strata, cutoff, progression, switching : str or None
         The options of the methods for switching, for display.
+    adjust, subsequent, progressed, eligible, same_day, data_unit : str or None
+        Further options, as given.
+    switch : str or None
+        The switch time in tv().
+    cutoff_date : str or None
+        The date of the cutoff, or the range of its dates, if it was given as dates.
+    idle_switches, excluded : tuple of (str, int)
+        By arm, the subjects whose switch time leaves their treatment as it was, and
+        those whom subset= left out.
+    switching_factors : tuple of Factor
+        The categorical terms of switching=.
+    switching_blanks : tuple of (str, str, int, int)
+        For a term of switching= and an arm, the subjects who were dropped for a blank,
+        and those who were kept with one.
+    unrecorded : tuple of str
+        The options that were given as values, such as subset=.
+    options : dict
+        The other options that were given, in JSON's types. They read the trial again.
+    complete : bool
+        False if loaded from a file that recorded neither its options nor whom subset=
+        left out.
     """
 
     formula: str
@@ -72,6 +94,21 @@ class Labels:
     cutoff: str | None = None
     progression: str | None = None
     switching: str | None = None
+    adjust: str | None = None
+    subsequent: str | None = None
+    progressed: str | None = None
+    eligible: str | None = None
+    same_day: str | None = None
+    data_unit: str | None = None
+    switch: str | None = None
+    cutoff_date: str | None = None
+    idle_switches: tuple[tuple[str, int], ...] = ()
+    excluded: tuple[tuple[str, int], ...] = ()
+    switching_factors: tuple[Factor, ...] = ()
+    switching_blanks: tuple[tuple[str, str, int, int], ...] = ()
+    unrecorded: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
+    complete: bool = True
 
 
 class History(NamedTuple):
@@ -81,9 +118,10 @@ class History(NamedTuple):
     ----------
     subject, start, stop : ndarray
         Periods (start, stop], sorted, that cover each subject's follow-up. A new one
-        begins only where a covariate changes.
+        begins only where a covariate changes, and a value dated t opens one at t.
     covariates : ndarray
         Periods by columns, of full rank together with an intercept, which is left out.
+        A subject whom no switching model holds may have another's value for a blank.
     names : tuple of str
         A name for each column.
     """
@@ -138,6 +176,14 @@ class Timeline:
         For each subject, a time up to the end of follow-up, or infinity for none.
     history : History or None
         Of the terms of switching=.
+    subsequent : ndarray or None
+        For each subject, when another therapy begins: after 0 and before the end of
+        follow-up, or else infinity.
+    eligible : ndarray or None
+        For each subject, the time from which they could switch: 0 or more, and
+        infinity for never.
+    entry : ndarray or None
+        With origin=, how long after the first subject each was randomized.
     """
 
     subject: Ints
@@ -161,12 +207,25 @@ class Timeline:
     cutoff: Floats | None = None
     progression: Floats | None = None
     history: History | None = None
+    subsequent: Floats | None = None
+    eligible: Floats | None = None
+    entry: Floats | None = None
 
     def __post_init__(self) -> None:
-        own = [getattr(self, field.name) for field in fields(self)]
+        own = [getattr(self, each.name) for each in fields(self)]
         for value in (*own, *(self.history or ())):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    def rescaled(self, old: float, new: float) -> "Timeline":
+        """Return the trial in another unit of time, given the lengths of both."""
+        names = ["start", "stop", "late_time", "cutoff", "progression"]
+        own = {n: getattr(self, n) for n in (*names, "subsequent", "eligible", "entry")}
+        times = {n: time * old / new for n, time in own.items() if time is not None}
+        if (history := self.history) is not None:
+            start, stop = history.start * old / new, history.stop * old / new
+            history = history._replace(start=start, stop=stop)
+        return replace(self, **times, history=history)
 
     @property
     def n_subjects(self) -> int:

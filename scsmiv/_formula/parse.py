@@ -183,7 +183,8 @@ def _switching_terms(text: str) -> Terms:
     return terms
 
 
-def _refuse_hindsight(terms: Terms, *later: str | None) -> None:
+def refuse_hindsight(terms: Terms, *later: str | None) -> None:
+    """Refuse a term that reads a column which is only known later."""
     outcomes = {variable(syntax(code)) for code in later if code}
     for code in factors(terms):
         for name in variables(code) & outcomes:
@@ -244,8 +245,8 @@ def parse_formula(
         predictors = _censoring_terms(censoring, parts.get("treatment"))
     covariates = tuple(term for term in right if term not in ((tv,), (iv,)))
     reasons = () if switching is None else _switching_terms(switching)
-    _refuse_hindsight(covariates + predictors + reasons, stop, event)
-    _refuse_hindsight(reasons, parts.get("switch"), parts.get("switched"))
+    refuse_hindsight(covariates + predictors + reasons, stop, event)
+    refuse_hindsight(reasons, parts.get("switch"), parts.get("switched"))
     assigned = variables(parts.get("instrument"))
     for code in factors(covariates) if len(assigned) == 1 else ():
         if assigned <= variables(code):

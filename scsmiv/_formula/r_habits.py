@@ -12,8 +12,8 @@ _SPLINE = "Write a spline as bs(x, df=4) or cr(x, df=4), and a power as I(x**2).
 FUNCTIONS = {
     "cluster": 'Remove the term, and pass cluster="column" to from_formula().',
     "frailty": _CLUSTER,
-    "strata": "To adjust for the strata, write C(column). RPSFTM, TwoStage and IPCW "
-    'also take strata="column" in from_formula().',
+    "strata": "To adjust for the strata, write C(column). Unadjusted, RPSFTM, TwoStage "
+    'and IPCW also take strata="column" in from_formula().',
     "factor": _GROUPS,
     "ordered": _GROUPS,
     "relevel": 'Choose the reference level with C(column, Treatment("level")).',

@@ -72,7 +72,7 @@ def assert_same(one, other):
     for field in fields(one):
         if field.name == "history":
             np.testing.assert_equal(one.history, other.history)
-        elif field.name not in ("labels", "notices"):
+        elif field.name not in ("labels", "notices", "entry"):
             left, right = getattr(one, field.name), getattr(other, field.name)
             np.testing.assert_array_equal(left, right, err_msg=field.name)
 

@@ -1,6 +1,7 @@
 """Switch times and columns of changes= that have no effect, or not the one meant."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,10 +57,11 @@ def idle_switches(
         return [
             notice(
                 f"No switch changes anything: each one leads to the treatment that "
-                f"`{formula.treatment}` already gives, for "
-                f"{faults.who(cuts.subject)}. If `{formula.treatment}` says who was "
+                f"`{formula.treatment}` already gives, for ",
+                faults.who(cuts.subject),
+                f". If `{formula.treatment}` says who was "
                 "ever treated, the time before each switch was counted as treated, "
-                f"which gives immortal time bias. {_STARTING}"
+                f"which gives immortal time bias. {_STARTING}",
             )
         ]
     if formula.switch and not formula.to:
@@ -68,10 +70,11 @@ def idle_switches(
             return [
                 notice(
                     f"{'In the control arm, ' * bool(formula.instrument)}"
-                    f"`{formula.treatment}` is 1 for exactly those who switch: "
-                    f"{faults.who(wrong)}. They were read as treated from the start "
+                    f"`{formula.treatment}` is 1 for exactly those who switch: ",
+                    faults.who(wrong),
+                    ". They were read as treated from the start "
                     "and untreated after the switch, which is the wrong way round if "
-                    f"it says who was ever treated. {_STARTING}"
+                    f"it says who was ever treated. {_STARTING}",
                 )
             ]
     return []
@@ -80,18 +83,20 @@ def idle_switches(
 def not_a_switch_time(source: Source, cuts: Cuts, follow_up: Floats) -> list[Notice]:
     """Warn if switch= names the follow-up time, or a flag of who switches."""
     formula = source.formula
+    seen: list[Any]
     if formula.switch == formula.stop and not formula.switched:
-        seen = "is the follow-up time itself, so nobody switches during follow-up"
+        seen = ["is the follow-up time itself, so nobody switches during follow-up"]
     elif variables(formula.switch) and like_a_flag(cuts.time, follow_up):
-        who = Faults(source.subjects.ids).who(cuts.subject[cuts.time == 1])
-        seen = f"looks like a flag, but was read as a switch at time 1 for {who}"
+        who = source.subjects.ids[cuts.subject[cuts.time == 1]]
+        seen = ["looks like a flag, but was read as a switch at time 1 for ", who]
     else:
         return []
     return [
         notice(
-            f"The switch time `{formula.switch}` {seen}. switch= takes the time of the "
-            "switch, left blank for subjects who never switch, and a flag goes in "
-            "switched=."
+            f"The switch time `{formula.switch}` ",
+            *seen,
+            ". switch= takes the time of the switch, left blank for subjects who never "
+            "switch, and a flag goes in switched=.",
         )
     ]
 
@@ -144,11 +149,11 @@ def ignored_ends(
             found.append(
                 notice(
                     f"The column `{name}` of changes= was ignored, but it seems to say "
-                    "when a value ends, for "
-                    f"{Faults(source.subjects.ids).who(cuts.subject[short])}. Each "
-                    "value was read as lasting until the subject's next change. If "
-                    "it ends sooner, add a row at that time with the value that "
-                    f"follows, such as 0. Then remove `{name}`."
+                    "when a value ends, for ",
+                    Faults(source.subjects.ids).who(cuts.subject[short]),
+                    ". Each value was read as lasting until the subject's next change. "
+                    "If it ends sooner, add a row at that time with the value that "
+                    f"follows, such as 0. Then remove `{name}`.",
                 )
             )
     return found

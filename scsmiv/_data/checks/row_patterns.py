@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.time.periods import Periods, firsts
@@ -38,11 +38,12 @@ def stamped_with_start(
     return [
         notice(
             f"`{stop}` was read as the time at which each row ends, but it is "
-            f"{first[at_once][0]:g} in the first row of "
-            f"{Faults(source.subjects.ids).who(subject)}. If it is the time at which "
+            f"{first[at_once][0]:g} in the first row of ",
+            source.subjects.ids[subject],
+            ". If it is the time at which "
             "a row begins, every change was read one row too early. In that case, "
             "give each row the time at which it ends as well, and write "
-            f"Surv(start, stop, {source.formula.event})."
+            f"Surv(start, stop, {source.formula.event}).",
         )
     ]
 

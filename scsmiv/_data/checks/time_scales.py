@@ -5,17 +5,29 @@ import numpy as np
 from scsmiv._data.faults import notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.time.digit_dates import date_digits
+from scsmiv._data.time.time_scale import TimeScale, unit_length
 from scsmiv._errors import Notice
 from scsmiv._formula.expressions import variables
 from scsmiv._types import Flags, Floats, Ints
 
 FEW = 10  # times, below which a pattern may well be chance
 FIRST_DAY_NUMBER = 7000  # 1989 in R's count of days, and earlier in SAS's or Excel's
+LIFETIME = 40  # years, for which hardly any trial follows anyone
 
-_SAME_SCALE = (
+SAME_SCALE = (
     "Give both in the same unit and counted from randomization, or give dates and "
     "write Surv(..., origin=date_of_randomization)."
 )
+ADDED_DAY = (
+    "The difference is one day, which ADaM's AVAL and study days add to the time since "
+    "randomization. Count every time in the same way: give them all as dates, or add "
+    "the day to all of them or to none."
+)
+
+
+def by_a_day(gaps: Floats, scale: TimeScale) -> bool:
+    """Whether some differences are all one day, but for the rounding of a unit."""
+    return bool(len(gaps) and np.allclose(gaps, scale.day, rtol=0.2, atol=0))
 
 
 def like_a_flag(time: Floats, follow_up: Floats) -> bool:
@@ -85,7 +97,7 @@ def other_scale(
         notice(
             f"{what} {seen}. Its median is {np.median(time):.5g}, and the median of "
             f"`{stop}` is {np.median(follow_up):.5g}, so they may be on different "
-            f"scales. {_SAME_SCALE}"
+            f"scales. {SAME_SCALE}"
         )
     ]
 
@@ -102,7 +114,7 @@ def distant_cutoff(
         notice(
             f"The cutoff `{name}` is more than {factor} times `{stop}` for all "
             f"{len(cutoff):,} subjects{even}. They may be on "
-            f"different scales, and recensoring would then do nothing. {_SAME_SCALE}"
+            f"different scales, and recensoring would then do nothing. {SAME_SCALE}"
         )
     ]
 
@@ -155,3 +167,17 @@ def calendar_numbers(source: Source, follow_up: Floats, dated: bool) -> list[Not
             )
         ]
     return []
+
+
+def beyond_a_lifetime(stop: str, follow_up: Floats, scale: TimeScale) -> list[Notice]:
+    """Warn if numbers are too large for the unit that they are said to be in."""
+    years = follow_up.max() * unit_length(scale.unit) / unit_length("years")
+    if years <= LIFETIME or (scale.dated and not scale.mixed):
+        return []
+    return [
+        notice(
+            f"`{stop}` was read as {scale.unit}, so follow-up lasts up to {years:,.0f} "
+            "years. Its numbers may be in a shorter unit. time_unit= alone converts no "
+            'numbers: say what they are in, as with data_unit="days".'
+        )
+    ]

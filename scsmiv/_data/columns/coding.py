@@ -14,7 +14,8 @@ from scsmiv._formula.guards import fold, is_text
 from scsmiv._types import Floats, Ints
 
 CENSORING_FLAG = re.compile(
-    r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?",
+    r"(.*[ _.])?(cnsr|cens|censor|censored|censoring)([ _.]?(fl|flag|ind))?"
+    r"|(os|pfs|efs|dfs|ttp|pd)cnsr|cnsr[ _.]?(os|pfs|efs|dfs|ttp|pd)",
     re.IGNORECASE,
 )
 _ANSWERS = ({"no", "n", "yes", "y"}, {"false", "f", "true", "t"})

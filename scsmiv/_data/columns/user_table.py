@@ -69,9 +69,9 @@ class UserTable:
     def __len__(self) -> int:
         return len(self.frame if self.rows is None else self.rows)
 
-    def warn(self, message: str) -> None:
+    def warn(self, *parts: Any) -> None:
         """Keep a warning about the data."""
-        self.notices.append(notice(message))
+        self.notices.append(notice(*parts))
 
     def positions(self) -> Ints:
         """Return where each row is in the frame."""

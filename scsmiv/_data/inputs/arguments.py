@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from scsmiv._formula.evaluate import Scope
 from scsmiv._formula.guards import suggestion
 from scsmiv._formula.parse import Formula
 from scsmiv._types import Flags
+
+TIME_OPTIONS = "cutoff", "progression", "subsequent", "eligible"
 
 
 def _by_subject(values: Any, subjects: Subjects, name: str) -> pd.Series:
@@ -74,16 +76,37 @@ def column_names(names: Any, table: UserTable, option: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(listed))
 
 
+def _written(time: Any) -> str:
+    return str(time).removesuffix(" 00:00:00")
+
+
+def recorded(given: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Return the checked options that JSON can hold, and the names of the others."""
+    options: dict[str, Any] = {}
+    for name, value in given.items():
+        if name == "subset":
+            continue
+        if isinstance(value, str):
+            options[name] = str(value)
+        elif name == "strata":
+            options[name] = [str(column) for column in value]
+        elif isinstance(value, datetime.date | np.datetime64):
+            options[name] = _written(pd.Timestamp(value))
+        elif isinstance(value, Real) and np.isfinite(float(value)):
+            options[name] = int(value) if isinstance(value, Integral) else float(value)
+    return options, tuple(name for name in given if name not in options)
+
+
 def time_option(value: Any, table: UserTable, option: str) -> pd.Series:
     """Return the column of times that an option names; one time will do for some."""
-    constant = option == "cutoff"
+    constant = option in ("cutoff", "eligible")
     if isinstance(value, str) and value in table.names:
         return table.raw(value).rename(value)
     kinds = str | Real | datetime.date | datetime.timedelta | np.datetime64
     if constant and isinstance(value, kinds):
         one = clean(pd.Series([value]), f"{option}=", table.notices)
         if one.dtype.kind in "iufmM" and not one.hasnans:
-            return one.repeat(len(table)).rename(str(value).removesuffix(" 00:00:00"))
+            return one.repeat(len(table)).rename(_written(value))
     if isinstance(value, str):
         _require_column(value, table, option)
     raise DataError(
@@ -118,7 +141,7 @@ def option_column(
         column = pd.Series(by_row).iloc[table.positions()]
         if by_row is not values and id and len(values) == len(subjects.ids):
             _refuse_two_readings(values, column, subjects, name, id)
-    return column.rename(column.name or name)
+    return column.rename(name)  # a computed Series keeps the name of its source
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +159,10 @@ class Source:
         For each option such as weights= that was given, its value in each row.
     strata : tuple of str
         Names of columns.
-    time_unit : str or None
+    options : dict
+        The options that were given as names, text or numbers.
+    crossover_modelled : bool
+        As in `read_trial`.
     strict : bool
         Whether labels are still to be checked for misspelling.
     """
@@ -147,7 +173,8 @@ class Source:
     changes: Changes | None
     columns: dict[str, pd.Series]
     strata: tuple[str, ...]
-    time_unit: str | None
+    options: dict[str, Any]
+    crossover_modelled: bool
     strict: bool = True
 
     def keeping(self, kept: Flags) -> "Source":

@@ -156,10 +156,10 @@ def read_changes(
     times = table.column(time)
     untimed = times.isna().to_numpy()
     if untimed.any():
-        who = counted(subjects.ids[np.unique(subject[untimed])])
         table.warn(
-            f"`{time}` of changes= is missing for {who}, so those changes were "
-            "ignored. Fill in the times, or remove the rows."
+            f"`{time}` of changes= is missing for ",
+            subjects.ids[np.unique(subject[untimed])],
+            ", so those changes were ignored. Fill in the times, or remove the rows.",
         )
     # lifelines writes infinity for a change that never comes.
     timed = ~untimed & (times.to_numpy() != np.inf if times.dtype.kind == "f" else True)

@@ -1,6 +1,7 @@
 """A formula's terms, evaluated on the rows as the caller has them."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,10 @@ import pandas as pd
 from scsmiv._data.columns.cleaning import clean, undeclared
 from scsmiv._data.columns.coding import as_flags, as_numbers
 from scsmiv._data.faults import Faults
-from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.inputs.arguments import TIME_OPTIONS, Source
 from scsmiv._data.inputs.carried_forward import CarriedForward
 from scsmiv._data.inputs.subject_ids import identify
-from scsmiv._data.inputs.time_varying import lacking
+from scsmiv._data.inputs.time_varying import lacking, may_switch, modelled_arms
 from scsmiv._data.time.digit_dates import as_dates
 from scsmiv._data.time.time_scale import TimeColumn, TimeScale
 from scsmiv._errors import DataError
@@ -21,6 +22,8 @@ from scsmiv._formula.guards import is_text
 from scsmiv._formula.parse import Formula
 from scsmiv._formula.terms import factors
 from scsmiv._types import Flags, Floats, Ints
+
+FEW = 2  # subjects, whose blanks may well be chance
 
 
 @dataclass(eq=False)
@@ -33,10 +36,14 @@ class Records:
     ----------
     scale : TimeScale
     times : dict of ndarray
-        Since the origin: stop, and any of start, switch, change, cutoff, progression
-        and the terms after(). A switch time is NaN where it does not count.
+        Since the origin: stop, and any of start, switch, change, the options of times
+        and the terms after(). A time is NaN where its flag says that it does not count.
     event : ndarray
-    switched : ndarray or None
+    entry : ndarray or None
+        As in `Timeline`.
+    cutoff_date : str or None
+    flags : dict of ndarray
+        Those of switched= and progressed=, by their expressions.
     treatment, to, instrument : Series or None
     weight, cluster : ndarray or None
     covariates, time_varying : dict of Predictor
@@ -46,6 +53,10 @@ class Records:
         For each column, the subject of each blank that took an earlier value.
     unneeded : dict of ndarray
         For each term of switching=, the subjects who lack it and do not need it.
+    filled : dict of ndarray
+        For each such term, those subjects and the ones whose blank was carried over.
+    selecting : list of str
+        The terms whose blanks drop only those of an arm who could switch.
     missing : dict of ndarray
         For each expression, the subjects who lack it, perhaps more than once.
     """
@@ -53,7 +64,9 @@ class Records:
     scale: TimeScale
     times: dict[str, Floats]
     event: Floats
-    switched: Floats | None = None
+    entry: Floats | None = None
+    cutoff_date: str | None = None
+    flags: dict[str, Floats] = field(default_factory=dict)
     treatment: pd.Series | None = None
     to: pd.Series | None = None
     instrument: pd.Series | None = None
@@ -64,6 +77,8 @@ class Records:
     strata: dict[str, Ints] = field(default_factory=dict)
     carried: dict[str, Ints] = field(default_factory=dict)
     unneeded: dict[str, Ints] = field(default_factory=dict)
+    filled: dict[str, Ints] = field(default_factory=dict)
+    selecting: list[str] = field(default_factory=list)
     missing: dict[str, Ints] = field(default_factory=dict)
 
     def lacks(self, name: str, subjects: Ints) -> None:
@@ -95,6 +110,13 @@ def _refuse_swapped(
             )
 
 
+def _span_of_dates(values: pd.Series) -> str | None:
+    if values.dtype.kind != "M" or values.isna().all():
+        return None
+    ends = (f"{date:%Y-%m-%d}" for date in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends))
+
+
 def _read_outcome(source: Source, faults: Faults) -> Records:
     """Read the event, and every column of times."""
     formula, subjects, changes = source.formula, source.subjects, source.changes
@@ -112,7 +134,7 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     if changes is not None:
         values = changes.table.column(changes.time)
         columns["change"] = TimeColumn(values, changes.time, changes.subject)
-    for key in ("cutoff", "progression"):
+    for key in TIME_OPTIONS:
         if name := source.name(key):
             values = clean(source.columns[key], name, source.notices)
             columns[key] = TimeColumn(values, name, subject)
@@ -123,8 +145,12 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
         if undeclared(origin.values).dtype.kind == "M":
             for key, (values, name, whose) in columns.items():
                 columns[key] = TimeColumn(as_dates(values, name), name, whose)
-    scale = TimeScale(list(columns.values()), origin, source.time_unit)
+    # Times stay in the data's unit until the end, so checks see the user's numbers.
+    unit = source.options.get("data_unit", source.options.get("time_unit"))
+    scale = TimeScale(list(columns.values()), origin, unit)
     records = Records(scale, {}, event)
+    if "cutoff" in columns:
+        records.cutoff_date = _span_of_dates(undeclared(columns["cutoff"].values))
     records.lacks(formula.event, subject[np.isnan(event)])
     if origin is not None:
         by_row = scale.read(origin, faults)
@@ -137,6 +163,7 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
             "Give each subject one time of randomization.",
         )
         zero = np.where(undated, 0.0, by_row[subjects.one_row])
+        records.entry = scale.entry(zero)
     for key, column in columns.items():
         records.times[key] = scale.elapsed(column, zero, faults)
         if key in ("start", "stop"):
@@ -147,36 +174,29 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     return records
 
 
+def _apply_flag(
+    source: Source, records: Records, key: str, name: str, code: str, faults: Faults
+) -> None:
+    """Blank the times `name`, kept under `key`, that the flag `code` does not count."""
+    subjects, time = source.subjects, records.times[key]
+    flag = as_flags(source.series(code, constant=True), code, subjects.subject, faults)
+    records.flags[code], counts = flag, (time < np.inf) & (flag == 1)
+    records.lacks(code, subjects.subject[np.isnan(flag) & (time < np.inf)])
+    untimed = subjects.having(flag == 1) & ~subjects.having(counts)
+    records.lacks(name, np.flatnonzero(untimed))
+    records.times[key] = np.where(counts, time, np.nan)
+
+
 def _read_switch(source: Source, records: Records, faults: Faults) -> None:
     """Blank the switch times that do not count, and read what the others lead to."""
-    formula, subjects = source.formula, source.subjects
-    subject, time = subjects.subject, records.times["switch"]
-    counts = time < np.inf
-    if formula.switched:
-        name = formula.switched
-        flag = as_flags(source.series(name, constant=True), name, subject, faults)
-        records.switched = flag
-        records.lacks(name, subject[np.isnan(flag) & counts])
-        counts &= flag == 1
-        untimed = subjects.having(flag == 1) & ~subjects.having(counts)
-        records.lacks(str(formula.switch), np.flatnonzero(untimed))
-    records.times["switch"] = np.where(counts, time, np.nan)
+    formula, subject = source.formula, source.subjects.subject
+    if code := formula.switched:
+        _apply_flag(source, records, "switch", str(formula.switch), code, faults)
+    counts = records.times["switch"] < np.inf
+    records.times["switch"] = np.where(counts, records.times["switch"], np.nan)
     if formula.to:
         records.to = source.series(formula.to, constant=True).where(counts)
         records.lacks(formula.to, subject[records.to.isna().to_numpy() & counts])
-
-
-def _may_switch(source: Source, records: Records) -> Flags:
-    """Mark those who progress or switch, as only they enter the switching model."""
-    subjects, times = source.subjects, records.times
-    if "progression" not in times or records.treatment is None:
-        return np.ones(len(subjects.ids), bool)
-    marked = subjects.having(np.isfinite(times["progression"]))
-    if "switch" in times:
-        marked |= subjects.having(~np.isnan(times["switch"]))
-    treatment = pd.factorize(records.treatment)[0][: len(subjects.subject)]
-    marked[subjects.varying(treatment)] = True
-    return marked
 
 
 def _with_origin(source: Source, records: Records) -> Flags:
@@ -200,33 +220,48 @@ def _read_time_varying(
             subject = np.append(subject, source.changes.subject)
         table = CarriedForward(scope.table, subject, time, found.missing)
         found = source.predictor(code, replace(scope, table=table))
-        records.carried |= {k: subject[v] for k, v in table.filled.items() if len(v)}
+        carried = {k: subject[v] for k, v in table.filled.items() if len(v)}
+        records.carried |= carried
+        records.filled[code] = np.concatenate([subject[:0], *carried.values()])
     records.time_varying[code] = found
     if not found.missing.any():
         return
+    times, blank = records.times, found.missing
     everyone = needed = _with_origin(source, records)
     if code not in factors(source.formula.censoring):
-        needed = everyone & _may_switch(source, records)
+        arms = modelled_arms(
+            source, times, records.instrument, records.treatment, records.to
+        )
+        needed = everyone & arms & may_switch(source, times, records.treatment)
         others, unheard = everyone & ~needed, Faults(faults.ids)
-        unneeded = lacking(source, records.times, code, found.missing, others, unheard)
-        if len(unneeded):
+        if len(unneeded := lacking(source, times, code, blank, others, unheard)):
             records.unneeded[code] = unneeded
-    records.lacks(
-        code, lacking(source, records.times, code, found.missing, needed, faults)
-    )
+            records.filled[code] = np.append(records.filled[code], unneeded)
+        if (arms & others).any():
+            records.selecting.append(code)
+    records.lacks(code, without := lacking(source, times, code, blank, needed, faults))
+    # Dropping them would leave a trial in which nobody could switch.
+    if not (faults or needed.all()) and (
+        blank.all() or len(without) == needed.sum() > FEW
+    ):
+        whom = "" if blank.all() else " who could switch"
+        raise DataError(
+            f"`{code}` is missing for every subject{whom}. Fill it in, or leave the "
+            "term out."
+        )
 
 
 def note_carried(source: Source, records: Records) -> None:
     """Say how many blank values were filled with earlier ones."""
-    faults = Faults(source.subjects.ids)
-    counts = [
-        f"{len(subjects):,} of `{name}`, for {faults.who(subjects)}"
-        for name, subjects in records.carried.items()
-    ]
-    if counts:
+    parts: list[Any] = []
+    for name, subjects in records.carried.items():
+        who = source.subjects.ids[np.unique(subjects)]
+        parts += ["; ", f"{len(subjects):,} of `{name}`, for ", who]
+    if parts:
         source.subjects.table.warn(
-            "The last known value was carried forward over blank values: "
-            f"{'; '.join(counts)}. If a blank means something else, fill it in."
+            "The last known value was carried forward over blank values: ",
+            *parts[1:],
+            ". If a blank means something else, fill it in.",
         )
 
 
@@ -247,6 +282,14 @@ def read_records(source: Source) -> Records:
             )
     if formula.switch:
         _read_switch(source, records, faults)
+    if code := source.options.get("progressed"):
+        code = (
+            f"Q({code!r})"
+            if code in subjects.table.names and not code.isidentifier()
+            else code
+        )
+        name = str(source.name("progression"))
+        _apply_flag(source, records, "progression", name, code, faults)
     if code := formula.instrument:
         records.instrument = source.series(code)
         records.lacks(code, subject[records.instrument.isna().to_numpy()])

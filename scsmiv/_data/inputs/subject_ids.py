@@ -175,21 +175,25 @@ def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Flags:
 
 def find_subjects(
     table: UserTable, id: str | None, subset: Any
-) -> tuple[Subjects, NDArray[Any]]:
-    """Return the subjects of a table, and the ids that a subset leaves out."""
-    table, left_out = table.without_empty_rows(), np.empty(0)
+) -> tuple[Subjects, Subjects]:
+    """Return the subjects of a table, and those whom a subset leaves out."""
+    table = table.without_empty_rows()
+    subject = ids = np.arange(len(table))
+    chosen = np.ones(len(table), bool)
     if subset is not None:
         chosen = _chosen_rows(table.frame, subset)[table.positions()]
         if id is not None:
             subject, ids = identify(table.raw(id))
-            others = np.setdiff1d(subject[~chosen], [-1])
-            cut, left_out = np.intersect1d(subject[chosen], others), ids[others]
-            if len(cut):
-                raise DataError(
-                    f"subset= keeps only some of the rows of {counted(ids[cut])}. "
-                    "Choose whole subjects, or end follow-up early with max_time. If "
-                    "the other rows are another endpoint, filter the data beforehand."
-                )
+    out = np.flatnonzero(~chosen & (subject >= 0))
+    others, one_row = np.unique(subject[out], return_index=True)
+    left_out = Subjects(table.take(out[one_row]), np.arange(len(others)), ids[others])
+    if subset is not None:
+        if len(cut := np.intersect1d(subject[chosen], others)):
+            raise DataError(
+                f"subset= keeps only some of the rows of {counted(ids[cut])}. "
+                "Choose whole subjects, or end follow-up early with max_time. If "
+                "the other rows are another endpoint, filter the data beforehand."
+            )
         table = table.take(chosen)
     if not len(table):
         where = "The data has" if subset is None else "subset= leaves"

@@ -1,9 +1,12 @@
 """Terms that may change over time: which of their blank values matter."""
 
 import numpy as np
+import pandas as pd
 
+from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
+from scsmiv._formula.guards import fold
 from scsmiv._types import Flags, Floats, Ints
 
 
@@ -12,6 +15,72 @@ def baseline_times(subject: Ints, time: Floats, n_subjects: int) -> Floats:
     latest, early = np.full(n_subjects, -np.inf), time <= 0
     np.maximum.at(latest, subject[early], time[early])
     return latest
+
+
+def _follow_up(source: Source, times: dict[str, Floats]) -> Floats:
+    follow_up = np.zeros(len(source.subjects.ids))
+    np.fmax.at(follow_up, source.subjects.subject, times["stop"])
+    return follow_up
+
+
+def _during(source: Source, times: dict[str, Floats], key: str) -> Flags:
+    """Mark the rows that have a time of some kind before the end of follow-up."""
+    end = _follow_up(source, times)[source.subjects.subject]
+    return np.asarray(times.get(key, np.inf) < end)
+
+
+def may_switch(
+    source: Source, times: dict[str, Floats], treatment: pd.Series | None
+) -> Flags:
+    """Mark those who switch or could, as only they enter the switching model."""
+    subjects = source.subjects
+    marked = np.ones(len(subjects.ids), bool)
+    if "progression" in times:
+        marked &= subjects.having(np.isfinite(times["progression"]))
+    if "eligible" in times:
+        marked &= subjects.having(_during(source, times, "eligible"))
+    marked |= subjects.having(_during(source, times, "subsequent"))
+    if "switch" in times:
+        marked |= subjects.having(~np.isnan(times["switch"]))
+    if treatment is not None:
+        codes = pd.factorize(treatment)[0][: len(subjects.subject)]
+        marked[subjects.varying(codes)] = True
+    return marked
+
+
+def modelled_arms(
+    source: Source,
+    times: dict[str, Floats],
+    instrument: pd.Series | None,
+    treatment: pd.Series | None,
+    to: pd.Series | None,
+) -> Flags:
+    """Mark the subjects of each arm that is adjusted, and in which someone switches."""
+    subjects, changes = source.subjects, source.changes
+    marked = np.ones(len(subjects.ids), bool)
+    if instrument is None or treatment is None:
+        return marked
+    (z,), _ = coded([instrument], str(source.formula.instrument), [])
+    if len(arms := np.unique(z[~np.isnan(z)])) != 2:
+        return marked
+    switches = _during(source, times, "switch")
+    whose, received = subjects.subject, treatment
+    if changes is not None and len(treatment) > len(whose):
+        in_time = times["change"] < _follow_up(source, times)[changes.subject]
+        received = treatment[np.append(np.ones(len(whose), bool), in_time)]
+        whose = np.append(whose, changes.subject[in_time])
+    for arm, other in zip(arms, ("treated", "control"), strict=True):
+        rows = z == arm
+        members = subjects.having(rows)
+        modelled = _during(source, times, "subsequent")[rows].any()
+        if source.crossover_modelled:
+            seen = {*received[members[whose]].dropna()}
+            seen |= set() if to is None else {*to[switches & rows].dropna()}
+            modelled |= len({fold(x) if isinstance(x, str) else x for x in seen}) > 1
+            modelled |= to is None and switches[rows].any()
+            modelled &= source.options.get("adjust") != other
+        marked[members] = modelled
+    return marked
 
 
 def lacking(
@@ -48,8 +117,7 @@ def lacking(
         untold[subject[(time <= 0) & ~blank[n:]]] = False
         unstarted |= untold & needed
     if blank[n:].any():
-        follow_up = np.zeros(n_subjects)
-        np.fmax.at(follow_up, subjects.subject, times["stop"])
+        follow_up = _follow_up(source, times)
         since = -1e-9 * follow_up.max() if is_treatment else baseline[subject]
         in_force = (time >= since) & ((time < follow_up[subject]) | (time <= 0))
         unstarted[subject[blank[n:] & in_force & needed[subject]]] = True

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from scsmiv._data.arms import as_assigned
+from scsmiv._data.arms import adjusted_arms, as_assigned, two_arms
 from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.subjects.covariates import full_rank_design, note_numbered_labels
-from scsmiv._data.timeline import History, Timeline
+from scsmiv._data.timeline import Factor, History, Timeline
 from scsmiv._data.treatment import Episodes
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.expressions import calls
@@ -35,24 +35,28 @@ def by_period(
 
 def read_history(
     source: Source, records: Records, episodes: Episodes
-) -> History | None:
-    """Return the covariates of the switching model over time."""
+) -> tuple[History | None, tuple[Factor, ...]]:
+    """Return the covariates of the switching model over time, and its factors."""
     if source.formula.switching_text is None:
-        return None
+        return None, ()
     matrix, names = np.empty((len(episodes.row), 0)), tuple[str, ...]()
-    if terms := source.formula.switching:
-        predictors = by_period(terms, source, records, episodes)
+    predictors = by_period(terms := source.formula.switching, source, records, episodes)
+    if terms:
         notices = source.notices
         matrix, names = full_rank_design(terms, predictors, "switching model", notices)
     periods, head = episodes.periods.joined(matrix)
-    return History(periods.subject, periods.start, periods.stop, matrix[head], names)
+    history = History(*periods[:3], matrix[head], names)
+    levels = {code: p.levels for code, p in predictors.items() if p.levels}
+    return history, tuple(Factor(c, tuple(map(str, own))) for c, own in levels.items())
 
 
 def require_history(timeline: Timeline, records: Records) -> None:
-    """Refuse a blank that was unneeded, if its subject turns out to switch."""
+    """Refuse a blank that seemed not to matter, if its subject turns out to switch."""
     faults = Faults(timeline.ids)
     for code, unneeded in records.unneeded.items():
         departs = as_assigned(timeline).treatment != timeline.treatment
+        if (upper := two_arms(timeline)) is not None:
+            departs &= np.take(adjusted_arms(timeline), upper[timeline.subject])
         faults.add(
             np.intersect1d(unneeded, timeline.subject[departs]),
             f"`{code}` is missing",

@@ -27,6 +27,18 @@ _MICROSECONDS = {
 }
 
 
+def unit_length(unit: str | None) -> float:
+    """Return the microseconds in a unit, or 0 if it is none that we know."""
+    return _MICROSECONDS.get(str(unit).lower().removesuffix("s"), 0.0)
+
+
+def require_unit(unit: str | None, subject: str) -> None:
+    """Refuse a unit that cannot be converted."""
+    if not unit_length(unit):
+        units = ", ".join(f"{name}s" for name in _MICROSECONDS)
+        raise ValueError(f"{subject} must be one of {units}; got {unit!r}.")
+
+
 class TimeColumn(NamedTuple):
     """A clean column of times, its name, and the subject of each row."""
 
@@ -49,8 +61,10 @@ class TimeScale:
     Attributes
     ----------
     unit : str or None
-    dated : bool
-        Whether any column holds dates.
+    day : float
+        A day in that unit, or 1 if the unit is not known.
+    dated, mixed : bool
+        Whether any column holds dates, and whether others hold numbers.
     tolerance : float
         The relative difference within which two times tie.
     """
@@ -68,8 +82,8 @@ class TimeScale:
             if column.values.dtype.kind == "b":
                 raise DataError(
                     f"`{column.name}` is true or false where a time is needed. The "
-                    "order is Surv(time, event), and a flag for switching goes in "
-                    "switched=."
+                    "order is Surv(time, event), and a flag goes in switched= or "
+                    "progressed=."
                 )
         if dates and (origin is None or origin.values.dtype.kind in "iufm"):
             raise DataError(
@@ -83,12 +97,10 @@ class TimeScale:
                 'what the numbers count, as in time_unit="days".'
             )
         self.unit = "days" if timed and unit is None else unit
-        self._length = _MICROSECONDS.get(str(self.unit).lower().removesuffix("s"), 0.0)
-        if timed and not self._length:
-            units = ", ".join(f"{name}s" for name in _MICROSECONDS)
-            raise ValueError(
-                f"For dates, time_unit must be one of {units}; got {unit!r}."
-            )
+        self._length = unit_length(self.unit)
+        if timed:
+            require_unit(self.unit, "For dates, time_unit")
+        self.day = _DAY / self._length if self._length else 1.0
 
         # Local midnights are calendar dates: a change to summer time is no hour lost.
         zoned = [c for c in dates if c.values.dt.tz is not None]
@@ -102,7 +114,7 @@ class TimeScale:
             )
         single = any(c.values.dtype == np.float32 for c in filled)
         self.tolerance = FLOAT32_TOLERANCE if single else TOLERANCE
-        self.dated = bool(dates)
+        self.dated, self.mixed = bool(dates), bool(dates and numbers)
 
     def read(self, column: TimeColumn, faults: Faults) -> Floats:
         """Return a column as floats; dates in microseconds, which stay exact."""
@@ -126,6 +138,10 @@ class TimeScale:
         if undeclared(column.values).dtype.kind == "M":
             return (times - origin[column.subject]) / self._length
         return times if self.dated else times - origin[column.subject]
+
+    def entry(self, origin: Floats) -> Floats:
+        """Return how long after the earliest each origin from `read` is."""
+        return (origin - origin.min()) / (self._length if self.dated else 1.0)
 
     def between(self, first: TimeColumn, second: TimeColumn) -> Floats:
         """Return the time from one column to another of the same kind."""

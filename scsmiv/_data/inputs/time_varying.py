@@ -74,7 +74,7 @@ def modelled_arms(
         members = subjects.having(rows)
         modelled = _during(source, times, "subsequent")[rows].any()
         if source.crossover_modelled:
-            seen = {*received[members[whose]].dropna()}
+            seen = {*received[members[whose]].dropna().unique()}
             seen |= set() if to is None else {*to[switches & rows].dropna()}
             modelled |= len({fold(x) if isinstance(x, str) else x for x in seen}) > 1
             modelled |= to is None and switches[rows].any()

@@ -11,6 +11,8 @@ from scipy.special import ndtr
 
 from scsmiv._errors import Notice
 from scsmiv._regression.curve import HALF, Curve
+from scsmiv._regression.newton import Maximum
+from scsmiv._regression.rows import RowBatch
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Flags, Floats, Ints
 
@@ -30,7 +32,7 @@ class Counterfactual(NamedTuple):
 
 
 class HazardRatio(NamedTuple):
-    """The hazard ratio of the treated arm against the control arm."""
+    """The hazard ratio of the treated arm versus the control arm."""
 
     estimate: float
     lower: float
@@ -47,6 +49,18 @@ class HazardRatio(NamedTuple):
             ratio, lower, upper = np.exp(logs).tolist()
         return cls(ratio, lower, upper, float(pvalue))
 
+    @classmethod
+    def from_cox(cls, fit: Maximum, alpha: float) -> "HazardRatio":
+        """Make Wald limits for a Cox model's first column; NaN if it diverges."""
+        if not fit.converged[0] or fit.infinite[0, 0] or fit.aliased[0, 0]:
+            return cls(np.nan, np.nan, np.nan, np.nan)
+        return cls.from_log(fit.coef[0, 0], fit.covariance[0, 0, 0] ** 0.5, alpha)
+
+    @property
+    def excludes_one(self) -> bool:
+        """Whether the interval lies wholly on one side of no effect."""
+        return self.lower > 1 or self.upper < 1
+
 
 class Estimates(ABC):
     """Each arm's survival, and the uncertainty of all that is read from it.
@@ -58,6 +72,11 @@ class Estimates(ABC):
 
     def __init__(self, curves: tuple[Curve, Curve], n_subjects: int) -> None:
         self.curves, self.n_subjects = curves, n_subjects
+        self._unchanged: tuple[Estimates, list[int]] | None = None
+
+    def leave_as_observed(self, observed: "Estimates", arms: list[int]) -> None:
+        """Give the median of each of some arms the interval of its observed curve."""
+        self._unchanged = (observed, arms) if arms else None
 
     @abstractmethod
     def survival(self, times: Floats, alpha: float) -> Floats:
@@ -79,6 +98,10 @@ class Estimates(ABC):
         """Return the data behind the curves, or behind one resample's."""
         raise NotImplementedError
 
+    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+        """Return the rows to extrapolate from: the trial's, or some resamples'."""
+        raise NotImplementedError
+
     def concerns(self, end: float) -> list[Notice]:
         """Return any warnings about the curves up to a time."""
         return []
@@ -97,7 +120,13 @@ class Estimates(ABC):
         control = control[::-1]  # its upper limit makes the difference's lower one
         reach = np.sqrt(control**2 + treated**2 - 2 * rho * control * treated)
         limits = np.vstack([limits, np.diff(medians) + reach * [-1, 1]])
-        return np.column_stack([np.append(medians, np.diff(medians)), limits])
+        table = np.column_stack([np.append(medians, np.diff(medians)), limits])
+        if self._unchanged is not None:
+            observed, arms = self._unchanged
+            seen = observed.medians(alpha)
+            same = [arm for arm in arms if seen[arm, 0] == medians[arm]]
+            table[same] = seen[same]
+        return table
 
     def _invert_bands(self, alpha: float) -> Floats:
         """Find when each limit of each arm first reaches one half.

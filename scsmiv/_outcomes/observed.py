@@ -1,6 +1,7 @@
 """The arms as they were randomized, with no adjustment for switching."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.influence import Units
@@ -12,10 +13,13 @@ from scsmiv._outcomes.estimates import (
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._regression.bootstrap import Bootstrap
 from scsmiv._regression.cox import Cox
 from scsmiv._regression.curve import steps_at
 from scsmiv._regression.kaplan_meier import kaplan_meier
+from scsmiv._regression.logrank import logrank
 from scsmiv._regression.risk_sets import RiskSets
+from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Floats, Ints
 
 _CELLS = 2**22  # subjects times the times whose influences are held at once
@@ -77,10 +81,20 @@ class Observed(Estimates):
         For each subject, 0 for control and 1 for treated.
     horizon : float
         Where the hazard ratio's follow-up ends.
+    n_resamples, seed : int
+        Of the bootstrap, which serves only `lifetime_rows`.
     """
 
-    def __init__(self, timeline: Timeline, arm: Ints, horizon: float = np.inf) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        arm: Ints,
+        horizon: float = np.inf,
+        n_resamples: int = 0,
+        seed: int = 0,
+    ) -> None:
         self._timeline, self._horizon = timeline, horizon
+        self._resampling = n_resamples, seed
         self._table = table = LifeTable(timeline, arm)
         self._units = Units(timeline, np.arange(timeline.n_subjects))
         staying = np.where(table.steps < 1 - 1e-12, 1 - table.steps, 0.0)
@@ -134,15 +148,41 @@ class Observed(Estimates):
 
     def hazard_ratio(self, alpha: float) -> HazardRatio:
         """Return Cox's hazard ratio, with Efron's handling of ties."""
-        timeline, table, sets = self._timeline, self._table, self._sets
+        table, sets = self._table, self._sets
         sets = sets._replace(event=sets.event & (sets.stop <= self._horizon))
         fit = Cox(sets, table.arm[:, None].astype(float), weight=table.weight).fit()
-        if not fit.converged[0] or fit.infinite[0, 0] or fit.aliased[0, 0]:
-            return HazardRatio(np.nan, np.nan, np.nan, np.nan)
-        log_ratio, se = fit.coef[0, 0], fit.information[0, 0, 0] ** -0.5
-        if timeline.cluster is not None or np.ptp(table.weight) > 1e-9:
-            table = LifeTable(timeline, table.arm, self._horizon)
-            breslow = TwoArmCox(table.at_risk, table.events, log_ratio)
-            influence = self._units.summed(table.influence(*breslow.derivatives()))
-            se = float(np.linalg.norm(influence))
-        return HazardRatio.from_log(log_ratio, se, alpha)
+        ratio = HazardRatio.from_cox(fit, alpha)
+        if self._simple or np.isnan(ratio.estimate):
+            return ratio
+        table = LifeTable(self._timeline, table.arm, self._horizon)
+        breslow = TwoArmCox(table.at_risk, table.events, fit.coef[0, 0])
+        influence = self._units.summed(table.influence(*breslow.derivatives()))
+        se = float(np.linalg.norm(influence))
+        return HazardRatio.from_log(breslow.log_ratio, se, alpha)
+
+    @property
+    def _simple(self) -> bool:
+        """Whether the subjects are independent and count alike."""
+        return (
+            bool(np.ptp(self._table.weight) <= 1e-9) and self._timeline.cluster is None
+        )
+
+    @property
+    def logrank_pvalue(self) -> float:
+        """That of the plain log-rank test; NaN with weights or clusters."""
+        z = logrank(self._sets, self._table.arm)[0] if self._simple else np.nan
+        return float(2 * ndtr(-abs(z)))
+
+    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+        """Return the subjects, or resamples of them or of their clusters."""
+        table, sets, weight = self._table, self._sets, self._table.weight[None]
+        if draws is not None:
+            unit = self._timeline.cluster
+            unit = np.arange(self.n_subjects) if unit is None else unit
+            # Clusters that hold both arms are a group of their own.
+            share = np.bincount(unit, table.arm) / np.bincount(unit)
+            group = np.where(share % 1, 2, share).astype(np.int64)
+            bootstrap = Bootstrap(group, *self._resampling)
+            weight = weight * bootstrap.frequency(draws.start, draws.stop)[:, unit]
+        start, usable = np.zeros(sets.stop.shape), np.ones(len(weight), bool)
+        return RowBatch(table.arm, start, sets.stop, sets.event, weight, usable)

@@ -34,36 +34,41 @@ def draw_survival(
     seen: Sequence[Curve],
     timeline: Timeline,
     alpha: float,
-    assumption: str,
+    said: tuple[str, str],
     ax: Axes | None,
     wording: Wording,
 ) -> Axes:
     """Draw each arm's adjusted survival over its observed, given the control first.
 
-    `tables` have the adjusted estimate and its limits by time, up to `ends`.
+    `tables` have the adjusted estimate and its limits by time, up to `ends`. `seen` is
+    empty if they are the observed curves. `said` is the title and the assumption.
     """
     canvas = Canvas(ax, wording, height=4.5)
     ax, end = canvas.ax, max(ends)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
-    caption = [assumption, "Thin lines and numbers at risk are as observed."]
+    title, *caption = said
+    caption += ["Thin lines and numbers at risk are as observed."] * bool(seen)
     if any(table["lower"].notna().any() for table in tables):
         caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
     for role, arm in enumerate(control_first(timeline)):
         table, name, style = tables[role], canvas.arm(timeline, arm), arm_style(role)
-        estimate, label = table["estimate"], f"{name}, {adjusted}"
+        estimate, label = table["estimate"], f"{name}, {adjusted}" if seen else name
         draw_line(ax, estimate, 1, ends[role], label=label, **style)
         draw_band(ax, table, 1, ends[role], style["color"])
-        last = min(end, timeline.follow_up[two_arms(timeline) == arm].max())
-        style.update(linewidth=0.7, label=f"{name}, {observed}")
-        draw_line(
-            ax, pd.Series(seen[role].survival, seen[role].times), 1, last, **style
-        )
+        if seen:
+            last = min(end, timeline.follow_up[two_arms(timeline) == arm].max())
+            style.update(linewidth=0.7, label=f"{name}, {observed}")
+            draw_line(
+                ax, pd.Series(seen[role].survival, seen[role].times), 1, last, **style
+            )
         if ends[role] < 0.98 * end:
             span = time_span(timeline, float(format_number(ends[role], 3)))
-            caption.append(f"The adjusted curve of {name} ends at {span}.")
+            caption.append(
+                f"The {'adjusted ' * bool(seen)}curve of {name} ends at {span}."
+            )
     ax.set_ylim(0, 1.02)
     x = canvas.time_axis(ax, timeline, end)
-    canvas.label(ax, "Survival had nobody switched", x, "Probability of survival")
+    canvas.label(ax, title, x, "Probability of survival")
     canvas.at_risk(ax, timeline, coloured=True)
     return canvas.finish(" ".join(caption))
 
@@ -76,11 +81,13 @@ def draw_sensitivity(
     assumption: str,
     ax: Axes | None,
     wording: Wording,
+    modifier_words: tuple[str, str] | None = None,
 ) -> Axes:
     """Draw an outcome against the assumed value that indexes the table.
 
     The index is named "direct" or "modifier". The outcome is "effect", "psi", "rmst" or
     "hazard_ratio". ``attrs`` holds "tipping_point", "sign_change" and any "horizon".
+    `modifier_words` replace the meaning of a modifier of 1, and the label of its axis.
     """
     if table.empty:
         raise ValueError(f"{table.index.name} must hold at least one value to plot.")
@@ -101,6 +108,7 @@ def draw_sensitivity(
     if table["lower"].notna().any():
         caption += _shade(ax, table, ratio, canvas.name(f"{percent(alpha)} interval"))
     usual, meaning, x = _assumed(str(table.index.name), timeline)
+    meaning, x = modifier_words or (meaning, x)
     if assumed[0] <= usual <= assumed[-1]:
         label = canvas.name(meaning)
         ax.axvline(usual, color=GREY, linewidth=0.8, linestyle=":", label=label)

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._outcomes.estimates import (
     Counterfactual,
@@ -19,36 +18,13 @@ from scsmiv._outcomes.estimates import (
     HazardRatio,
     correlation_of,
 )
+from scsmiv._regression.bootstrap import MOST_FAILED, percentile_table, successful
 from scsmiv._regression.curve import REACH, Curve
+from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Flags, Floats
 
-MOST_FAILED = 0.5  # the share of resamples that may lack an estimate with an interval
 _HUGE = 1e100  # stands for an infinite log, which could not be interpolated
 _CELLS = 2**22  # resamples times the times whose values are held at once
-
-
-def percentile_table(estimate: Floats, draws: Floats, alpha: float) -> Floats:
-    """Stack estimate, se, lower and upper, given resamples along the first axis.
-
-    The limits are the order statistics of rank (B + 1) alpha / 2, widened if need be to
-    hold the estimate. Fewer than two resamples give none.
-    """
-    alpha = _options.level(alpha)
-    table = np.full((*estimate.shape, 4), np.nan)
-    table[..., 0] = estimate
-    if len(draws) > 1:
-        shares = [alpha / 2, 1 - alpha / 2]
-        lower, upper = np.quantile(draws, shares, axis=0, method="weibull")
-        table[..., 1] = np.where(np.isnan(estimate), np.nan, draws.std(axis=0, ddof=1))
-        table[..., 2] = np.minimum(lower, estimate)
-        table[..., 3] = np.maximum(upper, estimate)
-    return table
-
-
-def successful(draws: Floats) -> Floats:
-    """Keep the resamples that have an estimate, or none if most lack it."""
-    kept = draws[~np.isnan(draws)]
-    return kept if len(kept) >= (1 - MOST_FAILED) * len(draws) else kept[:0]
 
 
 def percentile_pvalue(estimate: float, draws: Floats) -> float:
@@ -124,6 +100,8 @@ class Resampled(Estimates):
         NaN for a resample that has none. They may be infinite.
     rows : callable
         Gives the data behind the curves, or behind those of a resample.
+    lifetime_rows : callable
+        The same for an extrapolation.
     se : float
         A standard error of `log_ratio`, for Wald's interval in place of percentiles.
     """
@@ -136,10 +114,12 @@ class Resampled(Estimates):
         resampled_curves: Sequence[tuple[Curve, Curve] | None],
         resampled_log_ratios: Floats,
         rows: Callable[[int | None], Counterfactual],
+        lifetime_rows: Callable[[slice | None], RowBatch],
         se: float = np.nan,
     ) -> None:
         super().__init__(curves, n_subjects)
         self.log_ratio, self._rows, self._se = log_ratio, rows, se
+        self._lifetime_rows = lifetime_rows
         self._log_ratios = np.clip(successful(resampled_log_ratios), -_HUGE, _HUGE)
         kept = [pair for pair in resampled_curves if pair is not None]
         enough = len(kept) >= (1 - MOST_FAILED) * len(resampled_curves)
@@ -147,7 +127,7 @@ class Resampled(Estimates):
         self.why_no_limits = (
             "Most bootstrap resamples failed."
             if len(resampled_curves) > 1
-            else "Intervals need the bootstrap: see n_resamples."
+            else "Intervals need the bootstrap. Give n_resamples= to fit()."
         )
 
     @cached_property
@@ -210,6 +190,10 @@ class Resampled(Estimates):
     def rows(self, draw: int | None) -> Counterfactual:
         """Return the data behind the curves, or behind one resample's."""
         return self._rows(draw)
+
+    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+        """Return the rows to extrapolate from: the trial's, or some resamples'."""
+        return self._lifetime_rows(draws)
 
     def share_ended(self, time: float) -> float:
         """Return the share of resamples in which a curve ends before a time."""

@@ -1,6 +1,7 @@
 """What the results of every adjustment for switching have."""
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
@@ -8,14 +9,15 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
-from scsmiv._data.arms import two_arms
+from scsmiv._data.arms import adjusted_arms
 from scsmiv._engine.curves import standing_steps
-from scsmiv._engine.horizon import REACH
 from scsmiv._errors import DataWarning, Notice, announce
-from scsmiv._outcomes.estimates import Estimates
+from scsmiv._outcomes import estimand
+from scsmiv._outcomes.estimates import Counterfactual, Estimates, HazardRatio
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.side_by_side import ARMS, laid_out, side_by_side
 from scsmiv._parallel import working
+from scsmiv._regression.curve import REACH
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
@@ -29,6 +31,12 @@ from scsmiv._types import Floats, Ints
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_RESTS_ON_ASSUMPTIONS = (
+    "The interval of the adjusted hazard ratio excludes 1, and that of the same Cox "
+    "model of the trial as randomized does not. That conclusion rests on the "
+    "adjustment's assumptions, and not on randomization alone."
+)
+
 
 class OutcomeResults(Results):
     """Survival, medians, restricted means and the hazard ratio had nobody switched."""
@@ -36,6 +44,7 @@ class OutcomeResults(Results):
     _model_name: ClassVar[str]
     _settings: dict[str, Any]  # the arguments of the model's `fit`, checked
     _why_curves_end = "Nobody remains at risk after that in the adjusted data."
+    _main_analysis = "Main analysis"  # its label among the sensitivity analyses
 
     @property
     def _estimates(self) -> Estimates:
@@ -54,8 +63,61 @@ class OutcomeResults(Results):
 
     @property
     def _methods_text(self) -> str:
-        """Sentences on this fit for a methods paragraph."""
+        """Sentences on this fit alone for a methods paragraph."""
         raise NotImplementedError
+
+    @property
+    def _shared_methods_text(self) -> list[str]:
+        """Further sentences, which are the same for every fit of which they hold."""
+        return []
+
+    @property
+    def _references(self) -> tuple[str, ...]:
+        """The works that the methods text cites, as keys of the report's list."""
+        return ()
+
+    @property
+    def _adjusted_arms(self) -> tuple[bool, bool]:
+        """Whether switches are removed in the control arm, and in the treated arm."""
+        return adjusted_arms(self._timeline)
+
+    @property
+    def _estimand(self) -> str:
+        """What the outcomes estimate, in sentences with counts."""
+        return estimand.sentence(self._timeline, self._adjusted_arms)
+
+    @cached_property
+    def _estimand_key(self) -> tuple[tuple[int, str], ...]:
+        """Equal for equal estimands, and empty if no switch is removed."""
+        return estimand.key(self._timeline, self._adjusted_arms)
+
+    @property
+    def _scenario(self) -> str:
+        """The estimand in a few words, such as "had nobody switched"."""
+        return estimand.scenario(self._timeline, self._adjusted_arms)
+
+    def _as_randomized(self, alpha: float) -> HazardRatio:
+        """Return what this fit's own Cox model finds in the trial as randomized."""
+        return self._observed.hazard_ratio(alpha)
+
+    def _remarks(self, horizon: float) -> list[str]:
+        """Say what limits the outcomes to a horizon, short of a warning."""
+        return []
+
+    def _sensitivity_fits(self, n_resamples: int) -> dict[str, "OutcomeResults | str"]:
+        """Return this fit and then its variants, or why a variant has no estimate.
+
+        They have at most so many resamples. Their warnings are kept, and not issued.
+        """
+        return {self._main_analysis: self}
+
+    def _tipping_point(self, horizon: float, n_resamples: int) -> str:
+        """Say under which assumption the conclusion changes, or give ""."""
+        return ""
+
+    def _findings(self) -> list[str]:
+        """Return the diagnostics that cost too much for `fit`."""
+        return []
 
     @property
     def _hazard_ratio_basis(self) -> list[str]:
@@ -63,7 +125,7 @@ class OutcomeResults(Results):
         raise NotImplementedError
 
     def _report_parts(self, horizon: float) -> list[Part]:
-        """Return the method's own diagnostics, without the outcomes and warnings.
+        """Return the method's own diagnostics, with no outcomes, warnings or variants.
 
         Any restricted mean among them runs to `horizon`.
         """
@@ -135,7 +197,7 @@ class OutcomeResults(Results):
 
     @working("outcomes")
     def hazard_ratio(self, alpha: float = 0.05) -> pd.Series:
-        """Estimate the hazard ratio of treated against control, had nobody switched.
+        """Estimate the hazard ratio of treated versus control, had nobody switched.
 
         For the structural model it is what a Cox model of the arms would find up to
         `max_time`, with the trial's own censoring.
@@ -205,6 +267,11 @@ class OutcomeResults(Results):
         pandas.DataFrame
             id, arm (0 for control and 1 for treated), start, stop, event, weight.
         """
+        return self._counterfactual_frame(draw, self._estimates.rows)
+
+    def _counterfactual_frame(
+        self, draw: Any, rows: Callable[[int | None], Counterfactual]
+    ) -> pd.DataFrame:
         if draw is not None:
             draw, n = _options.count("draw", draw), self._settings["n_resamples"]
             if draw >= n:
@@ -213,7 +280,7 @@ class OutcomeResults(Results):
                     " The first resample is draw=0. Fit again to get more."
                 )
         self._warn_until(self._horizon(None))
-        columns = self._estimates.rows(draw)._asdict()
+        columns = rows(draw)._asdict()
         subject, columns["event"] = columns.pop("subject"), columns["event"].astype(int)
         if subject is not None:
             return pd.DataFrame({"id": self._timeline.ids[subject], **columns})
@@ -247,9 +314,9 @@ class OutcomeResults(Results):
         arm = table.index.get_level_values("arm")
         tables = [table[arm == name].droplevel("arm") for name in ARMS[:2]]
         ends, seen = [c.end for c in self._estimates.curves], self._observed.curves
-        return draw_survival(
-            tables, ends, seen, self._timeline, alpha, self._assumption, ax, words
-        )
+        said = f"Survival {self._scenario}", self._assumption
+        thin = seen if any(self._adjusted_arms) else ()
+        return draw_survival(tables, ends, thin, self._timeline, alpha, said, ax, words)
 
     @working("saving")
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -323,8 +390,7 @@ class OutcomeResults(Results):
     @property
     def _arm(self) -> Ints:
         """For each subject, 0 for control and 1 for treated."""
-        treated = two_arms(self._timeline) == control_first(self._timeline)[1]
-        return np.asarray(treated, np.int64)
+        return estimand.arm_of(self._timeline)
 
     @cached_property
     def _observed(self) -> Observed:
@@ -367,16 +433,27 @@ class OutcomeResults(Results):
     def _warned(self) -> list[str]:
         return [*super()._warned, *(notice.message for notice in self._concerns)]
 
-    def _outcome_section(self, alpha: float) -> Section:
+    def _outcome_section(self, alpha: float, horizon: float | None = None) -> Section:
         """Return the summary's table of outcomes, if there is one, and its notes."""
         try:
             estimates = self._estimates
         except ValueError as error:
             return [], [f"There is no table of outcomes. {error}"]
-        end = self._horizon(None)
+        end = self._horizon(None) if horizon is None else horizon
         frame = side_by_side(self._observed, estimates, np.empty(0), end, alpha)
         span = time_span(self._timeline, end)
         table, notes = laid_out(frame, self._arm_labels, span, alpha)
-        if np.isfinite(self._ratio_horizon):
-            notes[0] += " Both hazard ratios use the follow-up to that time."
+        notes[0] = (
+            "The observed outcomes compare the arms as randomized, and the adjusted "
+            f"ones are those {self._scenario}. {notes[0]}"
+        )
+        if np.isfinite(until := self._ratio_horizon):
+            to = "that time" if until == end else time_span(self._timeline, until)
+            notes[0] += f" Both hazard ratios use the follow-up to {to}."
+        adjusted = HazardRatio._make([*frame.iloc[-1, 3:6], np.nan])
+        if adjusted.excludes_one and self._estimand_key:
+            randomized = self._as_randomized(alpha)
+            notes += [_RESTS_ON_ASSUMPTIONS] * (
+                randomized.lower <= 1 <= randomized.upper
+            )
         return [table], notes

@@ -62,6 +62,13 @@ def side_by_side(
 ) -> pd.DataFrame:
     """Return the frame that `OutcomeResults.outcomes` describes."""
     kinds = {"observed": observed, "adjusted": adjusted}
+    return outcome_frame(kinds, times, horizon, alpha)
+
+
+def outcome_frame(
+    kinds: dict[str, Estimates], times: Floats, horizon: float, alpha: float
+) -> pd.DataFrame:
+    """Tabulate the outcomes, with three columns for each named set of estimates."""
     found = {kind: dict(_rows(x, times, horizon, alpha)) for kind, x in kinds.items()}
     keys = list(found["observed"])
     frame = pd.DataFrame(
@@ -89,27 +96,19 @@ def with_interval(estimate: float, lower: float, upper: float) -> str:
 def laid_out(
     frame: pd.DataFrame, names: tuple[str, str], horizon: str, alpha: float
 ) -> tuple[Table, list[str]]:
-    """Return the summary's table of outcomes, and the notes on its gaps."""
+    """Return the summary's table of outcomes, and notes on its horizon and its gaps."""
     labels = dict(zip(ARMS, (*names, "difference"), strict=True))
     rows, gaps = [], dict[str, list[str]]()
     for (outcome, arm), *numbers, note in frame.itertuples():
         label = outcome.capitalize() + ("" if outcome == RATIO else f", {labels[arm]}")
-        rows.append([label, with_interval(*numbers[:3]), with_interval(*numbers[3:])])
+        rows.append([label, *(with_interval(*x) for x in np.reshape(numbers, (-1, 3)))])
         if note and arm != "difference":
             gaps.setdefault(note, []).append(label)
     title = (
         f"Outcomes of {names[1]} against {names[0]}, with {percent(alpha)} intervals"
     )
     notes = [
-        "The observed outcomes compare the arms as randomized, and the adjusted ones "
-        f"are those had nobody switched. Restricted means run to {horizon}.",
+        f"Restricted means run to {horizon}.",
         *(f"{'; '.join(where)}: {note}" for note, where in gaps.items()),
     ]
-    _, low, high, _, lower, upper, _ = frame.iloc[-1]
-    if low <= 1 <= high and (upper < 1 or lower > 1):
-        notes.append(
-            "The interval of the adjusted hazard ratio excludes 1, and the observed "
-            "one does not. That conclusion rests on the adjustment's assumptions, and "
-            "not on randomization alone."
-        )
-    return Table(title, ["", "observed", "adjusted"], rows), notes
+    return Table(title, ["", *frame.columns[:-1:3]], rows), notes

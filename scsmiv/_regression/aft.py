@@ -35,8 +35,9 @@ def _error_terms(z: float, event: bool, family: int) -> tuple[float, float, floa
         return survival, -hazard, hazard * (hazard - z)
     died = 1.0 if event else 0.0
     if family == _LOGISTIC:
-        softplus = (z if z > 0 else 0.0) + math.log1p(math.exp(-abs(z)))
-        chance, times = math.exp(z - softplus), 1 + died
+        odds = math.exp(-abs(z))
+        softplus = (z if z > 0 else 0.0) + math.log1p(odds)
+        chance, times = (1.0 if z > 0 else odds) / (1 + odds), 1 + died
         value = died * z - times * softplus
         return value, died - times * chance, times * chance * (1 - chance)
     hazard = math.exp(z)
@@ -46,38 +47,45 @@ def _error_terms(z: float, event: bool, family: int) -> tuple[float, float, floa
 @compiled
 def _likelihood(
     design: Floats,
-    offset: Floats,
+    log_time: Floats,
     event: Flags,
     weight: Floats,
     family: int,
     coef: Floats,
     which: Ints,
+    row: Floats,
     loglik: Floats,
     score: Floats,
     information: Floats,
 ) -> None:
-    """Add up the likelihood of the standardized errors, offset + design coef.
+    """Add up the likelihood of the standardized errors, which are linear in coef.
 
-    Unless the model is exponential, the first coefficient is 1 / scale.
+    Unless the model is exponential, the first coefficient is 1 / scale, and the log
+    times take the place of the design's first column.
     """
     m, p = design.shape
     for a in range(len(which)):
-        events = 0.0
+        events, b = 0.0, which[a]
+        times, dies = log_time[b % len(log_time)], event[b % len(event)]
         for i in range(m):
-            w = weight[which[a], i]
+            w = weight[b, i]
             if w == 0:
                 continue
-            z = offset[i]
             for j in range(p):
-                z += design[i, j] * coef[a, j]
-            value, slope, curvature = _error_terms(z, event[i], family)
+                row[j] = design[i, j]
+            z = times[i]
+            if family != _EXPONENTIAL:
+                z, row[0] = 0.0, times[i]
+            for j in range(p):
+                z += row[j] * coef[a, j]
+            value, slope, curvature = _error_terms(z, dies[i], family)
             loglik[a] += w * value
-            events += w if event[i] else 0.0
+            events += w if dies[i] else 0.0
             for j in range(p):
-                term = w * design[i, j]
+                term = w * row[j]
                 score[a, j] += term * slope
                 for k in range(p):
-                    information[a, j, k] += term * curvature * design[i, k]
+                    information[a, j, k] += term * curvature * row[k]
         if family != _EXPONENTIAL:
             loglik[a] += events * np.log(coef[a, 0])
             score[a, 0] += events / coef[a, 0]
@@ -103,7 +111,8 @@ class AFT:
     Parameters
     ----------
     time, event : ndarray
-        Times must be positive, and there must be at least one.
+        By subject, or resamples by subjects. Times must be positive, and there must be
+        at least one.
     x : ndarray
         Subjects by covariates, with no intercept.
     distribution : str
@@ -115,32 +124,36 @@ class AFT:
     ) -> None:
         self._family = DISTRIBUTIONS.index(distribution)
         self._shaped = int(self._family != _EXPONENTIAL)
-        self._event, self._log_time = event.copy(), np.log(time)
-        self._origin = float(np.log(time.mean()))
-        centred = self._log_time - self._origin
+        time, self._event = batch(time), batch(event, bool)
+        self._log_time, self._origin = np.log(time), np.log(time.mean(axis=1))
+        self._centred = batch(self._log_time - self._origin[:, None])
         x, self._centre, self._range = unit_range(x)
-        columns = [centred] * self._shaped + [-np.ones(len(time)), -x]
+        columns = [np.zeros(len(x))] * self._shaped + [-np.ones(len(x)), -x]
         self._design = batch(np.column_stack(columns))
-        self._offset = centred * (1 - self._shaped)
 
-    def fit(self, weight: Floats, earlier: Maximum | None = None) -> Maximum:
-        """Maximize the likelihood in each resample, starting from an earlier fit."""
+    def fit(
+        self,
+        weight: Floats,
+        earlier: Maximum | Floats | None = None,
+        coef_only: bool = False,
+    ) -> Maximum:
+        """Maximize the likelihood in each resample, from a fit or coefficients."""
         weight, p = batch(weight), self._design.shape[1]
-        data = self._design, self._offset, self._event, weight, self._family
+        data = self._design, self._centred, self._event, weight, self._family
 
         def evaluate(coef: Floats, which: Ints) -> Evaluation:
             n = len(which)
             results = np.zeros(n), np.zeros((n, p)), np.zeros((n, p, p))
-            _likelihood(*data, batch(coef), which, *results)
+            _likelihood(*data, batch(coef), which, np.empty(p), *results)
             return results
 
         initial = np.zeros((len(weight), p))
         if earlier is not None:
-            initial += earlier.warm_start
+            initial += earlier.warm_start if isinstance(earlier, Maximum) else earlier
         if self._shaped and not initial[0, 0]:
             initial[:, 0] = 1.0
-        events = weight[:, self._event].sum(axis=1)
-        fit = maximize(evaluate, initial, events, np.ones(p))
+        events = (weight * self._event).sum(axis=1)
+        fit = maximize(evaluate, initial, events, np.ones(p), coef_only)
         usable = fit.converged & (events > 0)
         if self._shaped:  # an exact fit takes the scale to 0, with no maximum
             usable &= ~fit.infinite[:, 0] & (fit.coef[:, 0] < 1e4)
@@ -151,6 +164,17 @@ class AFT:
         shape = fit.coef[:, 0] if self._shaped else 1.0
         found = fit.converged & ~fit.infinite[:, -1] & ~fit.aliased[:, -1]
         return np.where(found, fit.coef[:, -1] / (shape * self._range[-1]), np.nan)
+
+    def last_z(self, fit: Maximum) -> Floats:
+        """Return Wald's statistic of the last covariate, on the scale of log time."""
+        coef, gradient = fit.coef[:, -1], np.zeros(fit.coef.shape)
+        gradient[:, -1] = 1.0
+        with np.errstate(all="ignore"):
+            if self._shaped:  # by the delta method, as the coefficient is a ratio
+                gradient[:, 0] = -coef / fit.coef[:, 0]
+            variance = np.einsum("bj,bjk,bk->b", gradient, fit.covariance, gradient)
+            z = coef / np.sqrt(variance)
+        return np.where(np.isnan(self.last_coefficient(fit)), np.nan, z)
 
     def estimates(self, fit: Maximum, weight: Floats) -> AFTEstimates:
         """Put one fit on the scale of log time, with standard errors and AIC."""
@@ -165,7 +189,7 @@ class AFT:
         if shaped:
             jacobian = np.column_stack([-coefficients / shape, jacobian])
         variance = np.diag(jacobian @ fit.covariance[0] @ jacobian.T)
-        coefficients[0] += self._origin
+        coefficients[0] += self._origin[0]
         loglik = fit.loglik[0] - (weight * self._log_time)[self._event].sum()
         aic = 2 * (np.count_nonzero(~fit.aliased) - float(loglik))
         scale = np.append(1.0, self._range)

@@ -1,6 +1,6 @@
 """The RPSFTM: a checked trial, and the options of its fit."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from scsmiv import _options
 from scsmiv._rpsftm.estimator import TESTS, RPSFTMEstimator
@@ -16,6 +16,9 @@ class RPSFTM(SwitchingModel):
     Each day on the treatment uses up exp(psi) days of a subject's untreated life, in
     either arm. Subjects may switch any number of times. Make one with `from_formula`.
 
+    With the times at which the drug starts and stops, the exposure is *on treatment*.
+    With the starts alone, it is by *treatment group*.
+
     References
     ----------
     Robins JM, Tsiatis AA. Correcting for non-compliance in randomized trials using rank
@@ -25,6 +28,9 @@ class RPSFTM(SwitchingModel):
     White IR, Babiker AG, Walker S, Darbyshire JH. Randomization-based methods for
     correcting for treatment changes: examples from the Concorde trial. Statistics in
     Medicine 1999;18:2617-2634.
+
+    Branson M, Whitehead J. Estimating a treatment effect in survival studies in which
+    patients switch treatment. Statistics in Medicine 2002;21:2449-2463.
 
     Examples
     --------
@@ -37,6 +43,10 @@ class RPSFTM(SwitchingModel):
     """
 
     _method = "RPSFTM"
+    _refused: ClassVar[dict[str, str]] = SwitchingModel._refused | {
+        "subsequent": "one randomization identifies one effect, that of the study "
+        "drug. TwoStage, IPCW and SCSM can remove a subsequent therapy too"
+    }
 
     @classmethod
     def from_formula(
@@ -47,9 +57,11 @@ class RPSFTM(SwitchingModel):
         *,
         cutoff: Any = None,
         strata: Any = None,
+        adjust: str | None = None,
         id: str | None = None,
         changes: Any = None,
         time_unit: str | None = None,
+        data_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> "RPSFTM":
@@ -68,9 +80,11 @@ class RPSFTM(SwitchingModel):
             The column of times or dates at which follow-up would have ended had the
             subject lived, or one date for all. Recensoring needs it.
         strata : str or list of str, optional
-            The columns by which the test, the Cox model and the bootstrap are
-            stratified.
-        id, changes, time_unit, missing, eval_env
+            The columns by which the test and the Cox model are stratified.
+        adjust : {"control", "treated", "both"}, optional
+            The arms whose switches are removed; by default, both. The other arm's
+            outcomes stay as observed. psi comes from both arms' exposure in any case.
+        id, changes, time_unit, data_unit, missing, eval_env
             As for `SCSM.from_formula`.
 
         Returns
@@ -98,9 +112,11 @@ class RPSFTM(SwitchingModel):
 
         Parameters
         ----------
-        test : {"logrank", "cox"}
-            The test of the arms' untreated times. Both use the strata. The second is
-            the score test of a Cox model, and uses the covariates too.
+        test : {"logrank", "cox", "weibull", "lognormal", "loglogistic", "exponential"}
+            The test of the arms' untreated times. All use the strata, and all but the
+            first the covariates. "cox" is the score test of a Cox model. The last four
+            are Wald's test in an accelerated failure time model, which gives the
+            iterative parameter estimation of Branson and Whitehead.
         recensor : bool, optional
             Whether to recensor the arms in which anyone switches; by default, yes if
             there is a `cutoff`.
@@ -127,6 +143,8 @@ class RPSFTM(SwitchingModel):
             pieces, if psi opposes the unadjusted comparison, if recensoring removes
             over a quarter of an arm's events, if the Cox model separates, or if over
             5% of the resamples fail. The summary repeats them.
+        DataWarning
+            If most of the treated arm stops the treatment, and `adjust` was not given.
         """
         return self._announced(
             self._fit(test, recensor, modifier, n_resamples, seed, n_jobs)

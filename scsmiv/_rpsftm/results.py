@@ -7,23 +7,24 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._cached import cached_property
 from scsmiv._errors import Notice, WeakIdentificationWarning, announce
 from scsmiv._outcomes.estimates import HazardRatio
-from scsmiv._outcomes.sensitivity import checked_modifiers, checked_outcome
+from scsmiv._outcomes.sensitivity import Refit
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
+from scsmiv._results.intervals import critical_value
 from scsmiv._rpsftm import summary
-from scsmiv._rpsftm.estimator import RPSFTMEstimator
-from scsmiv._rpsftm.sensitivity import ModifierRefits
+from scsmiv._rpsftm.estimator import TESTS, RPSFTMEstimator
+from scsmiv._switching.adjusted import arm_z, unadjusted
 from scsmiv._switching.analysis import Method
-from scsmiv._switching.psi_results import PsiResults
+from scsmiv._switching.psi_results import REPORTED_MODIFIERS, PsiResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REPORTED_MODIFIERS = (0.0, 0.5, 1.0, 1.5)
+# A z below these, without covariates and with them, is too noisy to divide by.
+_NEAR_ZERO = 0.2, 0.5
 
 
 class RPSFTMResults(PsiResults):
@@ -36,6 +37,7 @@ class RPSFTMResults(PsiResults):
 
     _model_name = "RPSFTM"
     _title = "Rank preserving structural failure time model"
+    _any_modifier_assumption = summary.assumption(None)
 
     def confidence_set(self, alpha: float = 0.05) -> list[tuple[float, float]]:
         """Return the values of psi that the test does not reject.
@@ -56,7 +58,7 @@ class RPSFTMResults(PsiResults):
     def hazard_ratio(
         self, alpha: float = 0.05, *, interval: str = "bootstrap"
     ) -> pd.Series:
-        """Estimate the hazard ratio of treated against control, had nobody switched.
+        """Estimate the hazard ratio of treated versus control, had nobody switched.
 
         Parameters
         ----------
@@ -64,7 +66,9 @@ class RPSFTMResults(PsiResults):
             One minus the confidence level.
         interval : {"bootstrap", "itt"}
             With "itt", the standard error of the log hazard ratio is the one that gives
-            the p-value of the unadjusted log-rank test. It needs no resamples.
+            the p-value of the trial as randomized: that of the log-rank test, or with
+            covariates that of the same Cox model. It needs no resamples. Where that
+            test's z is near 0, the limits are NaN, with a warning.
 
         Returns
         -------
@@ -75,85 +79,14 @@ class RPSFTMResults(PsiResults):
         ratio = super().hazard_ratio(alpha)
         if interval == "bootstrap":
             return ratio
-        if self._analysis.log_ratio * self._estimator.unadjusted_z < 0:
+        matched, why = self._matched(alpha)
+        if why:
             message = (
-                "The adjusted hazard ratio and the unadjusted log-rank test favour "
-                "different arms, so the interval that matches that test has no "
-                "meaning, and is NaN. Use interval='bootstrap'."
+                f"{why}, so the interval that matches that test has no meaning, and is "
+                "NaN. Use interval='bootstrap'."
             )
             announce([Notice(WeakIdentificationWarning, message)])
-        return pd.Series(self._matched(alpha)._asdict(), name=ratio.name)
-
-    def sensitivity(
-        self,
-        modifier: Any = None,
-        alpha: float = 0.05,
-        *,
-        outcome: str = "effect",
-        horizon: float | None = None,
-    ) -> pd.DataFrame:
-        """Fit again under other effects of the treatment in controls who switch.
-
-        Parameters
-        ----------
-        modifier : float or array_like, optional
-            How many times as large psi is in those assigned to control; by default,
-            from 0 to 2 in steps of 0.25.
-        alpha : float
-            One minus the confidence level.
-        outcome : {"effect", "rmst", "hazard_ratio"}
-            psi, the difference in restricted means, or the hazard ratio. The last two
-            repeat the fit's bootstrap for each modifier.
-        horizon : float, optional
-            For the last two. By default the restricted means run to the last time that
-            every curve reaches, and the hazard ratio uses all follow-up.
-
-        Returns
-        -------
-        pandas.DataFrame
-            By modifier: estimate, se, lower, upper. The se of psi is the one that its
-            interval's width implies. ``attrs["tipping_point"]`` is the modifier at
-            which a limit reaches no effect, and ``attrs["sign_change"]`` that at which
-            the estimate does. Both are interpolated between modifiers that draw no
-            warning, or are None if there is no such change.
-        """
-        outcome = checked_outcome(outcome, horizon)
-        if horizon is not None:
-            horizon = _options.number("horizon", horizon, 0)
-        modifiers, alpha = checked_modifiers(modifier), _options.level(alpha)
-        return self._sensitivity.table(modifiers, outcome, horizon, alpha)
-
-    def plot_sensitivity(
-        self,
-        modifier: Any = None,
-        ax: "Axes | None" = None,
-        *,
-        alpha: float = 0.05,
-        outcome: str = "effect",
-        horizon: float | None = None,
-        **words: Unpack[Wording],
-    ) -> "Axes":
-        """Plot an outcome against the effect assumed in controls who switch.
-
-        Parameters
-        ----------
-        modifier, alpha, outcome, horizon
-            As in `sensitivity`.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default, on a new figure.
-        **words
-            title, xlabel, ylabel, caption, and labels, a dict of names to replace.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        from scsmiv._outcomes.plots import draw_sensitivity
-
-        table = self.sensitivity(modifier, alpha, outcome=outcome, horizon=horizon)
-        shown = "psi" if outcome == "effect" else outcome
-        assumed = summary.assumption(None)
-        return draw_sensitivity(table, shown, self._timeline, alpha, assumed, ax, words)
+        return pd.Series(matched._asdict(), name=ratio.name)
 
     def plot_estimation(
         self, ax: "Axes | None" = None, *, alpha: float = 0.05, **words: Unpack[Wording]
@@ -176,7 +109,7 @@ class RPSFTMResults(PsiResults):
         from scsmiv._switching.plots import draw_estimation
 
         functions = {"Estimation of psi": self._estimator.function}
-        test = "Log-rank" if self._estimator.test == "logrank" else "Cox score"
+        test = TESTS[self._estimator.test][0]
         y = f"{test} z of the arms' untreated times"
         return draw_estimation(functions, y, alpha, self._assumption, ax, words)
 
@@ -184,16 +117,22 @@ class RPSFTMResults(PsiResults):
     def _estimator(self) -> RPSFTMEstimator:
         return cast(RPSFTMEstimator, self._analysis.method)
 
-    @cached_property
-    def _sensitivity(self) -> ModifierRefits:
-        return ModifierRefits(self._analysis, self._estimator)
+    def _matched(self, alpha: float) -> tuple[HazardRatio, str]:
+        """Return the hazard ratio with the p-value of the trial as randomized.
 
-    def _matched(self, alpha: float) -> HazardRatio:
-        """Return the hazard ratio whose p-value is that of the intention to treat."""
-        log_ratio, z = self._analysis.log_ratio, self._estimator.unadjusted_z
-        with np.errstate(all="ignore"):
-            se = abs(np.divide(log_ratio, z)) if log_ratio * z >= 0 else np.nan
-        return HazardRatio.from_log(log_ratio, se, alpha)
+        If that gives it no interval, also say why.
+        """
+        log_ratio, why = self._analysis.log_ratio, ""
+        z = arm_z(self._trial, unadjusted(self._trial))
+        test = summary.randomized_test(self._timeline)
+        if log_ratio * z < 0:
+            why = f"The adjusted hazard ratio and {test} favour different arms"
+        elif abs(z) < _NEAR_ZERO[bool(self._timeline.labels.covariates)]:
+            why = (
+                f"The statistic of {test} is {z:.2f}, which is too near 0 to divide by"
+            )
+        se = np.nan if why else log_ratio / z
+        return HazardRatio.from_log(log_ratio, se, alpha), why
 
     @property
     def _assumption(self) -> str:
@@ -207,7 +146,7 @@ class RPSFTMResults(PsiResults):
 
     @property
     def _adjustment_text(self) -> str:
-        return summary.adjustment_text(self._estimator)
+        return summary.adjustment_text(self._estimator, self._arm_labels)
 
     @property
     def _psi_names(self) -> list[str]:
@@ -219,8 +158,42 @@ class RPSFTMResults(PsiResults):
     def _recensored(self, recensor: bool) -> RPSFTMEstimator:
         return self._estimator.but(recensor=recensor)
 
-    def _in_doubt(self, method: Method) -> bool:
-        return bool(cast(RPSFTMEstimator, method).concerns())
+    def _method_with(self, **changes: Any) -> RPSFTMEstimator:
+        return self._estimator.but(**changes)
+
+    def _psi_row(self, method: Method, alpha: float) -> Refit:
+        function = cast(RPSFTMEstimator, method).function
+        lower, upper = function.limits(alpha)
+        se = (upper - lower) / (2 * critical_value(alpha))
+        psi = function.estimate
+        return Refit() if np.isnan(psi) else Refit(psi, se, lower, upper)
+
+    def _in_doubt(self, method: Method, alpha: float = 0.05) -> bool:
+        return bool(cast(RPSFTMEstimator, method).concerns(alpha))
+
+    @property
+    def _has_switchers(self) -> tuple[bool, bool]:
+        adjusted = any(self._trial.switches)
+        return adjusted, adjusted and self._trial.crosses_over[0]
+
+    def _variants(self) -> dict[str, dict[str, Any]]:
+        tests = {"logrank": "Log-rank test", "weibull": "Weibull model (IPE)"}
+        if self._timeline.labels.covariates:  # or else it is the log-rank test again
+            tests["cox"] = "Cox model's test"
+        return super()._variants() | {
+            label: {"test": test}
+            for test, label in tests.items()
+            if test != self._estimator.test and any(self._trial.switches)
+        }
+
+    @property
+    def _references(self) -> tuple[str, ...]:
+        estimator = self._estimator
+        return (
+            "robins1991",
+            *["branson2002"] * estimator.parametric,
+            *["white1999"] * estimator.recensors,
+        )
 
     def _diagnostics(self) -> list[str]:
         return [*self._estimator.concerns(), *self._recensoring_diagnostics()]
@@ -229,6 +202,7 @@ class RPSFTMResults(PsiResults):
         estimator = self._estimator
         modifier = f"{estimator.modifier:g}, which multiplies psi in controls"
         return {
+            "Exposure": summary.exposure_text(self._timeline),
             "Test": summary.test_text(estimator),
             "Search": summary.search_text(estimator),
             "Modifier": modifier * (estimator.modifier != 1),
@@ -240,7 +214,8 @@ class RPSFTMResults(PsiResults):
             summary.exposure_table(self._trial, self._arm_labels),
             self._psi_table("Effect of the treatment", alpha),
         ]
-        notes = summary.notes(self._estimator, self._matched(alpha), alpha)
+        notes = summary.notes(self._estimator, self._matched(alpha)[0], alpha)
+        notes += summary.left_as_observed(self._estimator, self._arm_labels)
         return tables, [*notes, *self._recensoring_notes()]
 
     def _further_parts(self, horizon: float) -> list[Part]:
@@ -248,16 +223,27 @@ class RPSFTMResults(PsiResults):
 
         estimator = self._estimator
         parts: list[Part] = [
-            Plot(self.plot_estimation, "The test statistic against psi, and its roots.")
+            Plot(
+                self.plot_estimation,
+                "The test statistic of the arms' untreated times, by psi. The estimate "
+                "is where it crosses 0, and the shaded confidence set is where it lies "
+                "between the dotted critical values. Several crossings, or a flat "
+                "curve, mean that psi is poorly determined.",
+            )
         ]
         if len(estimator.function.roots):
             draw = partial(draw_untreated, estimator.untreated_curves(), self._timeline)
-            parts.append(Plot(draw, "Each arm's survival had nobody been treated."))
+            words = (
+                "Each arm's survival had nobody been treated. psi makes the curves "
+                "agree on average. A difference in their shapes counts against the "
+                "model, but agreement does not confirm it."
+            )
+            parts.append(Plot(draw, words))
         parts += self._recensoring_parts(horizon)
         if self._trial.switches[0]:
             analyses = {
                 f"Modifier {k:g}": self._sensitivity.analysis(k)
-                for k in sorted({*_REPORTED_MODIFIERS, estimator.modifier})
+                for k in sorted({*REPORTED_MODIFIERS, estimator.modifier})
             }
             title = "If psi in controls is a multiple of that in the treated arm"
             parts += self._variant_parts(title, analyses, horizon)

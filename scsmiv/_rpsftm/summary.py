@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from scsmiv._data.timeline import Timeline
 from scsmiv._outcomes.estimates import HazardRatio
 from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, p_statement, percent
 from scsmiv._rpsftm.estimator import FEW_LEFT, TESTS, RPSFTMEstimator
+from scsmiv._switching.outcome_text import adjustments
 from scsmiv._switching.trial import Trial
 
 
@@ -26,14 +28,33 @@ def assumption(modifier: float | None) -> str:
     )
 
 
+def exposure_text(timeline: Timeline) -> str:
+    """Give the exposure its usual name, which depends on whether anyone stops."""
+    if np.any(timeline.switch & (timeline.treatment == 0)):
+        return "on treatment, which counts the time from each start to each stop"
+    return "treatment group, which counts all time after the first dose"
+
+
 def test_text(estimator: RPSFTMEstimator) -> str:
     """Name the test, and what it allows for."""
-    timeline, text = estimator.trial.timeline, TESTS[estimator.test]
-    if estimator.test == "cox" and timeline.labels.covariates:
+    timeline, text = estimator.trial.timeline, TESTS[estimator.test][1]
+    if estimator.test != "logrank" and timeline.labels.covariates:
         text += " with the covariates"
     if timeline.stratum is not None:
-        text += f", stratified by {timeline.labels.strata}"
-    return text
+        how = (
+            "with a term for each level of" if estimator.parametric else "stratified by"
+        )
+        text += f", {how} {timeline.labels.strata}"
+    return text + " (iterative parameter estimation)" * estimator.parametric
+
+
+def randomized_test(timeline: Timeline) -> str:
+    """Name the test of the trial as randomized that goes with the Cox model."""
+    if timeline.labels.covariates:
+        return "the same Cox model of the trial as randomized"
+    return (
+        f"the unadjusted {'stratified ' * (timeline.stratum is not None)}log-rank test"
+    )
 
 
 def search_text(estimator: RPSFTMEstimator) -> str:
@@ -43,25 +64,42 @@ def search_text(estimator: RPSFTMEstimator) -> str:
     return f"psi {function.searched}{why * function.ends_early}"
 
 
-def adjustment_text(estimator: RPSFTMEstimator) -> str:
+def adjustment_text(estimator: RPSFTMEstimator, labels: tuple[str, str]) -> str:
     """Describe the fit for a methods paragraph."""
-    text = (
+    trial = estimator.trial
+    said = [
         "We fitted a rank preserving structural failure time model (Robins and "
-        "Tsiatis, 1991), with the time on treatment as the exposure. Its parameter psi "
-        f"is the value nearest to 0, {estimator.function.searched}, at which the arms' "
-        f"untreated times do not differ by the {test_text(estimator)}. Its confidence "
-        "interval inverts that test."
-    )
+        f"Tsiatis, 1991). Its exposure was {exposure_text(trial.timeline)}. Its "
+        f"parameter psi is the value nearest to 0, {estimator.function.searched}, at "
+        f"which the arms' untreated times do not differ by the {test_text(estimator)}. "
+        "Its confidence interval inverts that test."
+    ]
+    if estimator.parametric:
+        said.append("This is the estimate of Branson and Whitehead (2002).")
     if estimator.modifier != 1:
-        text += f" In controls, psi was multiplied by {estimator.modifier:g}."
-    if estimator.recensor and any(estimator.trial.switches):
-        return f"{text} Each arm with switches was recensored (White and others, 1999)."
-    return f"{text} Times were not recensored."
+        said.append(f"In controls, psi was multiplied by {estimator.modifier:g}.")
+    said.append(
+        "Each arm with switches was recensored (White and others, 1999)."
+        if estimator.recensors
+        else "Times were not recensored."
+    )
+    return " ".join(said + left_as_observed(estimator, labels))
+
+
+def left_as_observed(estimator: RPSFTMEstimator, labels: tuple[str, str]) -> list[str]:
+    """Say what is done with an arm whose switches are not removed."""
+    trial = estimator.trial
+    return [
+        f"The exposure of {labels[z]}{', with its recensoring,' * estimator.recensors} "
+        "served only to estimate psi. That arm's outcomes are the observed ones."
+        for z in (0, 1)
+        if trial.crosses_over[z] and not trial.switches[z]
+    ]
 
 
 def exposure_table(trial: Trial, labels: tuple[str, str]) -> Table:
     """Lay out how far the arms differ in their time on treatment."""
-    columns = 1 + 0 * trial.time, np.isfinite(trial.switch_time), trial.time_on
+    columns = 1 + 0 * trial.time, np.isfinite(trial.crossover_time), trial.time_on
     n, switched, on = (np.bincount(trial.arm, x) for x in columns)
     time = np.bincount(trial.arm, trial.time)
     share = np.divide(on, time, out=np.zeros(2), where=time > 0)
@@ -90,14 +128,22 @@ def notes(estimator: RPSFTMEstimator, matched: HazardRatio, alpha: float) -> lis
             f"The {percent(alpha)} confidence set of psi is in pieces, {parts}. The "
             "limits in the table enclose them all."
         )
-    if not any(estimator.trial.switches):
-        said.append("Nobody switched, so the adjusted outcomes are the observed ones.")
+    trial = estimator.trial
+    if not any(trial.switches):
+        why = "No switch is removed" if any(trial.crosses_over) else "Nobody switched"
+        same = "curves" if adjustments(trial.timeline) else "outcomes"
+        said.append(f"{why}, so the adjusted {same} are the observed ones.")
+    if estimator.parametric and np.any(trial.event & (trial.time == 0)):
+        said.append(
+            "The parametric model has no density at time 0, so an event there is taken "
+            "at half of the shortest positive follow-up."
+        )
     if not np.isnan(matched.pvalue):
         p = p_statement(matched.pvalue)
         said.append(
             "The adjustment adds no evidence that the treatment works. With the "
-            f"{percent(alpha)} interval that keeps the p-value of the unadjusted "
-            f"log-rank test ({p}), the adjusted hazard ratio is "
+            f"{percent(alpha)} interval that keeps the p-value of "
+            f"{randomized_test(trial.timeline)} ({p}), the adjusted hazard ratio is "
             f"{with_interval(*matched[:3])}."
         )
     return said

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scsmiv._regression.cox import Cox
 from scsmiv._regression.curve import Curve
 from scsmiv._regression.kaplan_meier import kaplan_meier
+from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import Maximum
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.trial import Trial
@@ -32,6 +33,8 @@ class Adjusted(NamedTuple):
     weight, model_weight : ndarray, optional
         Resamples by periods: the weights for the survival curves, and those for the
         Cox model. Neither includes the frequency weights.
+    lifetime_weight : ndarray, optional
+        Those for an extrapolation, if they are not `weight`.
     """
 
     params: Floats
@@ -40,6 +43,7 @@ class Adjusted(NamedTuple):
     subject: Ints | None = None
     weight: Floats | None = None
     model_weight: Floats | None = None
+    lifetime_weight: Floats | None = None
 
     @property
     def rows(self) -> Ints | slice:
@@ -68,6 +72,27 @@ def outcome_model(
         None if frequency is None else frequency[:, rows],
         adjusted.model_weight,
     )
+
+
+def logrank_z(trial: Trial, adjusted: Adjusted) -> float:
+    """Return the log-rank statistic, within strata, of data that have no weights."""
+    rows = adjusted.rows
+    sets = adjusted.sets.within(None if trial.stratum is None else trial.stratum[rows])
+    return float(logrank(sets, trial.arm[rows])[0])
+
+
+def arm_z(trial: Trial, adjusted: Adjusted) -> float:
+    """Return the z of the test that goes with the Cox model of unweighted data.
+
+    That is the log-rank test, or Wald's if the model has covariates.
+    """
+    if not trial.timeline.labels.covariates:
+        return logrank_z(trial, adjusted)
+    fit = outcome_model(trial, adjusted).fit()
+    log_ratio = log_hazard_ratios(fit, adjusted)[0]
+    if not np.isfinite(log_ratio):
+        return np.nan
+    return float(log_ratio / np.sqrt(fit.covariance[0, 0, 0]))
 
 
 def log_hazard_ratios(fit: Maximum, adjusted: Adjusted) -> Floats:

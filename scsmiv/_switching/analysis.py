@@ -1,23 +1,28 @@
 """One adjustment of a trial, with its Cox model, its curves and its bootstrap."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
-from scsmiv._outcomes.estimates import Counterfactual
+from scsmiv._outcomes.estimates import Counterfactual, HazardRatio
+from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.resampled import Resampled
 from scsmiv._regression.bootstrap import Bootstrap
+from scsmiv._regression.rows import RowBatch
 from scsmiv._switching.adjusted import (
     Adjusted,
     arm_curves,
     log_hazard_ratios,
     outcome_model,
+    unadjusted,
 )
 from scsmiv._switching.resamples import Resamples, resample
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats, Ints
+
+_SMALLEST_GROUPS = 10  # the mean size of the strata in an arm, if drawn within them
 
 
 class Method(Protocol):
@@ -43,7 +48,10 @@ class Analysis:
     log_ratio : float
         The log of the hazard ratio, or NaN if it is not finite.
     resamples : Resamples
-        They are computed, unless those of a saved fit are given.
+        They are computed, unless those of a saved fit are given. Subjects are drawn
+        within arm alone: to fix the mix of strata would understate a curve's error.
+    in_strata : bool
+        Whether they are drawn within strata even so, as a saved fit's may have been.
     """
 
     def __init__(
@@ -54,6 +62,7 @@ class Analysis:
         seed: int = 0,
         n_jobs: int | None = None,
         resamples: Resamples | None = None,
+        in_strata: bool = False,
     ) -> None:
         self.trial, self.method, self.adjusted = trial, method, method.observed
         self._resampling = n_resamples, seed, n_jobs
@@ -61,7 +70,12 @@ class Analysis:
         self.cox = outcome_model(trial, self.adjusted).fit()
         log_ratio = float(log_hazard_ratios(self.cox, self.adjusted)[0])
         self.log_ratio = log_ratio if np.isfinite(log_ratio) else np.nan
-        group = trial.group if trial.resampled_in_strata else trial.arm
+        self.in_strata = (
+            (resamples.in_strata if resamples else in_strata)
+            and trial.stratum is not None
+            and len(trial.arm) >= _SMALLEST_GROUPS * len(np.unique(trial.group))
+        )
+        group = trial.group if self.in_strata else trial.arm
         self._bootstrap = Bootstrap(group, n_resamples * (not self.failure), seed)
         self.resamples = resamples or resample(
             trial,
@@ -72,9 +86,11 @@ class Analysis:
             n_jobs,
         )
 
-    def by(self, method: Method) -> "Analysis":
-        """Analyse the same trial, and the same resamples, by another method."""
-        return Analysis(self.trial, method, *self._resampling)
+    def by(self, method: Method, n_resamples: int | None = None) -> "Analysis":
+        """Analyse the trial by another method, with the same resamples or fewer."""
+        own, seed, n_jobs = self._resampling
+        n = own if n_resamples is None else min(own, n_resamples)
+        return Analysis(self.trial, method, n, seed, n_jobs, in_strata=self.in_strata)
 
     @cached_property
     def estimates(self) -> Resampled:
@@ -88,15 +104,20 @@ class Analysis:
             curve._replace(truncated=self.trial.switches[arm] and bool(censored[arm]))
             for arm, curve in enumerate(arm_curves(self.trial, self.adjusted)[0])
         )
-        return Resampled(
+        estimates = Resampled(
             (control, treated),
             len(self.trial.time),
             self.log_ratio,
             self.resamples.curves,
             self.resamples.log_hazard_ratio,
-            self._rows,
+            self.rows,
+            self.lifetime_rows,
             self.robust_se,
         )
+        if unchanged := [arm for arm in (0, 1) if not self.trial.switches[arm]]:
+            observed = Observed(self.trial.timeline, self.trial.arm)
+            estimates.leave_as_observed(observed, unchanged)
+        return estimates
 
     @cached_property
     def robust_se(self) -> float:
@@ -112,6 +133,11 @@ class Analysis:
         covariance = outcome_model(trial, adjusted).robust_covariance(self.cox, subject)
         return float(np.sqrt(covariance[0, 0]))
 
+    def as_randomized(self, alpha: float) -> HazardRatio:
+        """Return the hazard ratio of the same Cox model, with no switch removed."""
+        fit = outcome_model(self.trial, unadjusted(self.trial)).fit()
+        return HazardRatio.from_cox(fit, alpha)
+
     def events(self) -> tuple[Ints, Ints]:
         """Count each arm's events as observed, and those left after the adjustment."""
         trial, adjusted = self.trial, self.adjusted
@@ -119,23 +145,43 @@ class Analysis:
         seen = trial.arm[trial.event]
         return np.bincount(seen, minlength=2), np.bincount(kept, minlength=2)
 
-    def _rows(self, draw: int | None) -> Counterfactual:
-        """Return the adjusted data. A resample's weights include its frequencies."""
+    def _batch(
+        self, draws: slice | None, stabilized: bool
+    ) -> tuple[Adjusted, RowBatch]:
         adjusted, frequency = self.adjusted, np.ones((1, len(self.trial.time)))
-        if draw is not None:
-            frequency = self._bootstrap.frequency(draw, draw + 1)
+        if draws is not None:
+            frequency = self._bootstrap.frequency(draws.start, draws.stop)
             adjusted = self.method.adjust(frequency)
-            if reason := str(adjusted.failure[0]):
-                raise IdentificationError(
-                    f"Resample {draw} has no data, because {reason} in it. Leave it "
-                    "out, as the intervals do."
-                )
-        subject, sets = np.arange(frequency.shape[1])[adjusted.rows], adjusted.sets
-        drawn = np.flatnonzero(frequency[0, subject])
-        weight = frequency[0, subject]
-        if adjusted.weight is not None:
-            weight = weight * adjusted.weight[0]
-        start = np.maximum(sets.start[0], 0) if sets.start.size else 0.0 * subject
-        columns: tuple[Any, ...] = start, sets.stop[0], sets.event[0], weight
-        who = subject[drawn]
-        return Counterfactual(who, self.trial.arm[who], *(x[drawn] for x in columns))
+        sets, weight = adjusted.sets, frequency[:, adjusted.rows]
+        if adjusted.lifetime_weight is not None and not stabilized:
+            weight = weight * adjusted.lifetime_weight
+        elif adjusted.weight is not None:
+            weight = weight * adjusted.weight
+        start = np.maximum(sets.start, 0) if sets.start.size else 0 * weight[:1]
+        usable = np.broadcast_to(adjusted.failure == "", len(frequency))
+        arm = self.trial.arm[adjusted.rows]
+        return adjusted, RowBatch(arm, start, sets.stop, sets.event, weight, usable)
+
+    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+        """Return the rows to extrapolate from: the trial's, or some resamples'."""
+        return self._batch(draws, stabilized=False)[1]
+
+    def rows(self, draw: int | None, stabilized: bool = True) -> Counterfactual:
+        """Return the adjusted data. A resample's weights include its frequencies."""
+        draws = None if draw is None else slice(draw, draw + 1)
+        adjusted, (arm, start, stop, event, weight, _) = self._batch(draws, stabilized)
+        if reason := str(adjusted.failure[0]):
+            raise IdentificationError(
+                f"Resample {draw} has no data, because {reason} in it. Leave it out, "
+                "as the intervals do."
+            )
+        drawn = np.flatnonzero(weight[0])
+        subject = np.arange(len(self.trial.time))[adjusted.rows][drawn]
+        return Counterfactual(
+            subject,
+            arm[drawn],
+            start[0, drawn],
+            stop[0, drawn],
+            event[0, drawn],
+            weight[0, drawn],
+        )

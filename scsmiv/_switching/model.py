@@ -1,13 +1,15 @@
 """What the models for switching share: their options, and the checks of a trial."""
 
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from scsmiv import _limits, _options
 from scsmiv._data.descriptive_tables import arm_table
 from scsmiv._data.timeline import Timeline
+from scsmiv._errors import DataError
+from scsmiv._outcomes.estimand import same_start
 from scsmiv._results.model import Model
 from scsmiv._switching.trial import Trial
 
@@ -50,6 +52,16 @@ class SwitchingModel(Model):
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
         self._trial = Trial.of(timeline, self._method)
+
+    @classmethod
+    def _read(cls, given: dict[str, Any], **fixed: Any) -> Self:
+        # The constructor does not refuse, so that a saved fit of such a trial loads.
+        if isinstance(frames := given["eval_env"], Integral) and int(frames) >= 0:
+            given = given | {"eval_env": int(frames) + 1}  # past this method
+        model = super()._read(given, **fixed)
+        if reason := same_start(model._timeline):
+            raise DataError(f"{cls._method} cannot analyse this trial. {reason}")
+        return model
 
     def arm_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """Count subjects, events and switches by arm.

@@ -1,18 +1,33 @@
 """The results of a method that rescales time by exp(psi), and may then recensor."""
 
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
+
 import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._cached import cached_property
+from scsmiv._errors import IdentificationError
+from scsmiv._outcomes.sensitivity import (
+    Refit,
+    checked_modifiers,
+    checked_outcome,
+    nearest_crossing,
+)
 from scsmiv._report.document import Table, format_number
+from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers
 from scsmiv._switching.analysis import Analysis, Method
 from scsmiv._switching.results import SwitchingResults
+from scsmiv._switching.sensitivity import ModifierRefits
 from scsmiv._switching.variants import variants_table
 from scsmiv._types import Floats
 
-MANY_LOST = 0.25  # the share of an arm's events lost to recensoring above which we warn
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+REPORTED_MODIFIERS = (0.0, 0.5, 1.0, 1.5)
 
 
 class PsiResults(SwitchingResults):
@@ -22,6 +37,10 @@ class PsiResults(SwitchingResults):
         "Nobody remains at risk after that in the adjusted data: removing the effect "
         "of a switch, and recensoring, can both shorten follow-up."
     )
+    _many_lost: ClassVar[float] = 0.25  # of an arm's events, for recensoring to warn
+    # For the plot of the modifiers: its caption, and its axis if that is not RPSFTM's.
+    _any_modifier_assumption: ClassVar[str]
+    _modifier_axis: ClassVar[str | None] = None
 
     @property
     def _psi_names(self) -> list[str]:
@@ -36,7 +55,11 @@ class PsiResults(SwitchingResults):
         """Return the same method, with or without recensoring."""
         raise NotImplementedError
 
-    def _in_doubt(self, method: Method) -> bool:
+    def _psi_row(self, method: Method, alpha: float) -> Refit:
+        """Return the psi of a variant, with its interval."""
+        raise NotImplementedError
+
+    def _in_doubt(self, method: Method, alpha: float = 0.05) -> bool:
         """Say if a variant's psi is in doubt: see `EstimatingFunction.concerns`."""
         return False
 
@@ -63,6 +86,159 @@ class PsiResults(SwitchingResults):
         """
         limits = self._limits_array(_options.level(alpha))
         return pd.DataFrame(limits, self._psi_names)
+
+    def sensitivity(
+        self,
+        modifier: Any = None,
+        alpha: float = 0.05,
+        *,
+        outcome: str = "effect",
+        horizon: float | None = None,
+    ) -> pd.DataFrame:
+        """Fit again under other effects of the treatment in those who switch.
+
+        Parameters
+        ----------
+        modifier : float or array_like, optional
+            For RPSFTM, how many times as large psi is in those assigned to control. For
+            two-stage estimation, a factor on the estimated psi. By default, from 0 to 2
+            in steps of 0.25.
+        alpha : float
+            One minus the confidence level.
+        outcome : {"effect", "rmst", "hazard_ratio"}
+            psi, the difference in restricted means, or the hazard ratio. The last two
+            repeat the fit's bootstrap for each modifier.
+        horizon : float, optional
+            For the last two. By default the restricted means run to the last time that
+            every curve reaches, and the hazard ratio uses all follow-up.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By modifier: estimate, se, lower, upper. The se of psi is the one that its
+            interval's width implies. ``attrs["tipping_point"]`` is the modifier at
+            which a limit reaches no effect, and ``attrs["sign_change"]`` that at which
+            the estimate does. Both are interpolated between modifiers that draw no
+            warning, or are None if there is no such change.
+        """
+        outcome = checked_outcome(outcome, horizon)
+        if horizon is not None:
+            horizon = _options.number("horizon", horizon, 0)
+        modifiers, alpha = checked_modifiers(modifier), _options.level(alpha)
+        if not self._psi_names:
+            raise IdentificationError(
+                "No switch is removed, so there is no psi to vary."
+            )
+        return self._sensitivity.table(modifiers, outcome, horizon, alpha)
+
+    def plot_sensitivity(
+        self,
+        modifier: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        alpha: float = 0.05,
+        outcome: str = "effect",
+        horizon: float | None = None,
+        **words: Unpack[Wording],
+    ) -> "Axes":
+        """Plot an outcome against the effect assumed in those who switch.
+
+        Parameters
+        ----------
+        modifier, alpha, outcome, horizon
+            As in `sensitivity`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        **words
+            title, xlabel, ylabel, caption, and labels, a dict of names to replace.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from scsmiv._outcomes.plots import draw_sensitivity
+
+        table = self.sensitivity(modifier, alpha, outcome=outcome, horizon=horizon)
+        shown = "psi" if outcome == "effect" else outcome
+        assumed, axis = self._any_modifier_assumption, self._modifier_axis
+        labels = None if axis is None else ("As estimated", axis)
+        return draw_sensitivity(
+            table, shown, self._timeline, alpha, assumed, ax, words, labels
+        )
+
+    @property
+    def _modifier(self) -> float:
+        return float(self._settings.get("modifier", 1.0))
+
+    @cached_property
+    def _sensitivity(self) -> ModifierRefits:
+        hooks = self._method_with, self._psi_row, self._in_doubt
+        return ModifierRefits(self._analysis, self._modifier, *hooks)
+
+    @property
+    def _has_switchers(self) -> tuple[bool, bool]:
+        """Whether recensoring can change the fit, and whether a modifier can."""
+        return any(self._trial.switches), any(self._trial.switches)
+
+    def _recensoring_variant(self) -> dict[str, dict[str, Any]]:
+        if self._trial.cutoff is None or not self._has_switchers[0]:
+            return {}
+        recensor = not self._settings["recensor"]
+        return {"Recensored" if recensor else "Not recensored": {"recensor": recensor}}
+
+    def _variants(self) -> dict[str, dict[str, Any]]:
+        return self._recensoring_variant() | {
+            f"Modifier {k:g}": {"modifier": k}
+            for k in REPORTED_MODIFIERS
+            if k != self._modifier and self._has_switchers[1]
+        }
+
+    def _findings(self) -> list[str]:
+        """Say if the analysis breaks down when recensoring is reversed."""
+        said = []
+        for changes in self._recensoring_variant().values():
+            other = self._refit(self._settings["n_resamples"], **changes)._analysis
+            how = f"With{'out' * (not changes['recensor'])} recensoring"
+            if other.failure and not self._analysis.failure:
+                said.append(f"{how} there is no estimate, because {other.failure}.")
+            elif other.resamples.notices() and not self._resamples.notices():
+                said.append(
+                    f"{how}, of {len(other.resamples.failure):,} bootstrap resamples, "
+                    f"{other.resamples.failures_text()}."
+                )
+        doubt = (
+            "So the estimate depends on that choice, and is less certain than it looks."
+        )
+        return [f"{finding} {doubt}" for finding in said]
+
+    def _tipping_point(self, horizon: float, n_resamples: int) -> str:
+        if not self._has_switchers[1] or self._analysis.failure:
+            return ""
+        fits = {
+            k: self if k == self._modifier else self._refit(n_resamples, modifier=k)
+            for k in sorted({*REPORTED_MODIFIERS, self._modifier})
+        }
+        # Where psi is in doubt, an outcome may change its sign by a jump.
+        sound = {
+            k: fit._analysis.estimates
+            for k, fit in fits.items()
+            if not fit._analysis.failure and not self._in_doubt(fit._analysis.method)
+        }
+        limits = {
+            "hazard ratio": {
+                k: x.hazard_ratio_row(0.05)[2:] - 1 for k, x in sound.items()
+            },
+            "gain in restricted mean": {
+                k: x.restricted_means(horizon, 0.05)[2, 2:] for k, x in sound.items()
+            },
+        }
+        said = (_tipping_text(name, x, self._modifier) for name, x in limits.items())
+        return " ".join(filter(None, said))
+
+    def _advice(self) -> list[str]:
+        remedy = "To recensor, give cutoff= to from_formula()."
+        lacking = bool(self._recensoring_notes()) and self._trial.cutoff is None
+        return [remedy] * lacking + super()._advice()
 
     @property
     def _hazard_ratio_basis(self) -> list[str]:
@@ -106,9 +282,10 @@ class PsiResults(SwitchingResults):
         return [
             f"Recensoring removes {k:,} of the {n:,} events in {arm} ({k / n:.0%}). "
             "The estimates therefore describe early follow-up, and mislead if the "
-            "effect changes with time. Compare them with those of fit(recensor=False)."
+            "effect changes with time. Compare them with those without recensoring. "
+            "See fit(recensor=False)."
             for arm, k, n in self._lost_events()
-            if k > MANY_LOST * n
+            if k > self._many_lost * n
         ]
 
     def _recensoring_notes(self) -> list[str]:
@@ -117,11 +294,10 @@ class PsiResults(SwitchingResults):
         exposed = ~trial.event & np.array(trial.switches)[trial.arm]
         if self._settings["recensor"] or not exposed.any():
             return []
-        remedy = " To recensor, give cutoff= to from_formula()."
         return [
             "The adjusted times are not recensored. A switcher's censoring time then "
             "depends on the switch, which can bias the estimates when many subjects "
-            f"are censored.{remedy * (trial.cutoff is None)}"
+            "are censored."
         ]
 
     def _recensoring_parts(self, horizon: float) -> list[Part]:
@@ -153,3 +329,22 @@ class PsiResults(SwitchingResults):
                 "may mislead. The summary of a fit with that option says why."
             )
         return parts
+
+
+def _tipping_text(outcome: str, limits: dict[float, Floats], own: float) -> str:
+    """Say where an interval reaches no effect, given its limits less that value."""
+    gaps = {k: max(x[0], -x[1]) for k, x in limits.items() if not np.isnan(x).any()}
+    if len(gaps) < 2:
+        return ""
+    at = nearest_crossing(gaps.__getitem__, list(gaps), own, refine=False)
+    if at is not None:
+        return (
+            f"The interval of the {outcome} reaches no effect at a modifier of about "
+            f"{at:.1f}."
+        )
+    verb = "excludes" if min(gaps.values()) > 0 else "includes"
+    none = 1 if outcome == "hazard ratio" else 0
+    return (
+        f"The interval of the {outcome} {verb} {none} at each modifier tried from "
+        f"{min(gaps):g} to {max(gaps):g}."
+    )

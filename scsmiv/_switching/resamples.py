@@ -1,5 +1,6 @@
 """The bootstrap of a whole analysis: the adjustment, the Cox model and the curves."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,12 @@ from numpy.typing import NDArray
 
 from scsmiv._errors import Notice, WeakIdentificationWarning
 from scsmiv._limits import require_memory
-from scsmiv._outcomes.resampled import MOST_FAILED
-from scsmiv._regression.bootstrap import Bootstrap, count_failures
+from scsmiv._regression.bootstrap import (
+    MANY_FAILED,
+    MOST_FAILED,
+    Bootstrap,
+    count_failures,
+)
 from scsmiv._regression.curve import Curve
 from scsmiv._switching.adjusted import (
     Adjust,
@@ -21,19 +26,26 @@ from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats
 
 NO_HAZARD_RATIO = "the Cox model gives no hazard ratio"
-MANY_FAILED = 0.05  # the share of failed resamples above which we warn
 
 
 class Resamples(NamedTuple):
     """What each resample gave. An estimate that it lacks is NaN, or None for curves.
 
     A resample whose Cox model alone fails keeps its parameters and its curves.
+    `in_strata` marks those of a file saved by release 0.1, which drew subjects within
+    arm and stratum unless the strata were small.
     """
 
     params: Floats
     log_hazard_ratio: Floats
     curves: list[tuple[Curve, Curve] | None]
     failure: NDArray[np.str_]
+    in_strata: bool = False
+
+    @classmethod
+    def none(cls, observed: Adjusted) -> "Resamples":
+        """Return no resamples of an adjustment."""
+        return cls(observed.params[:0], np.empty(0), [], np.empty(0, str))
 
     @property
     def failures(self) -> dict[str, int]:
@@ -73,33 +85,36 @@ def resample(
     n_jobs: int | None,
 ) -> Resamples:
     """Repeat the analysis on each resample, starting the Cox model at `initial`."""
-
-    def analyse(frequency: Floats) -> Resamples:
-        adjusted = adjust(frequency)
-        fit = outcome_model(trial, adjusted, frequency).fit(initial, coef_only=True)
-        # A method that changes nothing gives one row, which stands for all.
-        failure = np.broadcast_to(adjusted.failure, len(frequency))
-        log_ratio, adjustable = log_hazard_ratios(fit, adjusted), failure == ""
-        curves = arm_curves(trial, adjusted, frequency)
-        return Resamples(
-            np.where(adjustable[:, None], adjusted.params, np.nan),
-            log_ratio,
-            [pair if ok else None for pair, ok in zip(curves, adjustable, strict=True)],
-            np.where(adjustable & np.isnan(log_ratio), NO_HAZARD_RATIO, failure),
-        )
-
     # A curve keeps a time and a value for each of the 63% of events that are drawn.
     require_memory(
         1.3 * bootstrap.n_resamples * trial.event.sum(),
         "The survival curves of the resamples",
         "Lower n_resamples.",
     )
+    analyse = partial(_analyse, trial, adjust, initial)
     parts = bootstrap.map(analyse, observed.sets.stop.shape[1], n_jobs)
-    none = Resamples(observed.params[:0], np.empty(0), [], np.empty(0, str))
-    params, log_ratios, curves, failures = zip(none, *parts, strict=True)
+    none = Resamples.none(observed)
+    params, log_ratios, curves, failures, _ = zip(none, *parts, strict=True)
     return Resamples(
         np.concatenate(params),
         np.concatenate(log_ratios),
         [pair for part in curves for pair in part],
         np.concatenate(failures),
+    )
+
+
+def _analyse(
+    trial: Trial, adjust: Adjust, initial: Floats, frequency: Floats
+) -> Resamples:
+    adjusted = adjust(frequency)
+    fit = outcome_model(trial, adjusted, frequency).fit(initial, coef_only=True)
+    # A method that changes nothing gives one row, which stands for all.
+    failure = np.broadcast_to(adjusted.failure, len(frequency))
+    log_ratio, adjustable = log_hazard_ratios(fit, adjusted), failure == ""
+    curves = arm_curves(trial, adjusted, frequency)
+    return Resamples(
+        np.where(adjustable[:, None], adjusted.params, np.nan),
+        log_ratio,
+        [pair if ok else None for pair, ok in zip(curves, adjustable, strict=True)],
+        np.where(adjustable & np.isnan(log_ratio), NO_HAZARD_RATIO, failure),
     )

@@ -1,14 +1,20 @@
-"""What the results of RPSFTM, two-stage estimation and IPCW share."""
+"""What the results of RPSFTM, two-stage estimation, IPCW and Unadjusted share."""
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from scsmiv import _options
-from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
-from scsmiv._outcomes.resampled import Resampled
+from scsmiv._errors import (
+    DataWarning,
+    IdentificationError,
+    Notice,
+    WeakIdentificationWarning,
+)
+from scsmiv._outcomes.estimand import same_start, stopping_notices
+from scsmiv._outcomes.estimates import Estimates, HazardRatio
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
 from scsmiv._report.document import Document, Section, Table
@@ -17,7 +23,7 @@ from scsmiv._report.tables import trial_facts
 from scsmiv._results.model import Model
 from scsmiv._results.saving import Saved
 from scsmiv._switching import outcome_text
-from scsmiv._switching.analysis import Analysis
+from scsmiv._switching.analysis import Analysis, Method
 from scsmiv._switching.saved_resamples import flattened, restored
 from scsmiv._types import Floats
 
@@ -28,7 +34,7 @@ if TYPE_CHECKING:
 class SwitchingResults(OutcomeResults):
     """A trial adjusted for switching, with intervals from the bootstrap.
 
-    A method sets `_title` and `_model_name`, and gives `_assumption` and the five hooks
+    A method sets `_title` and `_model_name`, and gives `_assumption` and the hooks
     below. The timeline and `settings`, the plain arguments of the model's `_fit`, are
     all that is needed to make the results again; `_resamples` spares the bootstrap.
     """
@@ -42,11 +48,19 @@ class SwitchingResults(OutcomeResults):
         self._analysis, self._settings = analysis, settings
         self._trial, self._resamples = analysis.trial, analysis.resamples
         found = [*self._diagnostics(), *outcome_text.diagnostics(analysis)]
+        self._refits: dict[tuple[Any, ...], Self] = {}
         self._notices = (
             *self._notices,
+            *self._estimand_notices(),
             *(Notice(WeakIdentificationWarning, text) for text in found),
             *analysis.resamples.notices(),
         )
+
+    def _estimand_notices(self) -> list[Notice]:
+        """Warn if the estimand is probably not the one that was meant."""
+        if reason := same_start(self._timeline):  # only a saved fit gets this far
+            return [Notice(DataWarning, f"Do not use these results. {reason}")]
+        return stopping_notices(self._timeline)
 
     def _diagnostics(self) -> list[str]:
         """Say, in sentences, what casts doubt on the adjustment."""
@@ -61,7 +75,7 @@ class SwitchingResults(OutcomeResults):
         raise NotImplementedError
 
     def _further_parts(self, horizon: float) -> list[Part]:
-        """Return what a report shows beyond the summary: plots, and other options."""
+        """Return what a report shows beyond the summary: its plots."""
         raise NotImplementedError
 
     @property
@@ -69,8 +83,35 @@ class SwitchingResults(OutcomeResults):
         """Sentences on how the trial was adjusted, for a methods paragraph."""
         raise NotImplementedError
 
+    def _variants(self) -> dict[str, dict[str, Any]]:
+        """Return the sensitivity analyses: by label, the settings that each changes."""
+        return {}
+
+    def _method_with(self, **changes: Any) -> Method:
+        """Return the same method with some of its settings changed."""
+        raise NotImplementedError
+
+    def _refit(self, n_resamples: int, **changes: Any) -> Self:
+        """Fit again with other settings, and the same resamples or the first few."""
+        n_resamples = min(n_resamples, self._settings["n_resamples"])
+        if (key := (n_resamples, *sorted(changes.items()))) not in self._refits:
+            analysis = self._analysis.by(self._method_with(**changes), n_resamples)
+            settings = self._settings | changes | {"n_resamples": n_resamples}
+            self._refits[key] = type(self)(self.model, analysis, settings)
+        return self._refits[key]
+
+    def _sensitivity_fits(self, n_resamples: int) -> dict[str, OutcomeResults | str]:
+        fits = super()._sensitivity_fits(n_resamples)
+        for label, changes in self._variants().items():
+            fit = self._refit(n_resamples, **changes)
+            failure = fit._analysis.failure
+            fits[label] = (
+                f"There is no estimate, because {failure}." if failure else fit
+            )
+        return fits
+
     @property
-    def _estimates(self) -> Resampled:
+    def _estimates(self) -> Estimates:
         return self._analysis.estimates
 
     @property
@@ -79,11 +120,28 @@ class SwitchingResults(OutcomeResults):
 
     @property
     def _methods_text(self) -> str:
-        return f"{self._adjustment_text} {outcome_text.methods(self._analysis)}"
+        own = outcome_text.own_methods(self._analysis)
+        return " ".join([self._adjustment_text, *own])
+
+    @property
+    def _shared_methods_text(self) -> list[str]:
+        return outcome_text.shared_methods(self._analysis)
+
+    def _as_randomized(self, alpha: float) -> HazardRatio:
+        return self._analysis.as_randomized(alpha)
+
+    def _remarks(self, horizon: float, alpha: float = 0.05) -> list[str]:
+        return outcome_text.notes(self._analysis, horizon, alpha)
+
+    def _advice(self) -> list[str]:
+        """Return the code that answers the summary's notes, which a report omits."""
+        ended = self._analysis.estimates.share_ended(self._horizon(None))
+        advice = "For an earlier horizon, see outcomes(horizon=...)."
+        return [advice] * (ended >= outcome_text.SOME_ENDED)
 
     @working("summary")
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """Summarize the fit, opening with its assumption and its diagnostics.
+        """Summarize the fit, opening with its assumption, estimand and warnings.
 
         Parameters
         ----------
@@ -100,11 +158,11 @@ class SwitchingResults(OutcomeResults):
         own, own_notes = self._own_section(alpha)
         outcomes, notes = self._outcome_section(alpha)
         if outcomes:
-            notes += outcome_text.notes(self._analysis, self._horizon(None))
+            notes += self._remarks(self._horizon(None), alpha) + self._advice()
         return Document(
             [Table(self._title, None, facts + self._fact_rows()), *own, *outcomes],
             [*own_notes, *notes],
-            lead=[self._assumption, *self._warned],
+            lead=[self._assumption, self._estimand, *self._warned],
         )
 
     def _fact_rows(self) -> list[list[str]]:

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scsmiv._data.arms import arm_names, assigned_treatments, two_arms
+from scsmiv._data.arms import adjusted_arms, arm_names, assigned_treatments, two_arms
+from scsmiv._data.checks.time_on_treatment import share_advice
 from scsmiv._data.faults import Faults
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
 from scsmiv._types import Flags, Floats, Ints
-
-SMALLEST_GROUPS = 10  # the mean size of an arm within a stratum, for the bootstrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +27,11 @@ class Trial:
         The end of follow-up.
     time_on : ndarray
         The time spent on the treatment. It equals `time` to the bit if that was all.
-    switch_time : ndarray
+    crossover_time : ndarray
         The first time off the assigned treatment, which may be 0, or else infinity.
+    switch_time : ndarray
+        The first event that is to be removed: that or a subsequent therapy, whichever
+        comes first. It is infinite throughout an arm that is not adjusted.
     cutoff, stratum : ndarray or None
     design : ndarray
         The columns of the outcome model: the arm, and then the formula's covariates.
@@ -41,6 +43,7 @@ class Trial:
     time: Floats
     event: Flags
     time_on: Floats
+    crossover_time: Floats
     switch_time: Floats
     cutoff: Floats | None
     stratum: Ints | None
@@ -58,8 +61,10 @@ class Trial:
         on = np.minimum(np.round(on / grain) * grain, time)
         departs = np.flatnonzero(treated != arm[subject])
         switchers, first = np.unique(subject[departs], return_index=True)
-        switch_time = np.full(n, np.inf)
-        switch_time[switchers] = timeline.start[departs[first]]
+        switch_time = crossover_time = np.full(n, np.inf)
+        crossover_time[switchers] = timeline.start[departs[first]]
+        if timeline.subsequent is not None:
+            switch_time = np.minimum(crossover_time, timeline.subsequent)
         trial = cls(
             timeline,
             names,
@@ -67,7 +72,8 @@ class Trial:
             time,
             timeline.event[timeline.last],
             np.where(off == 0, time, on),
-            switch_time,
+            crossover_time,
+            np.where(np.take(adjusted_arms(timeline), arm), switch_time, np.inf),
             None if timeline.cutoff is None else np.maximum(timeline.cutoff, time),
             timeline.stratum,
             np.column_stack([arm, timeline.covariates]),
@@ -77,23 +83,22 @@ class Trial:
 
     @property
     def switches(self) -> tuple[bool, bool]:
-        """Whether anyone switches in the control arm, and in the treated arm."""
-        counts = np.bincount(self.arm, np.isfinite(self.switch_time))
+        """Whether a switch is removed in the control arm, and in the treated arm."""
+        return self._anyone(self.switch_time)
+
+    @property
+    def crosses_over(self) -> tuple[bool, bool]:
+        """Whether anyone leaves the assigned treatment, in each arm."""
+        return self._anyone(self.crossover_time)
+
+    def _anyone(self, time: Floats) -> tuple[bool, bool]:
+        counts = np.bincount(self.arm, np.isfinite(time))
         return bool(counts[0]), bool(counts[1])
 
     @property
     def group(self) -> Ints:
         """A code for each arm within each stratum."""
         return self.arm if self.stratum is None else 2 * self.stratum + self.arm
-
-    @property
-    def resampled_in_strata(self) -> bool:
-        """Whether there are strata, and they are large enough to be resampled apart.
-
-        Resampling within groups of m subjects loses 1/m of the variance.
-        """
-        n_groups = len(np.unique(self.group))
-        return self.stratum is not None and len(self.arm) >= SMALLEST_GROUPS * n_groups
 
 
 def _arms(timeline: Timeline, method: str) -> tuple[Ints, tuple[str, str]]:
@@ -105,8 +110,9 @@ def _arms(timeline: Timeline, method: str) -> tuple[Ints, tuple[str, str]]:
         timeline.subject[~np.isin(timeline.treatment, (0, 1))],
         f"{method} needs a treatment that is on or off, but `{treatment.name}` is a "
         "dose other than 0 or 1",
-        "Say who is treated with a comparison, as in tv(dose > 0), or use SCSM, which "
-        "takes a dose.",
+        share_advice(timeline)
+        or "Say who is treated with a comparison, as in tv(dose > 0), or use SCSM, "
+        "which takes a dose.",
     )
     if upper is None:
         faults.add(

@@ -7,7 +7,9 @@ from lifelines import CoxPHFitter, KaplanMeierFitter
 from lifelines.utils import restricted_mean_survival_time
 from numpy.testing import assert_allclose
 
-from tests.trials import DATA, fit
+from scsmiv._data.reading import read_trial
+from scsmiv._outcomes.observed import Observed
+from tests.trials import DATA, WIDE, fit
 
 LIMITS = ["observed", "observed_lower", "observed_upper"]
 Z = 1.959963984540054
@@ -64,3 +66,15 @@ def test_a_weight_counts_as_repeated_rows_that_form_one_cluster(trial):
     # Efron's method counts tied rows, so the hazard ratios differ a little.
     assert_allclose(weighted[LIMITS][:-1], clustered[LIMITS][:-1])
     assert_allclose(weighted[LIMITS][-1:], clustered[LIMITS][-1:], rtol=2e-3)
+
+
+def test_the_observed_rows_are_resampled_by_cluster_within_arms(trial):
+    data = trial.assign(family=trial.groupby("Z").cumcount() // 4 * 2 + trial["Z"])
+    timeline = read_trial(WIDE, data, cluster="family")
+    arm = data["Z"].to_numpy()
+    batch = Observed(timeline, arm, n_resamples=9).lifetime_rows(slice(2, 9))
+    by_family = pd.DataFrame(batch.weight.T).groupby(data["family"])
+    assert (by_family.nunique() == 1).all(axis=None)
+    drawn = by_family.first().groupby(lambda family: family % 2).sum()
+    assert_allclose(drawn.T, [data.groupby("Z")["family"].nunique()] * 7)
+    assert batch.weight.max() > 1

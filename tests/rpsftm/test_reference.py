@@ -37,15 +37,18 @@ def assert_agrees(data, formula, cutoff, cases):
             continue
         limits = results.conf_int().loc["psi"].tolist()
         assert limits == pytest.approx(expected["psi_limits"], abs=0.02), key
+        # The root lies on the jump at which one event is recensored.
+        events = results.counterfactual_data()["event"].sum()
+        assert abs(events - expected["events"]) <= 1, key
         ratio = results.hazard_ratio(interval="itt")
         theirs = [expected["hazard_ratio"], *expected["itt_matched_limits"]]
+        if terms:  # their limits match the log-rank test even with covariates
+            assert ratio["estimate"] == pytest.approx(theirs[0], rel=0.02), key
+            continue
         assert ratio.iloc[:3].tolist() == pytest.approx(theirs, rel=0.02), key
         # Their limits imply the unadjusted log-rank test, which has no search in it.
         z = norm.ppf(0.975) * np.log(theirs[0]) / np.log(theirs[2] / theirs[0])
         assert ratio["pvalue"] == pytest.approx(2 * norm.sf(abs(z)), rel=1e-5), key
-        # The root lies on the jump at which one event is recensored.
-        events = results.counterfactual_data()["event"].sum()
-        assert abs(events - expected["events"]) <= 1, key
 
 
 def test_the_simulated_crossover_trial_agrees():
@@ -58,6 +61,26 @@ def test_the_public_trials_agree(public_data, trial):
     file, formula, cutoff = PUBLIC[trial]
     cases = json.loads((public_data / "switching.json").read_text())[trial]
     assert_agrees(pd.read_csv(public_data / file), formula, cutoff, cases)
+
+
+def assert_iterative_estimates_agree(data, formula, cutoff, weibull, lognormal):
+    for test, expected in ("weibull", weibull), ("lognormal", lognormal):
+        fitting = {"test": test, "recensor": test == "weibull"}
+        results = fit(data, formula, fitting, cutoff=cutoff)
+        limits, ratio = results.conf_int().loc["psi"], results.hazard_ratio()
+        found = [results.params["psi"], *limits, ratio["estimate"]]
+        assert found == pytest.approx(expected, abs=3e-4), test
+
+
+def test_iterative_parameter_estimation_agrees_on_the_simulated_trial():
+    theirs = [-0.5054, -0.7039, -0.3032, 0.5048], [-0.4444, -0.6527, -0.2293, 0.5061]
+    assert_iterative_estimates_agree(crossover(), VISITS, "cutoff", *theirs)
+
+
+def test_iterative_parameter_estimation_agrees_on_immdef(public_data):
+    theirs = [-0.1829, -0.3501, 0.0041, 0.7658], [-0.2239, -0.4363, -0.0048, 0.7608]
+    data = pd.read_csv(public_data / "immdef.csv")
+    assert_iterative_estimates_agree(data, IMMDEF, "censyrs", *theirs)
 
 
 @pytest.mark.parametrize(

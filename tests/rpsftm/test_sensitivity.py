@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
 
@@ -9,6 +10,7 @@ import scsmiv
 from scsmiv import WeakIdentificationWarning
 from scsmiv._report.document import Table, format_number
 from scsmiv._report.parts import Plot
+from tests.rpsftm.test_reference import SHIVA
 from tests.rpsftm.trials import accelerated, everyone_treated, fit
 from tests.trials import quietly
 
@@ -116,3 +118,28 @@ def test_a_report_gets_the_other_options_and_the_untreated_curves(results):
     for line in untreated.draw(ax=None).lines:
         at_200 = np.interp(200, *line.get_xydata().T)
         assert at_200 == pytest.approx((np.exp(-1) + np.exp(-0.5)) / 2, abs=0.07)
+
+
+def test_each_variant_for_the_report_is_the_fit_with_that_option():
+    data = accelerated(120)
+    results = fit(data, fitting={"n_resamples": 30}, cutoff="cutoff")
+    fits = results._sensitivity_fits(20)
+    assert next(iter(fits.values())) is results
+    for label, option in [
+        ("Not recensored", {"recensor": False}),
+        ("Modifier 0.5", {"modifier": 0.5}),
+        ("Weibull model (IPE)", {"test": "weibull"}),
+    ]:
+        again = fit(data, fitting={"n_resamples": 20, **option}, cutoff="cutoff")
+        assert fits[label].hazard_ratio().tolist() == again.hazard_ratio().tolist()
+
+
+def test_a_bootstrap_that_fails_without_recensoring_is_a_finding(public_data):
+    data = pd.read_csv(public_data / "shiva_long.csv")
+    results = fit(data, SHIVA, {"n_resamples": 100}, cutoff="dcut")
+    other = fit(data, SHIVA, {"n_resamples": 100, "recensor": False}, cutoff="dcut")
+    (finding,) = results._findings()
+    assert f"{np.isnan(other._resamples.params).sum()} failed" in finding
+    assert not fit(
+        accelerated(), fitting={"n_resamples": 20}, cutoff="cutoff"
+    )._findings()

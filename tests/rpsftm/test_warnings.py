@@ -5,15 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.duration.hazard_regression import PHReg
 
 import scsmiv
 from scsmiv import RPSFTM, WeakIdentificationWarning
-from tests.rpsftm.trials import accelerated, everyone_treated, fit
+from tests.rpsftm.trials import accelerated, everyone_treated, fit, words
 from tests.trials import WIDE
-
-
-def words(results):
-    return " ".join(results.summary().as_text().split())
 
 
 def warned(data, pattern, formula=WIDE, **fitting):
@@ -99,15 +96,44 @@ def test_failed_resamples_are_counted_and_have_no_data():
     assert results.hazard_ratio().notna().all()
 
 
-def test_no_interval_is_matched_to_a_test_that_favours_the_other_arm():
+def test_with_covariates_the_interval_is_matched_to_the_same_cox_model():
     # The treated arm is much sicker, so it does worse until we adjust for that.
     data = accelerated(400, psi=-0.2).query("Z == poor or id < 60")
     results = fit(data, WIDE + " + poor", {"test": "cox"})
     observed = results.outcomes().loc["hazard ratio", "observed"].item()
+    ratio = results.hazard_ratio(interval="itt")
+    assert ratio["lower"] < ratio["estimate"] < 1 < observed
+    peer = PHReg(data["time"], data[["Z", "poor"]], data["event"], ties="efron").fit()
+    assert ratio["pvalue"] == pytest.approx(peer.pvalues[0], rel=1e-6)
+
+
+def test_no_interval_is_matched_to_a_test_that_favours_the_other_arm():
+    results = fit(
+        accelerated(chances=(1.0, 0)), fitting={"modifier": 4}, cutoff="cutoff"
+    )
     with pytest.warns(WeakIdentificationWarning, match="favour different arms"):
+        assert results.hazard_ratio(interval="itt")[1:].isna().all()
+
+
+def test_no_interval_is_matched_to_a_test_that_is_near_zero():
+    half = accelerated(psi=0, chances=(0, 0))
+    data = pd.concat([half.assign(Z=0), half.assign(Z=1, time=half["time"] * 1.001)])
+    results = fit(data.drop(columns="id").reset_index(drop=True))
+    with pytest.warns(WeakIdentificationWarning, match="too near 0"):
         ratio = results.hazard_ratio(interval="itt")
-    assert ratio["estimate"] < 1 < observed
+    assert ratio["estimate"] == pytest.approx(1, abs=0.05)
     assert ratio[1:].isna().all()
+
+
+@pytest.mark.parametrize(("terms", "strata"), [(" + poor", None), ("", "poor")])
+def test_with_no_switch_the_comparison_is_with_the_same_cox_model(terms, strata):
+    data = accelerated(400, psi=-0.5, chances=(0, 0)).query("Z == poor or id < 100")
+    results = fit(data, WIDE + terms, {"n_resamples": 50}, strata=strata)
+    row, text = results.outcomes().loc[("hazard ratio", "treated")], words(results)
+    assert row["adjusted_upper"] < 1 < row["observed_upper"]
+    assert f"the same Cox model gives {row['adjusted']:.3f} (" in text
+    assert "rests on the adjustment" not in text
+    assert "outcomes are the observed ones" not in text
 
 
 def test_the_summary_says_what_is_risked_by_not_recensoring():
@@ -142,7 +168,8 @@ def test_a_trial_that_cannot_be_analysed_is_refused(formula, options, message):
         ({"cluster": "poor"}, "no option 'cluster'"),
         ({"censoring": "~ poor"}, "no option 'censoring'"),
         ({"exclusion": True}, "no option 'exclusion'"),
-        ({"cutof": "cutoff"}, "Its options are changes, cutoff"),
+        ({"subsequent": "switch"}, "one randomization .* TwoStage, IPCW and SCSM"),
+        ({"cutof": "cutoff"}, "Its options are adjust, changes, cutoff"),
         ({"test": "cox"}, r"test= is an argument of RPSFTM.fit\(\)"),
     ],
 )
@@ -179,3 +206,11 @@ def test_the_formula_finds_the_callers_variables():
     scaled = RPSFTM.from_formula(WIDE + " + I(twice * poor)", data).fit(n_resamples=0)
     plain = fit(data, WIDE + " + poor")
     pd.testing.assert_series_equal(scaled.hazard_ratio(), plain.hazard_ratio())
+
+
+def test_a_share_of_time_on_treatment_is_told_apart_from_a_dose():
+    data = accelerated()
+    data["rx"] = (1 - data["switch"] / data["time"]).fillna(data["Z"])
+    with pytest.raises(scsmiv.DataError, match="switch") as refusal:
+        RPSFTM.from_formula("Surv(time, event) ~ tv(rx) + iv(Z)", data)
+    assert "dose > 0" not in str(refusal.value)

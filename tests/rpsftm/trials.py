@@ -14,6 +14,10 @@ def fit(data, formula=WIDE, fitting=None, **options):
     return quietly(model.fit, **{"n_resamples": 0, **(fitting or {})})
 
 
+def words(results):
+    return " ".join(results.summary().as_text().split())
+
+
 def crossover():
     return pd.read_csv(DATA / "crossover.csv")
 
@@ -49,3 +53,28 @@ def accelerated(n=200, seed=0, psi=-0.5, chances=(0.6, 0.0), modifier=1.0):
 def everyone_treated():
     data = accelerated()
     return data.assign(switch=np.where(data["Z"] == 0, 1e-3, np.nan))
+
+
+def stopped_at_progression(n=400, seed=0, psi=-0.6):
+    """The drug is taken until progression, and most controls then have a course of it.
+
+    Returns the subjects, the starts and stops, and each arm's life with no crossover.
+    """
+    random = np.random.default_rng(seed)
+    z, poor = np.arange(n) % 2, random.integers(2, size=n)
+    life = random.exponential(400 / (1 + poor))
+    before, gain = life * random.uniform(0.3, 0.7, n), np.expm1(-psi)
+    crosses = (z == 0) & (random.random(n) < 0.4 + 0.4 * poor)
+    treated = np.where(z, before, crosses * (life - before) * 0.6)  # of untreated life
+    start = np.where(z, 0.0, before)
+    time, cutoff = life + gain * treated, random.uniform(1000, 1400, n)
+    data = pd.DataFrame({"id": np.arange(n), "Z": z, "cutoff": cutoff, "drug": z})
+    data = data.assign(time=np.minimum(time, cutoff), event=time <= cutoff)
+    changes = pd.concat(
+        [
+            data.assign(time=start, drug=1)[crosses],
+            data.assign(time=start + (1 + gain) * treated, drug=0)[treated > 0],
+        ]
+    )[["id", "time", "drug"]]
+    changes = changes[changes["time"] < data["time"][changes["id"]].to_numpy()]
+    return data, changes, (life[z == 0], time[z == 1])

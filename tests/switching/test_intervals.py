@@ -8,7 +8,9 @@ from statsmodels.duration.hazard_regression import PHReg
 
 from scsmiv._outcomes.resampled import Resampled, percentile_pvalue
 from scsmiv._regression.curve import Curve
-from tests.rpsftm.trials import accelerated, fit
+from scsmiv._switching.analysis import Analysis
+from tests.rpsftm.trials import accelerated, fit, words
+from tests.trials import quietly
 
 N = 39  # so that the 90% limits are the second smallest and the second largest
 
@@ -56,11 +58,13 @@ def test_curves_and_restricted_means_have_percentile_limits(results, draws):
 
 
 def test_the_limits_of_a_median_are_those_of_the_resamples_medians(results, draws):
-    found = results.outcomes(alpha=0.1).loc[("median", "treated")]
-    curves = [product_limit(rows, 1) for rows in draws]
+    found = results.outcomes(alpha=0.1).loc[("median", "control")]
+    curves = [product_limit(rows, 0) for rows in draws]
     medians = [times[survival <= 0.5 + 1e-12][0] for times, survival in curves]
     limits = found[["adjusted_lower", "adjusted_upper"]].tolist()
-    assert limits == pytest.approx(spread(medians)[1:])
+    # A limit is read at the trial's own event times.
+    own = np.unique(results.counterfactual_data().query("event == 1")["stop"])
+    assert limits == pytest.approx(own[np.searchsorted(own, spread(medians)[1:])])
 
 
 def test_the_hazard_ratio_has_percentile_limits(results, draws):
@@ -84,7 +88,7 @@ def test_a_resample_that_ends_early_goes_on_with_the_trials_hazard():
     own = Curve(np.array([1.0, 3.0]), np.array([0.8, 0.4]), 4.0)
     short = Curve(np.array([1.0]), np.array([0.6]), 2.0)  # so 0.3 from time 3
     pairs = [(short, own)] * 3
-    estimates = Resampled((own, own), 10, 0.0, pairs, np.zeros(3), None)
+    estimates = Resampled((own, own), 10, 0.0, pairs, np.zeros(3), None, None)
     assert estimates.survival(np.array([3.5]), 0.05)[0, 0, 2] == pytest.approx(0.3)
     assert estimates.restricted_means(4, 0.05)[0, 2] == pytest.approx(1 + 1.2 + 0.3)
     assert (estimates.share_ended(2), estimates.share_ended(2.5)) == (0, 1)
@@ -100,12 +104,55 @@ def test_a_resample_with_an_infinite_hazard_ratio_stays_in_the_percentiles():
     assert "none failed" in results.summary().as_text()
 
 
-def test_small_strata_are_not_resampled_apart_which_would_lose_the_variance():
-    data = accelerated().assign(pair=lambda d: d["id"] // 2)
-    results = fit(data, fitting={"n_resamples": N}, strata="pair")
-    plain = fit(data, fitting={"n_resamples": N})
-    assert results.rmst(300)["se"]["treated"] == plain.rmst(300)["se"]["treated"] > 0
-    assert "the strata are too small" in " ".join(results.summary().as_text().split())
+def test_an_arm_left_as_observed_has_one_interval_for_its_median(results):
+    row = results.outcomes().loc[("median", "treated")]
+    assert row.iloc[:3].tolist() == row.iloc[3:6].tolist()
+
+
+def test_strata_do_not_shrink_the_error_of_a_curve():
+    # The strata all but fix survival, so drawing within them would leave no error.
+    data = accelerated(chances=(0, 0))
+    data["tier"] = pd.qcut(data["time"], 5, labels=False)
+    results = fit(data, fitting={"n_resamples": 400}, strata="tier")
+    row = results.outcomes(horizon=600).loc[("restricted mean", "control")]
+    greenwood = (row["observed_upper"] - row["observed"]) / 1.96
+    assert results.rmst(600)["se"]["control"] == pytest.approx(greenwood, rel=0.1)
+    assert "400 resamples within arm, seed" in words(results)
+
+
+def test_resamples_that_were_drawn_within_strata_keep_their_data_and_their_words():
+    data = accelerated()
+    model = fit(data, strata="poor", cutoff="cutoff").model
+    new = model.fit(n_resamples=5)
+    drawn = Analysis(new._trial, new._estimator, 5, in_strata=True).resamples
+    old = model._fit(**new._settings, resamples=drawn._replace(in_strata=True))
+    rows = old.counterfactual_data(3).merge(data, on="id")
+    sizes = rows.groupby(["Z", "poor"])["weight"].sum()
+    assert sizes.tolist() == data.groupby(["Z", "poor"]).size().tolist()
+    assert "within arm and stratum" in words(old)
+    same = old._refit(5, modifier=1.0)._resamples.params
+    np.testing.assert_array_equal(same, drawn.params)
+
+
+def test_the_rows_to_extrapolate_from_are_those_of_each_draw(results):
+    for draws, wanted in (None, [None]), (slice(3, 6), [3, 4, 5]):
+        batch = results._estimates.lifetime_rows(draws)
+        assert batch.usable.tolist() == [True] * len(wanted)
+        for b, draw in enumerate(wanted):
+            rows, present = results.counterfactual_data(draw), batch.weight[b] > 0
+            np.testing.assert_array_equal(batch.arm[present], rows["arm"])
+            for name in "start", "stop", "event", "weight":
+                values = np.broadcast_to(getattr(batch, name), batch.weight.shape)
+                np.testing.assert_array_equal(values[b, present], rows[name])
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_other_back_ends_give_the_same_resamples(backend):
+    model = fit(accelerated(60), cutoff="cutoff").model
+    expected = quietly(model.fit, n_resamples=130, n_jobs=1).outcomes()
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        found = quietly(model.fit, n_resamples=130).outcomes()
+    pd.testing.assert_frame_equal(found, expected, rtol=0, atol=0)
 
 
 def test_with_no_resamples_there_are_no_intervals_and_the_notes_say_why():

@@ -1,5 +1,6 @@
-"""Refits under other effects of the treatment in controls who switch."""
+"""Refits under other multiples of psi: the sensitivity analysis by modifier."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,6 @@ from scsmiv._errors import (
 from scsmiv._outcomes.sensitivity import Gap, Refit, nearest_crossing, sensitivity_frame
 from scsmiv._parallel import working
 from scsmiv._report.times import time_span
-from scsmiv._results.intervals import critical_value
-from scsmiv._rpsftm.estimator import RPSFTMEstimator
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.analysis import Analysis, Method
 from scsmiv._switching.variants import common_horizon
@@ -43,29 +42,51 @@ class _Until(NamedTuple):
 
 
 class ModifierRefits:
-    """Refits of one trial, with the same options and resamples, by modifier."""
+    """Refits of one trial, with the same options and resamples, by modifier.
 
-    def __init__(self, analysis: Analysis, estimator: RPSFTMEstimator) -> None:
-        self._analysis, self._own = analysis, estimator
-        self._estimators = {estimator.modifier: estimator}
+    Parameters
+    ----------
+    analysis : Analysis
+    modifier : float
+        That of the analysis itself.
+    method_with : callable
+        Gives the method under another ``modifier=``.
+    psi_row, in_doubt : callable
+        Given a method and alpha: its psi, and whether that is poorly determined.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        modifier: float,
+        method_with: Callable[..., Method],
+        psi_row: Callable[[Method, float], Refit],
+        in_doubt: Callable[[Method, float], bool],
+    ) -> None:
+        self._analysis, self._methods = analysis, {modifier: analysis.method}
+        self._method_with, self._psi_row, self._in_doubt = (
+            method_with,
+            psi_row,
+            in_doubt,
+        )
         self._known: dict[tuple[object, ...], tuple[Refit, bool]] = {}
 
-    def _estimator(self, modifier: float) -> RPSFTMEstimator:
-        if modifier not in self._estimators:
-            self._estimators[modifier] = self._own.but(modifier=modifier)
-        return self._estimators[modifier]
+    def _method(self, modifier: float) -> Method:
+        if modifier not in self._methods:
+            self._methods[modifier] = self._method_with(modifier=modifier)
+        return self._methods[modifier]
 
     def analysis(self, modifier: float) -> Analysis:
         """Repeat the whole analysis with another modifier."""
         own = self._analysis
-        estimator = self._estimator(modifier)
-        return own if estimator is self._own else own.by(estimator)
+        method = self._method(modifier)
+        return own if method is own.method else own.by(method)
 
     @working("sensitivity")
     def table(
         self, modifiers: Floats, outcome: str, horizon: float | None, alpha: float
     ) -> pd.DataFrame:
-        """Return the frame that `RPSFTMResults.sensitivity` describes."""
+        """Return the frame that `PsiResults.sensitivity` describes."""
         values = modifiers.tolist()
         if outcome == "rmst" and horizon is None:
             horizon = self._reached(values)
@@ -79,7 +100,7 @@ class ModifierRefits:
         def crossing(gap: Gap) -> float | None:
             # Where psi is in doubt, it may change its sign by a jump.
             def sound(k: float) -> float:
-                return np.nan if self._estimator(k).concerns(alpha) else gap(k)
+                return np.nan if self._in_doubt(self._method(k), alpha) else gap(k)
 
             # A refit is a step function of the modifier, so we interpolate.
             return nearest_crossing(sound, [*values, 1.0], 1.0, refine=False)
@@ -94,7 +115,7 @@ class ModifierRefits:
     def _reached(self, modifiers: list[float]) -> float:
         """Return the last time that the curves reach under every modifier."""
         trial = self._analysis.trial
-        fits = [Analysis(trial, self._estimator(k)) for k in modifiers]
+        fits = [Analysis(trial, self._method(k)) for k in modifiers]
         curves = [c for fit in fits if not fit.failure for c in fit.estimates.curves]
         return common_horizon(curves) if curves else float(trial.time.max())
 
@@ -102,16 +123,13 @@ class ModifierRefits:
         self, modifier: float, outcome: str, horizon: float | None, alpha: float
     ) -> tuple[Refit, bool]:
         """Return the outcome, and whether many of its resamples failed."""
-        estimator = self._estimator(modifier)
+        method = self._method(modifier)
         if outcome == "effect":
-            psi = estimator.function.estimate
-            lower, upper = estimator.function.limits(alpha)
-            se = (upper - lower) / (2 * critical_value(alpha))
-            return (Refit() if np.isnan(psi) else Refit(psi, se, lower, upper)), False
-        if estimator.observed.failure[0]:
+            return self._psi_row(method, alpha), False
+        if method.observed.failure[0]:
             return Refit(), False
         if outcome == "hazard_ratio" and horizon is not None:
-            analysis = self._analysis.by(_Until(estimator, horizon))
+            analysis = self._analysis.by(_Until(method, horizon))
         else:
             analysis = self.analysis(modifier)
         if outcome == "hazard_ratio":
@@ -127,17 +145,18 @@ class ModifierRefits:
         def named(modifiers: list[float]) -> str:
             return f"modifier={first_few(modifiers, '{:g}'.format)}"
 
-        estimators = {k: self._estimator(k) for k in frame.index}
         blank = frame.index[frame["estimate"].isna()]
-        rootless = [k for k in blank if not len(estimators[k].function.roots)]
+        rootless = [k for k in blank if np.isnan(self._method(k).observed.params).any()]
         doubtful = [
-            k for k in estimators if k not in rootless and estimators[k].concerns(alpha)
+            k
+            for k in dict.fromkeys(frame.index)
+            if k not in rootless and self._in_doubt(self._method(k), alpha)
         ]
         weak = {
             "psi has no root, so those rows are NaN. With such a modifier, the arms "
             "may differ too little in the treatment that they receive.": rootless,
-            "psi is poorly determined, so those rows may mislead. The summary of a fit "
-            "with that modifier says why.": doubtful,
+            "psi is poorly determined, so those rows may mislead. Its test has several "
+            "roots, or a wide confidence set, or an unexpected sign.": doubtful,
             "many bootstrap resamples failed, so those intervals are missing or may "
             "be too narrow.": unsteady,
         }

@@ -21,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from scsmiv._rpsftm import RPSFTM, RPSFTMResults
     from scsmiv._simulation import run_study, simulate_trial, true_effects
     from scsmiv._two_stage import TwoStage, TwoStageResults
+    from scsmiv._unadjusted import Unadjusted, UnadjustedResults
 
 __all__ = [
     "IPCW",
@@ -38,6 +39,8 @@ __all__ = [
     "SCSMResults",
     "TwoStage",
     "TwoStageResults",
+    "Unadjusted",
+    "UnadjustedResults",
     "WeakIdentificationWarning",
     "__version__",
     "compare_methods",
@@ -53,6 +56,7 @@ _ON_FIRST_USE = {
     **dict.fromkeys(["RPSFTM", "RPSFTMResults"], "_rpsftm"),
     **dict.fromkeys(["run_study", "simulate_trial", "true_effects"], "_simulation"),
     **dict.fromkeys(["TwoStage", "TwoStageResults"], "_two_stage"),
+    **dict.fromkeys(["Unadjusted", "UnadjustedResults"], "_unadjusted"),
 }
 
 if not _typing.TYPE_CHECKING:  # or a type checker would accept any name

@@ -13,6 +13,7 @@ def flattened(resamples: Resamples) -> FlatResamples:
     curves = [curve for pair in resamples.curves for curve in pair or ()]
     return FlatResamples(
         tuple(reasons.tolist()),
+        resamples.in_strata,
         resamples.params,
         resamples.log_hazard_ratio,
         failure,
@@ -38,4 +39,5 @@ def restored(flat: FlatResamples) -> Resamples:
         flat.log_hazard_ratio,
         [(next(curves), next(curves)) if has else None for has in flat.has_curves],
         np.array(flat.reasons, str)[flat.failure],
+        flat.in_strata,
     )

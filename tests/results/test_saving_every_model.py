@@ -124,7 +124,12 @@ def test_the_format_holds_every_field_of_what_it_saves():
     apart = {"ids", "labels", "notices", "history"}
     assert fields(Timeline) == {*contents.DATA, *contents.OPTIONAL_DATA, *apart}
     assert fields(Labels) == set(contents.HEADER["labels"])
-    assert fields(Labels) == set(File(fixture("IPCW")).header["labels"])
     assert fields(Coding) == fields(Factor) == {"name", "levels"}
     assert set(History._fields) == {*contents.HISTORY, "names"}
-    assert set(Resamples._fields) == {"params", "log_hazard_ratio", "curves", "failure"}
+    assert set(Resamples._fields) == {
+        "params",
+        "log_hazard_ratio",
+        "curves",
+        "failure",
+        "in_strata",
+    }

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scsmiv._data.reading import CHOICES
 from scsmiv._data.time.periods import Periods
 from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._results.saving.checks import VAST, require
@@ -13,7 +14,7 @@ def audit(timeline: Timeline) -> None:
     t = timeline
     for name, values in vars(t).items():
         if name != "ids" and isinstance(values, np.ndarray) and values.dtype == float:
-            may_never_come = name in ("cutoff", "progression")
+            may_never_come = name in ("cutoff", "progression", "subsequent", "eligible")
             _computable(name, values[values != np.inf] if may_never_come else values)
     _periods(Periods(t.subject, t.start, t.stop, t.event), t.n_subjects)
     _treatment(t)
@@ -119,6 +120,8 @@ def _options(t: Timeline) -> None:
         ("cutoff", t.cutoff),
         ("progression", t.progression),
         ("switching", t.history),
+        ("subsequent", t.subsequent),
+        ("eligible", t.eligible),
     ):
         require(
             (values is None) == (getattr(t.labels, option) is None),
@@ -140,6 +143,16 @@ def _options(t: Timeline) -> None:
             np.all(((time >= 0) & (time <= t.follow_up)) | (time == np.inf)),
             "a progression is outside follow-up",
         )
+    if (time := t.subsequent) is not None:
+        require(
+            np.all(((time > 0) & (time < t.follow_up)) | (time == np.inf)),
+            "a subsequent therapy is outside follow-up",
+        )
+    for name in ("eligible", "entry"):
+        time = getattr(t, name)
+        require(time is None or np.all(time >= 0), f"a time of {name} is negative")
+    for name, allowed in CHOICES.items():
+        require(getattr(t.labels, name) in (None, *allowed), f"{name}= is unknown")
     if t.history is not None:
         subject, start, stop, covariates, _ = t.history
         periods = Periods(subject, start, stop, np.zeros(len(subject), bool))

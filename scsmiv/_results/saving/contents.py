@@ -8,10 +8,9 @@ from typing import Any, get_type_hints
 
 from scsmiv._data.timeline import Labels
 from scsmiv._results.saving.archive import Layout
-from scsmiv._results.saving.checks import conform
 
 FORMAT = "scsmiv results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _by(*dimensions: str, **kinds: type) -> dict[str, Layout]:
@@ -26,8 +25,10 @@ DATA = (
     | _by("subjects", "factors", factor_codes=int)
     | _by("late switches", late_subject=int, late_time=float, late_treatment=float)
 )
-OPTIONAL_DATA = _by("periods", censoring_weight=float) | _by(
-    "subjects", cluster=int, stratum=int, cutoff=float, progression=float
+OPTIONAL_DATA = (
+    _by("periods", censoring_weight=float)
+    | _by("subjects", cluster=int, stratum=int, cutoff=float, progression=float)
+    | _by("subjects", subsequent=float, eligible=float, entry=float)
 )
 IN_THE_FILE = {"factor_codes": "strata"}  # where a name there is not the timeline's
 HISTORY = _by("history", subject=int, start=float, stop=float) | _by(
@@ -57,20 +58,7 @@ HEADER: dict[str, Any] = {
     "id_type": str,
     "labels": get_type_hints(Labels),
     **dict.fromkeys(("history", "failures"), tuple[str, ...] | None),
-    **dict.fromkeys(("warnings", "arrays", "numbers"), tuple[str, ...]),
+    "resampled_in_strata": bool,
+    "warnings": tuple[tuple[str, str | None], ...],  # each also without its ids
+    **dict.fromkeys(("arrays", "numbers"), tuple[str, ...]),
 }
-
-
-def from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """Write a header of version 1, which knew only SCSM, as version 2 would."""
-    header = dict(header)
-    exclusion = conform(header.pop("exclusion", None), bool, "header.exclusion")
-    labels = conform(header.get("labels"), dict, "header.labels")
-    added = "strata", "cutoff", "progression", "switching"
-    return header | {
-        "model": "SCSM",
-        "arguments": {"exclusion": exclusion},
-        "labels": dict.fromkeys(added) | labels,
-        "history": None,
-        "failures": None,
-    }

@@ -19,6 +19,7 @@ from scsmiv._results.saving.audit import audit
 from scsmiv._results.saving.checks import conform, require
 from scsmiv._results.saving.contents import FORMAT, FORMAT_VERSION
 from scsmiv._results.saving.ids import read_ids, write_ids
+from scsmiv._results.saving.migrations import migrated
 from scsmiv._results.saving.resamples import FlatResamples, audit_resamples
 from scsmiv._results.signatures import parameters
 from scsmiv._types import Floats
@@ -54,8 +55,10 @@ class Saved:
 def _audit(saved: Saved) -> None:
     audit(saved.timeline)
     model = Model._named(saved.model)
-    for option in parameters(read_trial).keys() - parameters(model.from_formula).keys():
-        absent = getattr(saved.timeline.labels, option, None) is None
+    labels = saved.timeline.labels
+    known = {*parameters(read_trial), *labels.options}
+    for option in sorted(known - parameters(model.from_formula).keys()):
+        absent = getattr(labels, option, None) is None and option not in labels.options
         require(absent, f"{saved.model} takes no {option}=")
     if saved.resamples is not None:
         audit_resamples(saved.resamples)
@@ -83,7 +86,8 @@ def _header(saved: Saved) -> dict[str, Any]:
         ),
         "history": timeline.history and timeline.history.names,
         "failures": saved.resamples and saved.resamples.reasons,
-        "warnings": [notice.message for notice in timeline.notices],
+        "resampled_in_strata": bool(saved.resamples and saved.resamples.in_strata),
+        "warnings": [[each.message, each.counts_only] for each in timeline.notices],
         "arrays": [n for n in _FIELDS if getattr(timeline, _FIELDS[n]) is not None],
         "numbers": list(saved.numbers),
     }
@@ -123,9 +127,7 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
 
 
 def _checked_header(archive: Archive, header: dict[str, Any]) -> dict[str, Any]:
-    if header["version"] == 1:
-        header = contents.from_version_1(header)
-    header = conform(header, contents.HEADER)
+    header = conform(migrated(header), contents.HEADER)
     model = Model._named(header["model"])
     require(model and model._fit is not Model._fit, "it names an unknown model")
     arguments, settings = parameters(model.__init__), parameters(model.fit)
@@ -194,7 +196,7 @@ def _read(archive: Archive, header: dict[str, Any]) -> Saved:
         **{_FIELDS[n]: arrays["data"].get(n) for n in _FIELDS},  # type: ignore[arg-type]
         ids=ids,
         labels=Labels(**header["labels"]),
-        notices=tuple(Notice(DataWarning, message) for message in header["warnings"]),
+        notices=tuple(Notice(DataWarning, *words) for words in header["warnings"]),
         history=History(**history, names=header["history"]) if history else None,
     )
     saved = Saved(
@@ -203,7 +205,9 @@ def _read(archive: Archive, header: dict[str, Any]) -> Saved:
         header["arguments"],
         header["settings"],
         arrays["numbers"],
-        FlatResamples(header["failures"], **resamples) if resamples else None,
+        FlatResamples(header["failures"], header["resampled_in_strata"], **resamples)
+        if resamples
+        else None,
         header["release"],
     )
     _audit(saved)

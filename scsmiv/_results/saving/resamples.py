@@ -18,6 +18,8 @@ class FlatResamples(NamedTuple):
     ----------
     reasons : tuple of str
         Why resamples fail, with "" for one that does not.
+    in_strata : bool
+        Whether they were drawn within strata, as release 0.1 drew them.
     params, log_hazard_ratio, has_curves : ndarray
         For each resample.
     failure : ndarray
@@ -29,6 +31,7 @@ class FlatResamples(NamedTuple):
     """
 
     reasons: tuple[str, ...]
+    in_strata: bool
     params: Floats
     log_hazard_ratio: Floats
     failure: Ints

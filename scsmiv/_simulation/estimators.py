@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -12,8 +13,8 @@ from scsmiv._ipcw import IPCW
 from scsmiv._results.signatures import parameters
 from scsmiv._rpsftm import RPSFTM
 from scsmiv._scsm import SCSM
-from scsmiv._simulation.unadjusted import Unadjusted
 from scsmiv._two_stage import TwoStage
+from scsmiv._unadjusted import Unadjusted
 
 Estimator = Callable[[pd.DataFrame], Any]
 
@@ -24,6 +25,7 @@ _MODELS: dict[str, Any] = {
     "RPSFTM": RPSFTM,
     "TwoStage": TwoStage,
     "IPCW": IPCW,
+    "Unadjusted": Unadjusted,
     "unadjusted": Unadjusted,
 }
 # By argument: its value in the crossover design, and a column that this needs.
@@ -31,6 +33,7 @@ _CROSSOVER = {
     "cutoff": ("cutoff", "cutoff"),
     "progression": ("progression", "progression"),
     "switching": ("~ poor * metastatic", "metastatic"),
+    "subsequent": ("subsequent", "subsequent"),
 }
 
 
@@ -58,10 +61,11 @@ def _from_options(name: str, options: Any) -> Estimator:
         )
     options = dict(options)
     kind = options.pop("model", "SCSM")
-    model = _MODELS[_options.choice("model", getattr(kind, "__name__", kind), _MODELS)]
+    kind = _options.choice("model", getattr(kind, "__name__", kind), _MODELS)
+    model = _MODELS[kind]
+    if kind == "unadjusted" and options.keys() <= _arguments(read_trial):
+        return partial(_as_randomized, options)
     for_model, for_fit = _arguments(model.from_formula), _arguments(model.fit)
-    if "options" in for_model:  # which the analysis as randomized passes on
-        for_model = for_model - {"options"} | _arguments(read_trial)
     if "n_jobs" in for_fit:  # the study's own n_jobs spreads the work
         options.setdefault("n_jobs", 1)
     if unknown := options.keys() - for_model - for_fit:
@@ -84,9 +88,30 @@ def _arguments(function: Callable[..., Any]) -> set[str]:
 def _fit(
     model: Any, reading: dict[str, Any], fitting: dict[str, Any], data: pd.DataFrame
 ) -> Any:
-    defaults = {"formula": _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA}
-    for name in _arguments(model.from_formula) & _CROSSOVER.keys():
-        value, column = _CROSSOVER[name]
-        if column in data:
-            defaults[name] = value
+    defaults = {"formula": _formula(data)}
+    # The structural model has a switching model for subsequent therapy alone.
+    if (
+        model is not SCSM
+        or reading.get("subsequent", data.get("subsequent")) is not None
+    ):
+        for name in _arguments(model.from_formula) & _CROSSOVER.keys():
+            value, column = _CROSSOVER[name]
+            if column in data:
+                defaults[name] = value
     return model.from_formula(data=data, **defaults | reading).fit(**fitting)
+
+
+def _as_randomized(reading: dict[str, Any], data: pd.DataFrame) -> Any:
+    """Give the observed outcomes, which use weights and clusters but no covariates."""
+    timeline = read_trial(data=data, **{"formula": _formula(data)} | reading)
+    results = Unadjusted(timeline).fit(n_resamples=0)
+
+    def outcomes(*arguments: Any, **named: Any) -> pd.DataFrame:
+        frame = results.outcomes(*arguments, **named).filter(regex="observed|note")
+        return frame.rename(columns=lambda name: name.replace("observed", "adjusted"))
+
+    return SimpleNamespace(outcomes=outcomes)
+
+
+def _formula(data: pd.DataFrame) -> str:
+    return _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA

@@ -16,14 +16,14 @@ _NO_QUANTITY = "(none)"
 
 
 def tabulate(
-    fits: Mapping[str, Sequence[Replicate]], truth: Mapping[str, float]
+    fits: Mapping[str, Sequence[Replicate]], truths: Mapping[str, Mapping[str, float]]
 ) -> pd.DataFrame:
     """Make a row for each quantity that each estimator reported."""
     rows = []
     for name, own in fits.items():
         quantities = dict.fromkeys(key for fit in own for key in fit.estimates)
         for quantity in quantities or [_NO_QUANTITY]:
-            row = _row(own, quantity, truth.get(quantity, np.nan))
+            row = _row(own, quantity, truths[name].get(quantity, np.nan))
             rows.append({"estimator": name, "quantity": quantity, **row})
     return pd.DataFrame(rows).set_index(["estimator", "quantity"])
 

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from scsmiv._data.arms import adjusted_arms
 from scsmiv._errors import collected
+from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import checkpoint
 from scsmiv._simulation.estimators import Estimator
 from scsmiv._simulation.quantities import Estimate, Quantities, reason
@@ -18,6 +20,7 @@ class Replicate(NamedTuple):
     estimates: dict[str, Estimate | str]
     warned: list[str]
     missing: str  # the reason that other quantities have no estimate
+    adjusted: tuple[bool, bool]  # whether each arm's switches were removed
 
 
 def replicate(
@@ -33,13 +36,16 @@ def replicate(
     fits = {}
     for name, estimator in estimators.items():
         checkpoint()
-        estimates, missing = {}, "Not reported."
+        estimates, missing, adjusted = {}, "Not reported.", (True, True)
         with collected() as notices:
             try:
                 # A copy, so that an estimator that edits it cannot affect the next.
-                estimates = dict(read(estimator(trial.copy())))
+                answer = estimator(trial.copy())
+                estimates = dict(read(answer))
+                if isinstance(answer, OutcomeResults):
+                    adjusted = adjusted_arms(answer._timeline)
             except Exception as problem:
                 missing = reason(problem)
         warned = {notice.category.__name__ for notice in notices}
-        fits[name] = Replicate(seed, estimates, sorted(warned), missing)
+        fits[name] = Replicate(seed, estimates, sorted(warned), missing, adjusted)
     return fits

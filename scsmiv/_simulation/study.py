@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from scsmiv import _limits, _options
 from scsmiv._errors import Notice, announce
 from scsmiv._parallel import run_jobs
+from scsmiv._simulation.design import Design
 from scsmiv._simulation.estimators import Estimator, read_estimators
 from scsmiv._simulation.performance import tabulate
 from scsmiv._simulation.quantities import read_answer
 from scsmiv._simulation.replicate import replicate
 from scsmiv._simulation.trial import simulate_trial
 from scsmiv._simulation.truth import design_of, true_values
-from scsmiv._types import Floats
 
 _CROSSOVER_HORIZON = 546.0  # 78 weeks
 
@@ -47,9 +47,11 @@ def run_study(
         model with its default options. Each is one of
 
         - a dict of arguments of a model's ``from_formula`` and ``fit``. Its ``model``
-          is "SCSM" (the default), "RPSFTM", "TwoStage", "IPCW" or "unadjusted". The
-          ``formula``, and in the crossover design ``cutoff``, ``progression`` and
-          ``switching``, default to those for the columns of `simulate_trial`;
+          is "SCSM" (the default), "RPSFTM", "TwoStage", "IPCW" or "Unadjusted";
+          "unadjusted" leaves any covariates and strata out of its Cox model. The
+          ``formula``, and in the crossover design ``cutoff``, ``progression``,
+          ``switching`` and ``subsequent``, default to those for the columns of
+          `simulate_trial`;
         - a function from a trial to fitted results, such as those of `Aalen`;
         - a function from a trial to a frame indexed by quantity, with the columns
           estimate, se, lower, upper and optionally pvalue.
@@ -73,6 +75,8 @@ def run_study(
     truth : dict, optional
         True values by quantity. They add to, or replace, those that a design given
         as a dict brings. Without one, a quantity has no bias, RMSE or coverage.
+        A design's truths are those had nobody switched or taken a subsequent therapy.
+        For a fit with ``adjust``, the other arm's are those of that arm as observed.
     alpha : float
         Level of the tests, and one less that of the intervals of fitted results.
     seed : int or numpy.random.Generator, optional
@@ -119,9 +123,11 @@ def run_study(
     grid = np.unique(_options.numbers("times", times, 0))
     horizon = None if horizon is None else _options.number("horizon", horizon, 0)
     alpha = _options.level(alpha)
-    simulate, truths, horizon = _read_design(design, grid, horizon)
-    for quantity, value in dict({} if truth is None else truth).items():
-        truths[quantity] = _options.number(f"The truth of {quantity!r}", value)
+    simulate, plan, horizon = _read_design(design, horizon)
+    given = {
+        quantity: _options.number(f"The truth of {quantity!r}", value)
+        for quantity, value in dict({} if truth is None else truth).items()
+    }
     named = read_estimators({"SCSM": {}} if estimators is None else estimators)
 
     # Plain integers, so that any library takes them and a trial is easy to redraw.
@@ -132,17 +138,24 @@ def run_study(
     # joblib cannot start a process in a program that has no console.
     prefer = "threads" if sys.stderr is None or sys.stdout is None else None
     trials = run_jobs(work, seeds, n_jobs, "simulated trials", prefer)
-    table = tabulate({name: [fits[name] for fits in trials] for name in named}, truths)
+    fits = {name: [trial[name] for trial in trials] for name in named}
+    # A fit that failed is recorded as adjusting both arms, which is the greatest.
+    arms = {name: min(fit.adjusted for fit in own) for name, own in fits.items()}
+    known = {
+        adjusted: {} if plan is None else true_values(plan, grid, horizon, adjusted)
+        for adjusted in set(arms.values())
+    }
+    table = tabulate(fits, {name: known[arms[name]] | given for name in named})
     announce(_failure_notices(table, n_trials))
     return table
 
 
 def _read_design(
-    design: Any, times: Floats, horizon: float | None
-) -> tuple[Callable[[int], pd.DataFrame], dict[str, float], float | None]:
-    """Give the function that draws a trial, its truths, and any default horizon."""
+    design: Any, horizon: float | None
+) -> tuple[Callable[[int], pd.DataFrame], Design | None, float | None]:
+    """Give the function that draws a trial, its design, and any default horizon."""
     if callable(design):
-        return design, {}, horizon
+        return design, None, horizon
     if not isinstance(design, Mapping) or "n" not in design:
         raise ValueError(
             "design must be a function of a seed, or a dict of simulate_trial's "
@@ -153,7 +166,7 @@ def _read_design(
     plan = design_of(design)
     if horizon is None and design.get("design") == "crossover":
         horizon = min(_CROSSOVER_HORIZON, float(np.min(plan.follow_up)))
-    return partial(_simulate, dict(design)), true_values(plan, times, horizon), horizon
+    return partial(_simulate, dict(design)), plan, horizon
 
 
 def _simulate(arguments: dict[str, Any], seed: int) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What a perfect analysis of a simulated trial would find."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from scsmiv._simulation.quantities import ARMS, at_time
 from scsmiv._types import Floats
 
 _STEPS = 1000  # of the midpoint rule
+_LIVES = 1_000_000  # of an arm as observed, whose survival is then right to 0.001
+
+Survival = Callable[[Floats], Floats]
 
 
 def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
@@ -71,22 +75,42 @@ def design_of(settings: Mapping[str, Any]) -> Design:
     return read_design(**{k: x for k, x in settings.items() if k not in others})
 
 
-def true_values(plan: Design, times: Floats, horizon: float | None) -> dict[str, float]:
+def true_values(
+    plan: Design,
+    times: Floats,
+    horizon: float | None,
+    adjusted: tuple[bool, bool] = (True, True),
+) -> dict[str, float]:
     """Give the true value of each quantity that a study can report, or NaN."""
+    arms = [
+        partial(plan.survival, arm) if adjusted[arm] else _as_observed(plan, arm)
+        for arm in (0, 1)
+    ]
     truth = dict(zip(("treatment", "direct"), plan.constants, strict=True))
     treatment, direct = plan.effects(times)
     curves = {"treatment": treatment, "direct": direct, "total": treatment + direct}
-    curves |= _by_arm("survival", lambda arm: plan.survival(arm, times))
+    curves |= _by_arm("survival", lambda arm: arms[arm](times))
     for name, curve in curves.items():
         truth |= {at_time(name, t): x for t, x in zip(times, curve, strict=True)}
     end = float(np.max(plan.follow_up))
-    truth |= _by_arm("median", lambda arm: _median(plan, arm, end))
-    truth["hazard_ratio"] = _hazard_ratio(plan, end)
+    truth |= _by_arm("median", lambda arm: _median(arms[arm], end))
+    truth["hazard_ratio"] = _hazard_ratio(plan, arms, end)
     if horizon is not None:
         middle = (np.arange(_STEPS) + 0.5) * horizon / _STEPS
-        truth |= _by_arm("rmst", lambda a: horizon * plan.survival(a, middle).mean())
-        truth[at_time("hazard_ratio", horizon)] = _hazard_ratio(plan, horizon)
+        truth |= _by_arm("rmst", lambda a: horizon * arms[a](middle).mean())
+        truth[at_time("hazard_ratio", horizon)] = _hazard_ratio(plan, arms, horizon)
     return truth
+
+
+def _as_observed(plan: Design, arm: int) -> Survival:
+    """Give an arm's survival with its switches, from many simulated lives."""
+    drawn = plan.draw(np.full(_LIVES, arm), np.random.default_rng(0))
+    if np.isinf(
+        [drawn[name] for name in drawn.keys() & {"switch", "subsequent"}]
+    ).all():
+        return partial(plan.survival, arm)
+    deaths = np.sort(drawn["death"])
+    return lambda times: 1 - np.searchsorted(deaths, times, "right") / _LIVES
 
 
 def _by_arm(outcome: str, value: Callable[[int], Any]) -> dict[str, Any]:
@@ -95,13 +119,13 @@ def _by_arm(outcome: str, value: Callable[[int], Any]) -> dict[str, Any]:
     return {f"{outcome}_{arm}": x for arm, x in values}
 
 
-def _median(plan: Design, arm: int, end: float) -> float:
+def _median(survival: Survival, end: float) -> float:
     """Give the median, or NaN if it lies after the end of the study."""
     grid = np.linspace(0, end, _STEPS)
-    return float(np.interp(-0.5, -plan.survival(arm, grid), grid, right=np.nan))
+    return float(np.interp(-0.5, -survival(grid), grid, right=np.nan))
 
 
-def _hazard_ratio(plan: Design, end: float) -> float:
+def _hazard_ratio(plan: Design, arms: list[Survival], end: float) -> float:
     """Give the limit of a Cox model of the arms, with the design's own censoring."""
     shortest, longest = np.broadcast_to(plan.follow_up, 2)
     grid = np.linspace(0, min(end, longest), _STEPS + 1)
@@ -109,6 +133,6 @@ def _hazard_ratio(plan: Design, end: float) -> float:
     followed = np.interp(middle, [shortest, longest], [1, 0], left=1)
     shares = np.array([[1 - plan.allocation], [plan.allocation]])
     seen = shares * followed * np.exp(-np.outer(plan.dropout, middle))
-    survival = np.array([plan.survival(arm, grid) for arm in (0, 1)])
+    survival = np.array([arm(grid) for arm in arms])
     at_risk = seen * (survival[:, 1:] + survival[:, :-1]) / 2
     return float(np.exp(TwoArmCox.solve(at_risk, -seen * np.diff(survival)).log_ratio))

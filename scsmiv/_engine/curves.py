@@ -84,15 +84,8 @@ class Process:
     def suprema(self) -> Floats:
         """The supremum of each draw."""
         largest, draw = np.zeros((2, len(self.slopes)))
-        _suprema(
-            self.contrast,
-            self.curves,
-            self.times,
-            self.slopes,
-            self.scale,
-            draw,
-            largest,
-        )
+        parts = self.contrast, self.curves, self.times, self.slopes, self.scale
+        _suprema(*parts, draw, largest)
         return largest
 
     @property

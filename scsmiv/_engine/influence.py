@@ -47,29 +47,29 @@ class Units:
 
     def gather(self, by_weight: Floats) -> Floats:
         """Turn derivatives in the ledger's log weights into the units' influences."""
-        own, copies = by_weight[: self.n_subjects], by_weight[self.n_subjects :]
+        own, baseline = by_weight[: self.n_subjects], by_weight[self.n_subjects :]
         if self._arms:
             own += self._arms.influence @ (self._arms.gradient.T @ own)
-        if len(copies):  # the baseline group, which has no balancing weights
-            own += copies
+        if len(baseline):  # the third group, which has no balancing weights
+            own += baseline
         return self.summed(own)
 
-    def spread(self, multipliers: Floats, copied: bool) -> Floats:
+    def spread(self, multipliers: Floats, baseline: bool) -> Floats:
         """Turn the units' multipliers into changes of the ledger's log weights."""
         own = push = (
             multipliers if self._cluster is None else multipliers[self._cluster]
         )
         if self._arms:
             push = own + self._arms.gradient @ (self._arms.influence.T @ own)
-        return np.concatenate([push, own]) if copied else push
+        return np.concatenate([push, own]) if baseline else push
 
 
 def point_seeds(steps: Ints, contrasts: Floats) -> Seeds:
-    """Seed lane i with contrasts[i] of the cumulative outputs at steps[i]."""
-    lane, output = np.nonzero(contrasts)
-    order = np.argsort(steps[lane], kind="stable")
-    lane, output = lane[order], output[order]
-    return Seeds(steps[lane], output, lane, contrasts[lane, output])
+    """Seed column i with contrasts[i] of the cumulative outputs at steps[i]."""
+    column, output = np.nonzero(contrasts)
+    order = np.argsort(steps[column], kind="stable")
+    column, output = column[order], output[order]
+    return Seeds(steps[column], output, column, contrasts[column, output])
 
 
 @dataclass(frozen=True)
@@ -94,24 +94,24 @@ class Influences:
         ledger = self.record.ledger
         return len(ledger.slot) + int(ledger.slot.max()) + self.record.n_sums
 
-    def at_fixed_beta(self, seeds: Seeds, lanes: int) -> tuple[Floats, Floats]:
+    def at_fixed_beta(self, seeds: Seeds, columns: int) -> tuple[Floats, Floats]:
         """Return the influences with beta held fixed, and the derivative in beta."""
-        by_weight, by_beta = adjoint(self.record, seeds, lanes)
+        by_weight, by_beta = adjoint(self.record, seeds, columns)
         return self.units.gather(by_weight), by_beta
 
     @working("standard errors")
     def of_areas(self, weights: Floats, contrasts: Floats) -> Floats:
-        """Return the influences on a few weighted sums of a curve: units by lanes.
+        """Return the influences on a few weighted sums of a curve: units by columns.
 
-        Lane i sums weights[i], by step, times contrasts[i] of the cumulative outputs.
+        Column i sums weights[i], by step, times contrasts[i] of the cumulative outputs.
         """
-        lane, output = np.nonzero(contrasts)
+        column, output = np.nonzero(contrasts)
         n_steps = weights.shape[1]
         seeds = Seeds(
-            np.repeat(np.arange(n_steps), len(lane)),
+            np.repeat(np.arange(n_steps), len(column)),
             np.tile(output, n_steps),
-            np.tile(lane, n_steps),
-            (weights[lane].T * contrasts[lane, output]).ravel(),
+            np.tile(column, n_steps),
+            (weights[column].T * contrasts[column, output]).ravel(),
         )
         influence, by_beta = self.at_fixed_beta(seeds, len(contrasts))
         if self.on_beta is not None:
@@ -125,15 +125,15 @@ class Influences:
         def of_block(block: slice) -> Floats:
             some = steps[block.start // m : block.stop // m]
             at = np.tile(some, m)
-            lanes = np.repeat(contrasts, len(some), axis=0) * (at >= 0)[:, None]
-            own, by_beta = self.at_fixed_beta(point_seeds(at, lanes), len(lanes))
+            columns = np.repeat(contrasts, len(some), axis=0) * (at >= 0)[:, None]
+            own, by_beta = self.at_fixed_beta(point_seeds(at, columns), len(columns))
             parts = np.split(own, m, axis=1)
             result = np.empty((len(some), m, m))
             for a, b in combinations_with_replacement(range(m), 2):
                 result[:, a, b] = result[:, b, a] = np.einsum(
                     "ij,ij->j", parts[a], parts[b]
                 )
-            if on_beta is not None:  # expanded, to spare a units-by-lanes array
+            if on_beta is not None:  # expanded, to spare a units-by-columns array
                 slope = by_beta[0].reshape(m, -1).T
                 cross = np.einsum("i,ij->j", on_beta, own).reshape(m, -1).T
                 cross += slope * np.sum(on_beta**2) / 2
@@ -145,12 +145,12 @@ class Influences:
         return np.concatenate([np.empty((0, m, m)), *blocks])
 
     def perturbed(self, multipliers: Floats, marks: Ints) -> Floats:
-        """Turn multipliers, units by lanes, into changes: marks, outputs, lanes."""
+        """Turn multipliers, units by columns, into changes: marks, outputs, columns."""
         beta_push = np.zeros((2, multipliers.shape[1]))
         if self.on_beta is not None:
             beta_push[0] = np.einsum("i,ij->j", self.on_beta, multipliers)
-        copied = len(self.record.ledger.slot) > self.units.n_subjects
-        push = self.units.spread(multipliers, copied)
+        baseline = len(self.record.ledger.slot) > self.units.n_subjects
+        push = self.units.spread(multipliers, baseline)
         return tangent(self.record, push, beta_push, marks)
 
     def draws(
@@ -175,12 +175,12 @@ class Influences:
         constants = np.empty((on_constants.shape[1], n_draws))
 
         def draw(block: slice) -> None:
-            lanes = block.stop - block.start
+            columns = block.stop - block.start
             random = np.random.default_rng([seed, block.start])
             octets = random.integers(
-                256, size=(n_units, -(-lanes // 8)), dtype=np.uint8
+                256, size=(n_units, -(-columns // 8)), dtype=np.uint8
             )
-            bits = np.unpackbits(octets, axis=1, count=lanes).view(np.int8)
+            bits = np.unpackbits(octets, axis=1, count=columns).view(np.int8)
             signs = (2 * bits - 1).astype(float)
             for j, influence in enumerate(on_constants.T):
                 constants[j, block] = np.einsum("i,ij->j", influence, signs)

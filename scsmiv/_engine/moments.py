@@ -7,7 +7,7 @@ import numpy as np
 
 from scsmiv._compiled import inlined
 from scsmiv._engine.nodes import Nodes
-from scsmiv._engine.risk_sets import Ledger, Steps
+from scsmiv._engine.risk_sets import Ledger, TimeSteps
 from scsmiv._limits import require_memory
 from scsmiv._types import Floats, Ints
 
@@ -47,15 +47,8 @@ def list_moments(regressors: Floats, top_power: int, n_counts: int | None) -> Mo
     regression = [(f, 0) for f in range(len(left))] + [(j, 1) for j in range(p)]
     risk = regression + [(0, power) for power in range(2, top_power + 1)]
     feature, power = np.array(events + risk + regression[:n_counts]).T.copy()
-    return Moments(
-        left.copy(),
-        right.copy(),
-        pair,
-        feature,
-        power,
-        len(events),
-        len(events) + len(risk),
-    )
+    risk_at, counts_at = len(events), len(events) + len(risk)
+    return Moments(left.copy(), right.copy(), pair, feature, power, risk_at, counts_at)
 
 
 class Linearization(NamedTuple):
@@ -68,7 +61,7 @@ class Linearization(NamedTuple):
 
     ledger: Ledger
     nodes: Nodes
-    steps: Steps
+    steps: TimeSteps
     moments: Moments
     recursive: bool
     level: Floats
@@ -86,7 +79,7 @@ class Linearization(NamedTuple):
 def empty_record(
     ledger: Ledger,
     nodes: Nodes,
-    steps: Steps,
+    steps: TimeSteps,
     moments: Moments,
     recursive: bool,
     n_outputs: int,

@@ -3,8 +3,8 @@
 The tangent pass runs forward and turns a perturbation of every weight into the change
 of the whole curve. The adjoint pass runs backward and gives every subject's influence
 on one estimate. Both walk one chain of linear links, a += factor * b, the adjoint in
-reverse with each link transposed. Each takes many lanes at once, on the last axis,
-where they vectorize.
+reverse with each link transposed. Each takes many perturbations or estimates at once,
+as columns, which vectorize.
 """
 
 from typing import NamedTuple
@@ -28,12 +28,12 @@ class Seeds(NamedTuple):
 
     step: Ints
     output: Ints
-    lane: Ints
+    column: Ints
     value: Floats
 
 
 class _Chain(NamedTuple):
-    """The linked quantities, by lanes: their changes, or the derivatives in them."""
+    """The linked quantities, by columns: their changes, or the derivatives in them."""
 
     forward: bool
     case_weight: Floats  # by subject, on the log scale
@@ -43,7 +43,7 @@ class _Chain(NamedTuple):
     counted: Floats
     step: Floats
     total: Floats
-    members: Ints  # by tile; these two have no lanes
+    members: Ints  # by tile; these two have no columns
     by_feature: Floats
 
 
@@ -51,16 +51,16 @@ def _chain(
     record: Linearization, forward: bool, case_weight: Floats, beta: Floats
 ) -> _Chain:
     _, n_outputs, n_groups, n_moments = record.by_moment.shape
-    lanes = case_weight.shape[1]
+    columns = case_weight.shape[1]
     return _Chain(
         forward,
         case_weight,
-        np.zeros((record.ledger.slot.max() + 1, lanes)),
+        np.zeros((record.ledger.slot.max() + 1, columns)),
         beta,
-        in_node=np.zeros((record.n_sums, lanes)),
-        counted=np.zeros((n_groups * (n_moments - record.moments.counts), lanes)),
-        step=np.zeros((n_outputs, lanes)),
-        total=np.zeros((n_outputs, lanes)),
+        in_node=np.zeros((record.n_sums, columns)),
+        counted=np.zeros((n_groups * (n_moments - record.moments.counts), columns)),
+        step=np.zeros((n_outputs, columns)),
+        total=np.zeros((n_outputs, columns)),
         members=np.zeros(len(record.nodes.tile), np.int64),
         by_feature=np.zeros(len(record.moments.left)),
     )
@@ -71,8 +71,8 @@ def _link(forward: bool, a: Floats, i: int, factor: float, b: Floats, j: int) ->
     """Apply a[i] += factor * b[j] going forward, or its transpose going backward."""
     if factor != 0:
         to, source = (a[i], b[j]) if forward else (b[j], a[i])
-        for lane in range(len(to)):
-            to[lane] += factor * source[lane]
+        for column in range(len(to)):
+            to[column] += factor * source[column]
 
 
 @inlined
@@ -97,14 +97,8 @@ def _link_state(
 ) -> None:
     """Link to a cumulative effect: the sum of earlier steps, or beta times the time."""
     state = chain.total if record.recursive else chain.beta
-    _link(
-        chain.forward,
-        a,
-        i,
-        factor if record.recursive else factor * time,
-        state,
-        effect,
-    )
+    slope = factor if record.recursive else factor * time
+    _link(chain.forward, a, i, slope, state, effect)
 
 
 @inlined
@@ -125,11 +119,8 @@ def _link_move(chain: _Chain, record: Linearization, move: int) -> None:
         elif row >= 0:
             c = rows.cell[row]
             for j in range(n_counts):
-                term = (
-                    moment_term(ledger, moments, row, moments.counts + j)
-                    * sign
-                    * rows.weight[row]
-                )
+                term = moment_term(ledger, moments, row, moments.counts + j)
+                term *= sign * rows.weight[row]
                 at = ledger.cells.group[c] * n_counts + j
                 _link(chain.forward, chain.counted, at, term, chain.case_weight, i)
             if rows.at_risk[row]:
@@ -166,10 +157,8 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
     for event in range(record.steps.events[k], record.steps.events[k + 1]):
         row = ledger.event_row[event]
         i, c = ledger.rows.subject[row], ledger.rows.cell[row]
-        g, w = (
-            cells.group[c],
-            record.level[row] * growth_factor(cells.growth, c, b_d, b_z),
-        )
+        g = cells.group[c]
+        w = record.level[row] * growth_factor(cells.growth, c, b_d, b_z)
         for o in range(n_outputs):
             factor = 0.0
             for j in range(moments.risk):
@@ -182,15 +171,8 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
                 _link(forward, step, o, factor, chain.counted, g * n_counts + j)
         for j in range(2):
             _link(forward, step, o, record.by_beta[k, o, j], chain.beta, j)
-            _link_state(
-                chain,
-                record,
-                step,
-                o,
-                record.by_state[k, o, j],
-                j,
-                record.steps.time[k],
-            )
+            by_state, time = record.by_state[k, o, j], record.steps.time[k]
+            _link_state(chain, record, step, o, by_state, j, time)
 
 
 @compiled
@@ -220,11 +202,11 @@ def _walk_turns(
             _link_move(chain, record, turn - k if forward else turn - k - 1)
             continue
         while not forward and seed >= 0 and seeds.step[seed] == k:
-            total[seeds.output[seed], seeds.lane[seed]] += seeds.value[seed]
+            total[seeds.output[seed], seeds.column[seed]] += seeds.value[seed]
             seed -= 1
         for o in range(len(total)):
-            for lane in range(total.shape[1]):
-                step[o, lane] = 0.0 if forward else total[o, lane]
+            for column in range(total.shape[1]):
+                step[o, column] = 0.0 if forward else total[o, column]
         _link_step(chain, record, k)
         if forward:
             for o in range(len(total)):
@@ -252,7 +234,7 @@ def _walk(chain: _Chain, record: Linearization, seeds: Seeds, result: Floats) ->
 def tangent(
     record: Linearization, push: Floats, beta_push: Floats, marks: Ints
 ) -> Floats:
-    """Return the change in the cumulative outputs: marks by outputs by lanes.
+    """Return the change in the cumulative outputs: marks by outputs by columns.
 
     `push` is the relative change in each subject's weight, `beta_push` the change in
     the constant effects, and `marks` are distinct steps, in order.
@@ -263,12 +245,10 @@ def tangent(
     return result
 
 
-def adjoint(record: Linearization, seeds: Seeds, lanes: int) -> tuple[Floats, Floats]:
+def adjoint(record: Linearization, seeds: Seeds, columns: int) -> tuple[Floats, Floats]:
     """Return the derivatives of the seeded estimates in log weights, and in beta."""
-    by_weight, by_beta = (
-        np.zeros((len(record.ledger.slot), lanes)),
-        np.zeros((2, lanes)),
-    )
+    by_weight = np.zeros((len(record.ledger.slot), columns))
+    by_beta = np.zeros((2, columns))
     if len(seeds.step):
         chain = _chain(record, False, by_weight, by_beta)
         _walk(chain, record, seeds, np.empty((0, 0, 0)))

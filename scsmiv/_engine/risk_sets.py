@@ -53,7 +53,7 @@ class Ledger(NamedTuple):
     event_row: Ints
 
 
-class Steps(NamedTuple):
+class TimeSteps(NamedTuple):
     """Times at which the sums are read, with the moves and events that they follow.
 
     Step k comes after moves[k]:moves[k + 1] and holds events[k]:events[k + 1].
@@ -64,9 +64,9 @@ class Steps(NamedTuple):
     moves: Ints
     events: Ints
 
-    def head(self, n: int) -> "Steps":
+    def head(self, n: int) -> "TimeSteps":
         """Keep the first `n` steps."""
-        return Steps(
+        return TimeSteps(
             self.time[:n], self.length[:n], self.moves[: n + 1], self.events[: n + 1]
         )
 
@@ -81,10 +81,8 @@ def leaving_order(timeline: Timeline) -> Ints:
     same = np.diff(timeline.follow_up[order]) == 0
     tied = np.append(same, False) | np.insert(same, 0, False)
     who = order[tied]
-    first, last = (
-        np.flatnonzero(timeline.first)[who],
-        np.flatnonzero(timeline.last)[who],
-    )
+    first = np.flatnonzero(timeline.first)[who]
+    last = np.flatnonzero(timeline.last)[who]
     keys = (
         who,
         *timeline.covariates[who].T,
@@ -161,20 +159,20 @@ def event_times(ledger: Ledger, horizon: float) -> Floats:
     return times[times <= horizon]
 
 
-def _steps(ledger: Ledger, time: Floats, length: Floats) -> Steps:
+def _steps(ledger: Ledger, time: Floats, length: Floats) -> TimeSteps:
     # A row that stops at t is at risk at t, and its event falls there.
     moves = np.searchsorted(ledger.move_time, time, side="left")
     events = np.searchsorted(ledger.rows.stop[ledger.event_row], time, side="right")
-    return Steps(time, length, np.insert(moves, 0, 0), np.insert(events, 0, 0))
+    return TimeSteps(time, length, np.insert(moves, 0, 0), np.insert(events, 0, 0))
 
 
-def event_steps(ledger: Ledger, horizon: float) -> Steps:
+def event_steps(ledger: Ledger, horizon: float) -> TimeSteps:
     """Make one step for each event time, as long as the wait since the last."""
     time = event_times(ledger, horizon)
     return _steps(ledger, time, np.diff(time, prepend=0.0))
 
 
-def midpoint_steps(ledger: Ledger, horizon: float) -> Steps:
+def midpoint_steps(ledger: Ledger, horizon: float) -> TimeSteps:
     """Make steps of no length at events, and one midway between every two moves."""
     inner = ledger.move_time[(ledger.move_time > 0) & (ledger.move_time < horizon)]
     knots = distinct(np.concatenate([[0.0], inner, [horizon]]))
@@ -185,10 +183,12 @@ def midpoint_steps(ledger: Ledger, horizon: float) -> Steps:
     return _steps(ledger, time[order], length[order])
 
 
-def rough_steps(exact: Steps, horizon: float, n: int) -> Steps:
+def rough_steps(exact: TimeSteps, horizon: float, n: int) -> TimeSteps:
     """Lump steps into about `n`, each read where it begins, for a quick first look."""
     begins = np.linspace(0, len(exact.time), n, endpoint=False).astype(np.int64)
     time = exact.time[begins]
     length = np.diff(np.concatenate([[0.0], time[1:], [horizon]]))
     moves = np.insert(exact.moves[begins + 1], 0, 0)
-    return Steps(time, length, moves, np.append(exact.events[begins], exact.events[-1]))
+    return TimeSteps(
+        time, length, moves, np.append(exact.events[begins], exact.events[-1])
+    )

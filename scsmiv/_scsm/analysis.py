@@ -9,7 +9,7 @@ from scsmiv._engine.averages import Averages
 from scsmiv._engine.curves import Curves, Resampling
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
-from scsmiv._scsm.estimator.fit import Fit, fit_given, stabilized_twin
+from scsmiv._scsm.estimator.fit import StructuralFit, fit_given, stabilized_twin
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
 from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._scsm.score_test import ScoreTest, confidence_set, root_influence
@@ -17,10 +17,10 @@ from scsmiv._scsm.strength import NOT_REJECTED, Strength, measure_strength
 from scsmiv._types import Floats
 
 
-class Analysis(Curves):
-    """The inference on a `Fit`. Effects that leave it are in the user's units."""
+class StructuralCurves(Curves):
+    """The inference on a fit. Effects that leave it are in the user's units."""
 
-    def __init__(self, fit: Fit, resampling: Resampling) -> None:
+    def __init__(self, fit: StructuralFit, resampling: Resampling) -> None:
         trial = fit.trial
         averages = Averages(
             trial.ledger, trial.case_weight, fit.steps.time, fit.values[:2], fit.end
@@ -29,12 +29,12 @@ class Analysis(Curves):
         self.fit = fit
         self.units = Units(trial.timeline, trial.order, trial.arms)
         self._sets: dict[float, list[tuple[float, float]]] = {}
-        self._others: dict[bool, Analysis] = {}
+        self._others: dict[bool, StructuralCurves] = {}
 
     @property
     def contrasts(self) -> dict[str, Floats]:
         """The effects, as combinations of the engine's outputs."""
-        treatment, direct = np.diag(1 / self.fit.trial.scale.unit)
+        treatment, direct = np.diag(1 / self.fit.trial.unit)
         if self.fit.rule.exclusion:
             return {"treatment": treatment, "total": treatment}
         return {"treatment": treatment, "direct": direct, "total": treatment + direct}
@@ -72,7 +72,7 @@ class Analysis(Curves):
         influence = root_influence(self.fit.equations, self.fit.beta, self.units)
         return np.pad(influence, ((0, 0), (0, 2 - influence.shape[1])))
 
-    def assuming(self, exclusion: bool) -> "Analysis":
+    def assuming(self, exclusion: bool) -> "StructuralCurves":
         """Return the analysis to the same end, with or without a direct effect."""
         fit = self.fit
         if exclusion == fit.rule.exclusion and fit.end == fit.horizon:
@@ -80,11 +80,11 @@ class Analysis(Curves):
         if exclusion not in self._others:
             rule = fit.rule._replace(exclusion=exclusion)
             other = fit_given(fit.trial, rule, fit.end, 0.0)
-            self._others[exclusion] = Analysis(other, self.resampling)
+            self._others[exclusion] = StructuralCurves(other, self.resampling)
         return self._others[exclusion]
 
     @cached_property
-    def _stabilized(self) -> Fit:
+    def _stabilized(self) -> StructuralFit:
         return stabilized_twin(self.fit) if self.fit.published else self.fit
 
     @cached_property
@@ -111,7 +111,7 @@ class Analysis(Curves):
         """Whether a constant effect, in the fit's own units, is in the 95% set."""
         if abs(self._score_tests[1].statistic(treatment)) >= NOT_REJECTED:
             return False  # which spares finding the whole set
-        effect = treatment / self.fit.trial.scale.unit[0]
+        effect = treatment / self.fit.trial.unit[0]
         return any(low <= effect <= high for low, high in self.confidence_set(0.05))
 
     @cached_property
@@ -134,7 +134,7 @@ class Analysis(Curves):
     def confidence_set(self, alpha: float) -> list[tuple[float, float]]:
         """Invert the score test of the pooled equations."""
         if alpha not in self._sets:
-            unit = self.fit.trial.scale.unit[0].item()
+            unit = self.fit.trial.unit[0].item()
             pieces = confidence_set(*self._score_tests, self.reach, alpha)
             self._sets[alpha] = [(low / unit, high / unit) for low, high in pieces]
         return list(self._sets[alpha])
@@ -144,6 +144,9 @@ class Analysis(Curves):
         """Any other constant treatment effects that solve the pooled equations."""
         if self.fit.equations is None:
             return []
-        unit = self.fit.trial.scale.unit[0].item()
+        unit = self.fit.trial.unit[0].item()
         roots = [root for ring in self.fit.equations.roots(self.reach) for root in ring]
         return sorted(b / unit for b, _ in roots if b != self.fit.beta[0])
+
+
+Analysis = StructuralCurves

@@ -10,13 +10,15 @@ from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, format_number, p_statement, percent
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.survival import Regimes, unswitched
 from scsmiv._scsm.verdict import identification_notices
 
 
-def with_exclusion(analysis: Analysis, alpha: float) -> tuple[list[Table], list[str]]:
+def with_exclusion(
+    analysis: StructuralCurves, alpha: float
+) -> tuple[list[Table], list[str]]:
     """Give the fit with exclusion=True, where switching discredits the one without.
 
     Returns
@@ -62,7 +64,9 @@ def with_exclusion(analysis: Analysis, alpha: float) -> tuple[list[Table], list[
     return [Table(title, None, rows)], [lead]
 
 
-def not_constant(analysis: Analysis, alpha: float, has_means: bool) -> list[str]:
+def not_constant(
+    analysis: StructuralCurves, alpha: float, has_means: bool
+) -> list[str]:
     """Say that the constant treatment effect misleads, if constancy is rejected."""
     test = partial(
         analysis.process, analysis.contrasts["treatment"], weighted=analysis.weighted
@@ -78,7 +82,7 @@ def not_constant(analysis: Analysis, alpha: float, has_means: bool) -> list[str]
     ]
 
 
-def few_at_risk(analysis: Analysis) -> list[str]:
+def few_at_risk(analysis: StructuralCurves) -> list[str]:
     """Say from when the curve rests on few subjects, and how far it moves then."""
     timeline = analysis.fit.trial.timeline
     enough = int(np.clip(timeline.n_subjects / 10, 30, 100))

@@ -1,7 +1,6 @@
 """The structural model beside the usual analyses."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
@@ -22,7 +21,7 @@ from scsmiv._report.tables import (
 )
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.intervals import critical_value, intervals, p_values
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.assumptions import assumption, identifying
 from scsmiv._scsm.summary import published_caveat
 from scsmiv._scsm.verdict import identification_notices
@@ -36,13 +35,6 @@ Fitted = tuple[Curves, list[Notice]]
 _STRUCTURAL = {False: "SCSM", True: "SCSM, exclusion restriction"}
 
 
-@dataclass(frozen=True)
-class _Row:
-    assumption: str
-    curves: Curves | None
-    note: str
-
-
 class Comparison:
     """Five analyses of one trial, on one scale and one horizon.
 
@@ -54,7 +46,7 @@ class Comparison:
         The common horizon.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: StructuralCurves) -> None:
         fit, timeline = analysis.fit, analysis.fit.trial.timeline
         self.max_time, self._timeline = fit.end, timeline
         self._published, self._exclusion = fit.published, fit.rule.exclusion
@@ -95,14 +87,15 @@ class Comparison:
                 partial(additive, until_first_switch(timeline)),
             ),
         }
-        self._rows = {name: self._run(*how) for name, how in analyses.items()}
-
-    def _run(self, assumed: str, fit: Callable[[], Fitted]) -> _Row:
-        try:
-            curves, notices = fit()
-        except (DataError, IdentificationError) as error:
-            return _Row(assumed, None, f"Not fitted. {error}")
-        return _Row(assumed, curves, " ".join(notice.message for notice in notices))
+        self._assumptions = [assumed for assumed, _ in analyses.values()]
+        self._curves: dict[str, Curves | None] = dict.fromkeys(analyses)
+        self._notes = []
+        for name, (_, run) in analyses.items():
+            try:
+                self._curves[name], notices = run()
+                self._notes.append(" ".join(notice.message for notice in notices))
+            except (DataError, IdentificationError) as error:
+                self._notes.append(f"Not fitted. {error}")
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -125,9 +118,9 @@ class Comparison:
             the curve at the horizon, as cumulative and cumulative_se; the assumption;
             and a note with any warning, or the reason for a missing number.
         """
-        z, numbers = critical_value(alpha), np.full((4, len(self._rows)), np.nan)
-        for j, row in enumerate(self._rows.values()):
-            if (curves := row.curves) is not None:
+        z, numbers = critical_value(alpha), np.full((4, len(self._curves)), np.nan)
+        for j, curves in enumerate(self._curves.values()):
+            if curves is not None:
                 contrast, last = curves.contrasts["treatment"], curves.grid[-1:]
                 influence = np.einsum("io,o->i", curves.on_constants, contrast)
                 numbers[:2, j] = (
@@ -139,13 +132,13 @@ class Comparison:
                         curves.estimate(contrast, last), curves.se(contrast, last)
                     )
         estimate, se, cumulative, cumulative_se = numbers
-        index = pd.Index(list(self._rows), name="analysis")
+        index = pd.Index(list(self._curves), name="analysis")
         return intervals(index, estimate, se, z * se).assign(
             pvalue=np.where(np.isnan(estimate), np.nan, p_values(estimate, se)),
             cumulative=cumulative,
             cumulative_se=cumulative_se,
-            assumption=[row.assumption for row in self._rows.values()],
-            note=[row.note for row in self._rows.values()],
+            assumption=self._assumptions,
+            note=self._notes,
         )
 
     def summary(self, alpha: float = 0.05) -> "Summary":
@@ -181,9 +174,9 @@ class Comparison:
         """
         from scsmiv._scsm.plots import draw_comparison
 
-        lines = dict.fromkeys(self._rows)
-        for name, row in self._rows.items():
-            if (curves := row.curves) is not None:
+        lines = dict.fromkeys(self._curves)
+        for name, curves in self._curves.items():
+            if curves is not None:
                 estimate = curves.estimate(curves.contrasts["treatment"], curves.grid)
                 lines[name] = (
                     pd.Series(estimate, curves.times[curves.grid]),

@@ -8,8 +8,8 @@ import numpy as np
 
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._results.intervals import critical_value
-from scsmiv._scsm.analysis import Analysis
-from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.estimator.step_rules import MEAN, NO_DIVISOR, NOISE, STRENGTH
 from scsmiv._types import Floats, Ints
 
@@ -20,7 +20,7 @@ _ADDED_EVENTS = 0.5
 
 
 def curve_limits(
-    analysis: Analysis, contrast: Floats, steps: Ints, se: Floats, alpha: float
+    analysis: StructuralCurves, contrast: Floats, steps: Ints, se: Floats, alpha: float
 ) -> tuple[Floats, Floats]:
     """Return the lower and upper limits of a cumulative effect at some steps."""
     fit, z = analysis.fit, critical_value(alpha)
@@ -51,7 +51,7 @@ def curve_limits(
     return estimate - half_width - below, estimate + half_width + above
 
 
-def _one_event(fit: Fit) -> tuple[Floats, Floats]:
+def _one_event(fit: StructuralFit) -> tuple[Floats, Floats]:
     """Return, by step, the move in B_D from one switcher's event, and the hazard."""
     trial, times, strength = fit.trial, fit.steps.time, fit.values[STRENGTH]
     rows, weight = trial.ledger.rows, trial.case_weight
@@ -65,7 +65,7 @@ def _one_event(fit: Fit) -> tuple[Floats, Floats]:
     return gain / np.min(at_risk, axis=0), events / np.sum(at_risk, axis=0)
 
 
-def _constant_errors(analysis: Analysis, alpha: float) -> Floats:
+def _constant_errors(analysis: StructuralCurves, alpha: float) -> Floats:
     """Return the distances from the constant effect to the ends of its score set.
 
     They are those of the piece that holds the estimate, cut at the largest effect
@@ -73,6 +73,6 @@ def _constant_errors(analysis: Analysis, alpha: float) -> Floats:
     """
     fit = analysis.fit
     pieces = np.reshape(analysis.confidence_set(alpha), (-1, 2))
-    pieces = np.clip(pieces * fit.trial.scale.unit[0], -analysis.reach, analysis.reach)
+    pieces = np.clip(pieces * fit.trial.unit[0], -analysis.reach, analysis.reach)
     errors = pieces - fit.beta[0]
     return errors[(errors[:, 0] <= 0) & (errors[:, 1] >= 0)].sum(axis=0)

@@ -17,11 +17,11 @@ from scsmiv._report.times import time_span
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
 from scsmiv._scsm import assumptions, cautions, survival
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
 from scsmiv._scsm.limits import curve_limits
 from scsmiv._scsm.outcomes import StructuralEstimates
-from scsmiv._scsm.sensitivity import Sensitivity
+from scsmiv._scsm.sensitivity import StructuralSensitivity
 from scsmiv._scsm.summary import methods_text, own_section, summarize
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import (
@@ -58,11 +58,11 @@ class SCSMResults(CurveResults, OutcomeResults):
     method : str
     """
 
-    _curves: Analysis
+    _curves: StructuralCurves
     _model_name = "SCSM"
 
     def __init__(
-        self, model: Model, analysis: Analysis, settings: dict[str, Any]
+        self, model: Model, analysis: StructuralCurves, settings: dict[str, Any]
     ) -> None:
         fit = analysis.fit
         notices = [
@@ -528,8 +528,8 @@ class SCSMResults(CurveResults, OutcomeResults):
         }
 
     @cached_property
-    def _sensitivity(self) -> Sensitivity:
-        return Sensitivity(self._curves.fit)
+    def _sensitivity(self) -> StructuralSensitivity:
+        return StructuralSensitivity(self._curves.fit)
 
     @cached_property
     def _regimes(self) -> Regimes:

@@ -68,7 +68,7 @@ def confidence_set(
     equations, critical = exact.equations, float(-ndtri(alpha / 2))
     radii = RADII / equations.horizon
     within = radii[: np.searchsorted(radii, reach) + 1]
-    roots = [root.treatment for ring in equations.roots(reach) for root in ring]
+    roots = [root for ring in equations.roots(reach) for root, _ in ring]
     grid = np.unique(np.concatenate([-within, within])).tolist()
     run_all(rough.statistic, grid, 16 * exact.units.n_subjects, "confidence set")
 

@@ -30,9 +30,9 @@ from scsmiv._outcomes.sensitivity import (
 from scsmiv._parallel import checkpoint, run_all
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.intervals import critical_value
-from scsmiv._scsm.analysis import Analysis
-from scsmiv._scsm.estimator.arrangement import Trial, arrange
-from scsmiv._scsm.estimator.fit import Fit, fit_given
+from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
+from scsmiv._scsm.estimator.fit import StructuralFit, fit_given
 from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.survival import Regimes, unswitched
 
@@ -45,13 +45,13 @@ class _Estimate(NamedTuple):
     weak: bool = False
 
 
-class Sensitivity:
+class StructuralSensitivity:
     """Refits of one trial by the equation of the exclusion restriction."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: StructuralFit) -> None:
         self._fit, self._timeline = fit, fit.trial.timeline
         # The direct effect that would add 1 to the cumulative hazard.
-        self._scale = 1 / (fit.horizon * fit.trial.scale.unit[1].item())
+        self._scale = 1 / (fit.horizon * fit.trial.unit[1].item())
         self._known: dict[tuple[Any, ...], _Estimate] = {}
 
     def table(
@@ -99,7 +99,7 @@ class Sensitivity:
         announce(self._notices(frame))
         return frame
 
-    def _modified(self, modifier: float) -> Trial:
+    def _modified(self, modifier: float) -> ArrangedTrial:
         """Count each unit of treatment in the control arm `modifier` times."""
         timeline = self._timeline
         untreated, control = unswitched(timeline)[0]
@@ -114,9 +114,9 @@ class Sensitivity:
         timeline = replace(timeline, treatment=next(doses), late_treatment=next(doses))
         return arrange(timeline, self._fit.published)
 
-    def _analysis(self, name: str, value: float) -> Analysis | None:
+    def _analysis(self, name: str, value: float) -> StructuralCurves | None:
         trial = self._fit.trial if name == "direct" else self._modified(value)
-        direct = value * trial.scale.unit[1] if name == "direct" else 0.0
+        direct = value * trial.unit[1] if name == "direct" else 0.0
         rule = self._fit.rule._replace(exclusion=True)
         try:
             fit = fit_given(trial, rule, self._fit.horizon, direct)
@@ -124,7 +124,7 @@ class Sensitivity:
             return None
         if fit.published and fit.end < self._fit.end:  # an average of a shorter curve
             return None
-        return Analysis(fit, Resampling(0, 0))
+        return StructuralCurves(fit, Resampling(0, 0))
 
     def _estimate(
         self, name: str, outcome: str, horizon: float | None, value: float
@@ -135,7 +135,7 @@ class Sensitivity:
         # A direct effect hardly changes the strength, which `_weak` has judged.
         weak = name == "modifier" and analysis.strength.weak_constant
         if horizon is None:
-            unit = analysis.fit.trial.scale.unit[0]
+            unit = analysis.fit.trial.unit[0]
             se = np.linalg.norm(analysis.on_constants[:, 0])
             return _Estimate(
                 float(analysis.constants[0] / unit), float(se / unit), weak

@@ -7,7 +7,7 @@ import numpy as np
 
 from scsmiv._engine.influence import Units
 from scsmiv._engine.risk_sets import rough_steps
-from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.estimator.step_rules import (
     ASSOCIATION,
     MEAN,
@@ -77,7 +77,7 @@ class Strength:
         return self.noisy_share > MOSTLY_BORROWED
 
 
-def _design_effect(fit: Fit) -> float:
+def _design_effect(fit: StructuralFit) -> float:
     """Return how much weights and clusters add to the variance of the strength.
 
     The noise v counts subjects as equal and independent. The factor is measured on a
@@ -136,7 +136,7 @@ def _signal_to_noise(values: Floats, length: Floats, inflation: float) -> Floats
 
 
 def _rival(
-    fit: Fit, allowed: Callable[[float], bool], inflation: float
+    fit: StructuralFit, allowed: Callable[[float], bool], inflation: float
 ) -> float | None:
     """Look for a constant effect that fits the data and leaves no strength.
 
@@ -183,7 +183,7 @@ def _rival(
     return None
 
 
-def measure_strength(fit: Fit, allowed: Callable[[float], bool]) -> Strength:
+def measure_strength(fit: StructuralFit, allowed: Callable[[float], bool]) -> Strength:
     """Diagnose a stabilized fit, given which constant effects the data allow."""
     values, length = fit.values, fit.steps.length
     inflation = _design_effect(fit)

@@ -13,8 +13,8 @@ from scsmiv._report.terms import term_names
 from scsmiv._report.times import round_times, time_span
 from scsmiv._results.curves import CurveResults
 from scsmiv._scsm import cautions
-from scsmiv._scsm.analysis import Analysis
-from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
 
 
@@ -24,7 +24,7 @@ def _interval(low: float, high: float) -> str:
 
 
 def summarize(
-    results: CurveResults, analysis: Analysis, outcomes: Section, alpha: float
+    results: CurveResults, analysis: StructuralCurves, outcomes: Section, alpha: float
 ) -> Document:
     """Lay out the summary of a structural model, given its table of outcomes."""
     tables, notes = own_section(results, analysis, alpha)
@@ -38,7 +38,9 @@ def summarize(
     return Document([*tables, *outcomes[0], *other_fit], [*notes, *outcomes[1]], lead)
 
 
-def own_section(results: CurveResults, analysis: Analysis, alpha: float) -> Section:
+def own_section(
+    results: CurveResults, analysis: StructuralCurves, alpha: float
+) -> Section:
     """Return the tables that only the structural model has, and the notes on them."""
     timeline, fit = results._timeline, analysis.fit
     method = (
@@ -86,7 +88,7 @@ def own_section(results: CurveResults, analysis: Analysis, alpha: float) -> Sect
     return [*tables, *tests], [*notes, *why_none]
 
 
-def methods_text(fit: Fit) -> str:
+def methods_text(fit: StructuralFit) -> str:
     """Describe the fit for a methods paragraph."""
     timeline = fit.trial.timeline
     direct = "was estimated with it, as Ying proposed"

@@ -12,7 +12,7 @@ from scsmiv._engine.influence import Influences
 from scsmiv._engine.risk_sets import event_steps
 from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning, announce
 from scsmiv._results.intervals import critical_value
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import arrange
 from scsmiv._scsm.estimator.step_rules import BASELINE
 from scsmiv._scsm.estimator.sweep import Sweep
@@ -24,13 +24,13 @@ LARGE_RISE = 0.1
 class Regimes:
     """The cumulative hazard A + d B_D + z B_Z of a fit, for any d and z."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: StructuralCurves) -> None:
         fit = analysis.fit
         trial = arrange(fit.trial.timeline, fit.published, baseline=True)
         sweep = Sweep(
             trial, event_steps(trial.ledger, fit.end), fit.rule, recursive=True
         )
-        self.analysis, self._times, self._scale = analysis, fit.steps.time, trial.scale
+        self.analysis, self._times, self._trial = analysis, fit.steps.time, trial
         self.cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
         self.influences = Influences(
             sweep.linearize(fit.beta), analysis.units, analysis.on_beta
@@ -38,7 +38,7 @@ class Regimes:
 
     def contrasts(self, regimes: Floats) -> Floats:
         """Turn rows of dose and instrument into combinations of the outputs."""
-        scaled = (regimes - self._scale.origin) / self._scale.unit
+        scaled = (regimes - self._trial.origin) / self._trial.unit
         return np.column_stack([scaled, np.ones(len(regimes))])
 
     def hazard(self, regime: Floats, steps: Ints) -> tuple[Floats, Floats]:

@@ -17,9 +17,9 @@ from scsmiv._errors import (
 from scsmiv._report.arms import arm_label
 from scsmiv._report.document import Document, Table, format_number
 from scsmiv._results.intervals import critical_value, intervals
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.assumptions import identifying
-from scsmiv._scsm.estimator.fit import Fit
+from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.strength import WEAK
 
 
@@ -75,7 +75,7 @@ class Identification:
         return Document([Table("Identification", header, rows)], [], [self.verdict])
 
 
-def _shortfall(analysis: Analysis) -> tuple[str, str]:
+def _shortfall(analysis: StructuralCurves) -> tuple[str, str]:
     """Return what the arms must differ in, and what to try if they do not."""
     switching = analysis.fit.trial.timeline.switch.any()
     if analysis.fit.rule.exclusion:
@@ -85,7 +85,7 @@ def _shortfall(analysis: Analysis) -> tuple[str, str]:
     return what, ", and see what exclusion=True and sensitivity() give"
 
 
-def _weakness(analysis: Analysis) -> str | None:
+def _weakness(analysis: StructuralCurves) -> str | None:
     strength, fit = analysis.strength, analysis.fit
     what, remedy = _shortfall(analysis)
     if fit.published and not fit.rule.exclusion and strength.ratio < 1e-12:
@@ -104,7 +104,7 @@ def _weakness(analysis: Analysis) -> str | None:
                 "needed"
             )
         else:
-            rival = format_number(strength.rival / fit.trial.scale.unit[0], 2)
+            rival = format_number(strength.rival / fit.trial.unit[0], 2)
             reason = (
                 f"the signal-to-noise ratio falls from {strength.ratio:.1f} to "
                 f"{WEAK:g} or less under an effect of {rival}, which lies in the 95% "
@@ -127,7 +127,7 @@ def _weakness(analysis: Analysis) -> str | None:
     return None
 
 
-def _one_way(analysis: Analysis) -> str | None:
+def _one_way(analysis: StructuralCurves) -> str | None:
     quiet = analysis.strength.quiet_arm
     if quiet is None:
         return None
@@ -141,7 +141,7 @@ def _one_way(analysis: Analysis) -> str | None:
     )
 
 
-def _opposed(analysis: Analysis) -> str | None:
+def _opposed(analysis: StructuralCurves) -> str | None:
     if not analysis.strength.opposed:
         return None
     return (
@@ -152,7 +152,7 @@ def _opposed(analysis: Analysis) -> str | None:
     )
 
 
-def identification_notices(analysis: Analysis) -> list[Notice]:
+def identification_notices(analysis: StructuralCurves) -> list[Notice]:
     """Return the warnings that the diagnostics call for."""
     found = [
         (WeakIdentificationWarning, _weakness(analysis)),
@@ -162,7 +162,7 @@ def identification_notices(analysis: Analysis) -> list[Notice]:
     return [Notice(category, text) for category, text in found if text]
 
 
-def assurance(analysis: Analysis) -> list[str]:
+def assurance(analysis: StructuralCurves) -> list[str]:
     """Return the verdict on a fit whose diagnostics draw no warning."""
     strength, fit = analysis.strength, analysis.fit
     if identification_notices(analysis):
@@ -181,7 +181,7 @@ def assurance(analysis: Analysis) -> list[str]:
     ]
 
 
-def remarks(analysis: Analysis) -> list[str]:
+def remarks(analysis: StructuralCurves) -> list[str]:
     """Return what the diagnostics say besides the verdict."""
     strength, fit, said = analysis.strength, analysis.fit, []
     if not fit.published:
@@ -198,10 +198,10 @@ def remarks(analysis: Analysis) -> list[str]:
     return said
 
 
-def describe(analysis: Analysis, alpha: float) -> Identification:
+def describe(analysis: StructuralCurves, alpha: float) -> Identification:
     """Put the diagnostics in the user's units, with the verdict."""
     strength, fit = analysis.strength, analysis.fit
-    unit, origin = fit.trial.scale.unit[0], fit.trial.timeline.treatment.min()
+    unit, origin = fit.trial.unit[0], fit.trial.timeline.treatment.min()
     scale = unit if fit.rule.exclusion else unit**2
     se = np.sqrt(strength.noise) * scale
     index = pd.Index(strength.times, name="time")
@@ -219,7 +219,7 @@ def describe(analysis: Analysis, alpha: float) -> Identification:
     )
 
 
-def _last_together(fit: Fit) -> dict[str, float]:
+def _last_together(fit: StructuralFit) -> dict[str, float]:
     """Return when each stratum last has both arms at risk; -1 if it never does."""
     trial, timeline, found = fit.trial, fit.trial.timeline, {}
     for factor, codes in zip(
@@ -235,7 +235,7 @@ def _last_together(fit: Fit) -> dict[str, float]:
     return found
 
 
-def uncompared_notices(fit: Fit) -> list[Notice]:
+def uncompared_notices(fit: StructuralFit) -> list[Notice]:
     """Warn of subjects whose covariates give away their arm."""
     trial = fit.trial
     alone = trial.order[~trial.arms.compared]
@@ -251,7 +251,7 @@ def uncompared_notices(fit: Fit) -> list[Notice]:
     return [Notice(DataWarning, message)]
 
 
-def emptied_remarks(fit: Fit) -> list[str]:
+def emptied_remarks(fit: StructuralFit) -> list[str]:
     """Name the strata that lose an arm before the horizon."""
     early = [
         f"{name} ({time:g})"

@@ -1,7 +1,7 @@
 """A timeline made ready for one method."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,8 @@ from scsmiv._engine.risk_sets import (
 from scsmiv._types import Floats, Ints
 
 
-class Scale(NamedTuple):
-    """The engine's units for dose and instrument: (value - origin) / unit."""
-
-    origin: Floats
-    unit: Floats
-
-
 @dataclass(frozen=True)
-class Trial:
+class ArrangedTrial:
     """The arrays that a sweep reads.
 
     Attributes
@@ -44,7 +37,8 @@ class Trial:
         Groups by regressors: Z as a combination of the regressors.
     first_covariate : int
         Where the covariates begin among the regressors.
-    scale : Scale
+    origin, unit : ndarray
+        The engine's dose and instrument are (value - origin) / unit.
     """
 
     timeline: Timeline
@@ -54,7 +48,8 @@ class Trial:
     interpolation: Interpolation
     instrument: Floats
     first_covariate: int
-    scale: Scale
+    origin: Floats
+    unit: Floats
 
     @property
     def case_weight(self) -> Floats:
@@ -86,7 +81,9 @@ def _with_afterlife(timeline: Timeline, rows: Rows) -> tuple[Rows, Floats]:
     return rows._replace(at_risk=at_risk, **changed), dose[order]
 
 
-def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Trial:
+def arrange(
+    timeline: Timeline, published: bool, baseline: bool = False
+) -> ArrangedTrial:
     """Arrange a timeline for the sweep.
 
     Parameters
@@ -104,8 +101,8 @@ def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Tria
     unit = np.array([dose.max(), timeline.instrument.max()]) - lowest
     unit[unit == 0] = 1.0
     # The published equations change if D or Z is shifted, so they keep the user's 0.
-    scale = Scale(np.zeros(2) if published else lowest, unit)
-    shift = (lowest - scale.origin) / unit
+    origin = np.zeros(2) if published else lowest
+    shift = (lowest - origin) / unit
     if published:
         rows, dose = _with_afterlife(timeline, rows)
 
@@ -140,7 +137,7 @@ def arrange(timeline: Timeline, published: bool, baseline: bool = False) -> Tria
     else:
         instrument[1, 0] += 1.0
     ledger = make_ledger(rows, cells, x)
-    interpolation = Interpolation(cells)
-    return Trial(
-        timeline, order, arms, ledger, interpolation, instrument, 1 + z_varies, scale
+    nodes, first = Interpolation(cells), 1 + z_varies
+    return ArrangedTrial(
+        timeline, order, arms, ledger, nodes, instrument, first, origin, unit
     )

@@ -58,12 +58,7 @@ def _solve(factor: Floats, g: int, x: Floats) -> None:
 
 
 @inlined
-def arm_sums(
-    m: Floats,
-    g: int,
-    regression: Regression,
-    sums: Floats,
-) -> None:
+def arm_sums(m: Floats, g: int, regression: Regression, sums: Floats) -> None:
     """Fill sums[g] from the moments m[g]."""
     moments, centre, instrument, factor, slope = regression
     p, n_features = len(moments.pair), len(moments.left)

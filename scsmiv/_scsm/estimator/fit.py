@@ -6,10 +6,10 @@ import numpy as np
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.horizon import choose_horizon, sum_at_risk
-from scsmiv._engine.risk_sets import Steps, event_steps
+from scsmiv._engine.risk_sets import TimeSteps, event_steps
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
 from scsmiv._parallel import working
-from scsmiv._scsm.estimator.arrangement import Trial, arrange
+from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
 from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
 from scsmiv._scsm.estimator.sweep import Sweep
@@ -21,19 +21,19 @@ MANY_AT_RISK = 50
 
 
 @dataclass(frozen=True)
-class Fit:
+class StructuralFit:
     """A fitted curve, in the units of the trial's scale.
 
     Attributes
     ----------
-    trial : Trial
+    trial : ArrangedTrial
     rule : Rule
     horizon : float
     end : float
         Where the curve stops: at the horizon, unless it diverged.
     beta : ndarray
         The constant effects that the rule was given.
-    steps : Steps
+    steps : TimeSteps
     values : ndarray
         The rule's outputs by steps.
     equations : PooledEquations or None
@@ -41,12 +41,12 @@ class Fit:
     notices : tuple of Notice
     """
 
-    trial: Trial
+    trial: ArrangedTrial
     rule: Rule
     horizon: float
     end: float
     beta: Floats
-    steps: Steps
+    steps: TimeSteps
     values: Floats
     equations: PooledEquations | None
     notices: tuple[Notice, ...]
@@ -57,7 +57,7 @@ class Fit:
         return self.rule.method == PUBLISHED
 
 
-def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Fit:
+def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> StructuralFit:
     """Choose the horizon, solve for any constant effects, and run the curve."""
     trial = arrange(timeline, published=rule.method == PUBLISHED)
     subject = trial.ledger.rows.subject
@@ -75,7 +75,9 @@ def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Fit:
 
 
 @working("fitting")
-def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
+def fit_given(
+    trial: ArrangedTrial, rule: Rule, horizon: float, direct: float
+) -> StructuralFit:
     """Fit to the horizon, or until the curve diverges.
 
     `direct` is the direct effect that `rule.exclusion` holds fixed.
@@ -103,20 +105,13 @@ def fit_given(trial: Trial, rule: Rule, horizon: float, direct: float) -> Fit:
         end = float(steps.time[done - 1])
         message += f", so it stops at {end:g}. Distrust its last part. {remedy}."
         notices.append(Notice(WeakIdentificationWarning, message))
-    return Fit(
-        trial,
-        rule,
-        horizon,
-        end,
-        beta,
-        steps.head(done),
-        values,
-        equations,
-        tuple(notices),
+    steps, said = steps.head(done), tuple(notices)
+    return StructuralFit(
+        trial, rule, horizon, end, beta, steps, values, equations, said
     )
 
 
-def _before_leap(trial: Trial, steps: Steps, values: Floats) -> int:
+def _before_leap(trial: ArrangedTrial, steps: TimeSteps, values: Floats) -> int:
     """Count the steps before one that is too large to blame on few at risk.
 
     Its divisor is near zero, and the weights spoil all later steps, even if the
@@ -130,7 +125,7 @@ def _before_leap(trial: Trial, steps: Steps, values: Floats) -> int:
     return int(values.shape[1])
 
 
-def stabilized_twin(fit: Fit) -> Fit:
+def stabilized_twin(fit: StructuralFit) -> StructuralFit:
     """Fit a published fit's trial by the stabilized method, to diagnose it.
 
     Where that has no solution, the steps are read with no effects in the weights.
@@ -142,4 +137,6 @@ def stabilized_twin(fit: Fit) -> Fit:
     except IdentificationError:
         steps, beta = event_steps(trial.ledger, fit.horizon), np.zeros(2)
         values = Sweep(trial, steps, rule, recursive=False).values(beta)
-        return Fit(trial, rule, fit.horizon, fit.horizon, beta, steps, values, None, ())
+        return StructuralFit(
+            trial, rule, fit.horizon, fit.horizon, beta, steps, values, None, ()
+        )

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from scsmiv._compiled import compiled
-from scsmiv._engine.risk_sets import Steps, midpoint_steps, rough_steps
+from scsmiv._engine.risk_sets import TimeSteps, midpoint_steps, rough_steps
 from scsmiv._errors import IdentificationError
-from scsmiv._scsm.estimator.arrangement import Trial
+from scsmiv._scsm.estimator.arrangement import ArrangedTrial
 from scsmiv._scsm.estimator.step_rules import (
     FIRST,
     INFORMATION,
@@ -51,13 +50,6 @@ def _tilted(values: Floats, time: Floats, change: float) -> tuple[float, float, 
     return first, second, slope
 
 
-class Root(NamedTuple):
-    """A constant treatment effect that solves the equations."""
-
-    treatment: float
-    falling: bool  # whether the score crosses zero downward
-
-
 def refined(
     exact: Callable[[float], float],
     rough: Callable[[float], float],
@@ -93,21 +85,21 @@ class PooledEquations:
 
     Parameters
     ----------
-    trial : Trial
+    trial : ArrangedTrial
     horizon : float
     direct : float or None
         The direct effect to hold fixed, in the exclusion-restriction equation.
         With None it is solved for.
-    steps : Steps, optional
+    steps : TimeSteps, optional
         By default, the exact midpoint rule.
     """
 
     def __init__(
         self,
-        trial: Trial,
+        trial: ArrangedTrial,
         horizon: float,
         direct: float | None,
-        steps: Steps | None = None,
+        steps: TimeSteps | None = None,
     ) -> None:
         self.trial, self.horizon, self.direct = trial, horizon, direct
         steps = steps or midpoint_steps(trial.ledger, horizon)
@@ -174,8 +166,8 @@ class PooledEquations:
                 change = (low + high) / 2
         return math.nan, math.nan
 
-    def roots(self, reach: float = math.inf) -> Iterator[list[Root]]:
-        """Yield the roots in rings, working outward from zero to `reach`."""
+    def roots(self, reach: float = math.inf) -> Iterator[list[tuple[float, bool]]]:
+        """Yield rings of roots, out to `reach`, and whether the score falls at each."""
         tolerance, rough = _TOLERANCE / self.horizon, self.rough.score
         for inner, outer in pairwise((RADII / self.horizon).tolist()):
             if inner >= reach:
@@ -186,7 +178,7 @@ class PooledEquations:
                 if left > 0 >= right or left < 0 <= right:
                     root = refined(self.score, rough, low, high, tolerance)
                     if math.isfinite(root):
-                        ring.append(Root(root, left > 0))
+                        ring.append((root, left > 0))
             yield ring
 
     def solve(self) -> Floats:
@@ -206,7 +198,7 @@ class PooledEquations:
             )
             raise IdentificationError(f"{cause} {remedy}")
         for ring in self.roots():
-            falling = [root.treatment for root in ring if root.falling]
+            falling = [root for root, falls in ring if falls]
             if falling:
                 return self.profile(min(falling, key=abs))[1]
         raise IdentificationError(

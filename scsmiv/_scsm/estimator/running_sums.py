@@ -90,12 +90,8 @@ def read_moments(
     record: Linearization, k: int, b_d: float, b_z: float, work: RunningSums
 ) -> None:
     """Add the nodes and the events up into the moments of step k."""
-    ledger, moments, m, by_state = (
-        record.ledger,
-        record.moments,
-        work.m,
-        work.m_by_state,
-    )
+    ledger, moments = record.ledger, record.moments
+    m, by_state = work.m, work.m_by_state
     cells, linearizing = ledger.cells, len(record.state) > 0
     for g in range(len(m)):
         for j in range(m.shape[1]):
@@ -117,10 +113,8 @@ def read_moments(
     for event in range(record.steps.events[k], record.steps.events[k + 1]):
         row = ledger.event_row[event]
         c = ledger.rows.cell[row]
-        g, w = (
-            cells.group[c],
-            record.level[row] * growth_factor(cells.growth, c, b_d, b_z),
-        )
+        g = cells.group[c]
+        w = record.level[row] * growth_factor(cells.growth, c, b_d, b_z)
         for j in range(moments.risk):
             term = w * moment_term(ledger, moments, row, j)
             m[g, j] += term

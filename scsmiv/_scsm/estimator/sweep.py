@@ -6,9 +6,9 @@ import numpy as np
 
 from scsmiv._compiled import compiled, inlined
 from scsmiv._engine.moments import Linearization, empty_record, list_moments
-from scsmiv._engine.risk_sets import Steps
+from scsmiv._engine.risk_sets import TimeSteps
 from scsmiv._parallel import stretches, working
-from scsmiv._scsm.estimator.arrangement import Trial
+from scsmiv._scsm.estimator.arrangement import ArrangedTrial
 from scsmiv._scsm.estimator.centring import (
     DC_DN,
     DC_Z,
@@ -181,14 +181,16 @@ class Sweep:
 
     Parameters
     ----------
-    trial : Trial
-    steps : Steps
+    trial : ArrangedTrial
+    steps : TimeSteps
     rule : Rule
     recursive : bool
         Whether the weights follow the curve that the steps make, or beta * t.
     """
 
-    def __init__(self, trial: Trial, steps: Steps, rule: Rule, recursive: bool) -> None:
+    def __init__(
+        self, trial: ArrangedTrial, steps: TimeSteps, rule: Rule, recursive: bool
+    ) -> None:
         self.steps, self.rule, self.recursive = steps, rule, recursive
         self.ledger, self.instrument = trial.ledger, trial.instrument
         self._interpolation = trial.interpolation

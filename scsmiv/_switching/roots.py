@@ -18,7 +18,8 @@ from scsmiv._types import Flags, Floats, Ints
 LIMIT = 10.0  # a time ratio of 22,000
 # Roots closer than this differ by under 2% in the time ratio: they are one ragged root.
 DISTINCT = 0.02
-_WIDE = 0.2  # a narrower piece of a confidence set may be only a ragged edge
+_WIDE = 0.2  # a narrower piece of a confidence set, or gap between roots, is raggedness
+_FAR_APART = math.log(2)  # time ratios that differ twofold are different conclusions
 
 # Grids are in thousandths, so that their points are exact.
 _OUTWARD = np.concatenate(
@@ -111,6 +112,7 @@ class EstimatingFunction:
         Marks the values of psi at which recensoring leaves enough events to test. Far
         out, the test may stop rejecting only for lack of events. So the search ends at
         the last such value, if there is a root before it and the test rejects there.
+        Other roots beyond that value are never a concern.
 
     Attributes
     ----------
@@ -132,6 +134,7 @@ class EstimatingFunction:
     ) -> None:
         self._statistic, self._n_rows = statistic, n_rows
         self._grid, self._z = self._first_scan()
+        self._informed = (-math.inf, math.inf)
         if informed is not None:
             self._end_search(informed)
         low, high = self._range = self._grid[[0, -1]] / 1000
@@ -182,6 +185,7 @@ class EstimatingFunction:
         lacking = np.flatnonzero(~enough)
         first = lacking[lacking < zero].max(initial=-1) + 1
         last = lacking[lacking > zero].min(initial=len(psi)) - 1
+        self._informed = psi[first], psi[last]
         rejects = abs(z) > _REJECTS
         # The estimate is the root nearest to 0, and ending early must not change it.
         cells = np.flatnonzero(z[:-1] * z[1:] <= 0)
@@ -269,16 +273,44 @@ class EstimatingFunction:
         psi = np.linspace(max(low, self._range[0]), min(high, self._range[1]), 401)
         return psi, self.at(psi)
 
-    def _distant_pieces(self, alpha: float) -> list[tuple[float, float]]:
-        """Return the wide pieces of the confidence set that lack the estimate."""
+    def _own_piece(self, alpha: float) -> tuple[float, float]:
+        """Return the piece of the confidence set that holds the estimate."""
+        psi = self.estimate
+        holding = ((a, b) for a, b in self.confidence_set(alpha) if a <= psi <= b)
+        return next(holding, (psi, psi))
+
+    def _rival_roots(self, alpha: float) -> list[float]:
+        """Return the roots that have enough events, and would change the conclusion.
+
+        One that lies near the estimate, on its side of 0 and in its piece of the
+        confidence set, only shows how uncertain it is, as the interval does too.
+        """
+        psi, (first, last) = self.estimate, self._informed
+        low, high = self._own_piece(alpha)
+        return [
+            root
+            for root in self.other_roots
+            if first <= root <= last and abs(root - psi) > _WIDE
+            if root * psi < 0 or abs(root - psi) > _FAR_APART or not low <= root <= high
+        ]
+
+    def _rival_pieces(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the wide pieces of the set with a sign that the estimate's lacks."""
+        (first, last), own = self._informed, self._own_piece(alpha)
         return [
             (low, high)
             for low, high in self.confidence_set(alpha)
-            if high - low > _WIDE and not low <= self.estimate <= high
+            if min(high, last) - max(low, first) > _WIDE
+            if low < 0 < own[0] or own[1] < 0 < high
         ]
 
-    def concerns(self, name: str = "psi", alpha: float = 0.05) -> list[str]:
-        """Say, in sentences, if the test does not single out one value."""
+    def concerns(
+        self, name: str = "psi", alpha: float = 0.05, open_below: bool = False
+    ) -> list[str]:
+        """Say, in sentences, if the test does not single out one value.
+
+        With `open_below`, it is no concern that the lower limit alone is infinite.
+        """
         searched = self.searched
         if not len(self.roots):
             return [
@@ -288,21 +320,22 @@ class EstimatingFunction:
                 "may have too few events. See plot_estimation()."
             ]
         said = []
-        if len(self.other_roots):
+        if rivals := self._rival_roots(alpha):
+            low, high = min(*rivals, self.estimate), max(*rivals, self.estimate)
             said.append(
-                f"The estimating equation has several roots, from {self.roots[0]:.3f} "
-                f"to {self.roots[-1]:.3f}. The estimate of {name} is the one nearest "
-                f"to 0, {self.estimate:.3f}, but the data support the others equally. "
-                "See plot_estimation()."
+                f"The estimating equation has several roots, from {low:.3f} to "
+                f"{high:.3f}. The estimate of {name} is the one nearest to 0, "
+                f"{self.estimate:.3f}, but the data support the others equally. See "
+                "plot_estimation()."
             )
-        if np.isinf(self.limits(alpha)).any():
+        if np.isinf(self.limits(alpha)[open_below:]).any():
             said.append(
                 f"The {100 * (1 - alpha):g}% confidence set of {name} is unbounded: "
                 f"the test does not reject values at the end of the search, {searched}."
                 " The trial says little about the size of the effect, and bootstrap "
                 "intervals may be too narrow."
             )
-        elif not said and (far := self._distant_pieces(alpha)):
+        elif not said and (far := self._rival_pieces(alpha)):
             said.append(
                 f"The {100 * (1 - alpha):g}% confidence set of {name} has a separate "
                 f"piece, from {far[0][0]:.3f} to {far[0][1]:.3f}, away from the "

@@ -105,3 +105,30 @@ def test_each_resample_gets_its_own_nearest_root():
 
     expected = [-0.3, 1.234, -0.52, 0, np.nan, 7]
     np.testing.assert_allclose(nearest_roots(statistic, 6), expected, atol=5e-4)
+
+
+def crossing_at(*roots, steepness):
+    def statistic(psi):
+        gaps = psi[:, None] - np.array(roots)
+        return -steepness * np.sign(gaps).prod(axis=1) * abs(gaps).min(axis=1)
+
+    return statistic
+
+
+@pytest.mark.parametrize(
+    ("roots", "steepness", "last_informed", "matters"),
+    [
+        ((-0.31, -0.62, -0.73), 5, -10, False),  # the interval holds them all
+        ((-0.31, -0.62, -0.73), 50, -10, True),  # the test rejects the values between
+        ((0.11, -0.32, -0.43), 5, -10, True),  # they disagree on the sign
+        ((-0.31, -2.02, -2.23), 1, -10, True),
+        ((-0.31, -2.02, -2.23), 1, -1.5, False),  # they leave almost no events
+    ],
+)
+def test_other_roots_are_a_concern_only_if_they_change_the_conclusion(
+    roots, steepness, last_informed, matters
+):
+    statistic = crossing_at(*roots, steepness=steepness)
+    function = EstimatingFunction(statistic, 100, lambda psi: psi >= last_informed)
+    assert len(function.other_roots) == 2
+    assert ("several roots" in "".join(function.concerns())) == matters

@@ -4,12 +4,12 @@ from typing import Any
 
 from scsmiv import _options
 from scsmiv._data.timeline import Timeline
-from scsmiv._ipcw.estimator import Weighting
 from scsmiv._ipcw.results import IPCWResults
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.first_switch import require_switching
 from scsmiv._switching.model import SwitchingModel, checked_jobs, resampling_settings
 from scsmiv._switching.resamples import Resamples
+from scsmiv._switching.weights import Weighting
 
 
 class IPCW(SwitchingModel):
@@ -55,10 +55,16 @@ class IPCW(SwitchingModel):
         *,
         switching: str,
         progression: str | None = None,
+        subsequent: str | None = None,
+        adjust: str | None = None,
+        progressed: str | None = None,
+        eligible: Any = None,
+        same_day: str | None = None,
         strata: Any = None,
         id: str | None = None,
         changes: Any = None,
         time_unit: str | None = None,
+        data_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> "IPCW":
@@ -77,9 +83,24 @@ class IPCW(SwitchingModel):
         progression : str, optional
             The column of times or dates of progression, which is blank for none. With
             it, only the progressed can switch, on a clock that starts at progression.
+        subsequent : str, optional
+            The column of times or dates at which a therapy other than the study drug
+            began. The switch is then the first of crossover and that therapy.
+        adjust : {"control", "treated", "both"}, optional
+            The arms whose switches are removed; by default, both. The other arm stays
+            as observed.
+        progressed : str, optional
+            A flag, or an expression such as ``"PFSCNSR == 0"``, that says whose time in
+            `progression` is a progression.
+        eligible : str, date or float, optional
+            A column, or one date or time, before which nobody could switch.
+        same_day : {"before", "after"}, optional
+            Whether values dated on the day of a switch were known before it. By
+            default, only those dated on the day of progression were.
         strata : str or list of str, optional
-            The columns by which the Cox model and the bootstrap are stratified.
-        id, changes, time_unit, missing, eval_env
+            The columns by which the Cox model is stratified. They are not part of the
+            switching model unless `switching` names them.
+        id, changes, time_unit, data_unit, missing, eval_env
             As for `SCSM.from_formula`.
 
         Returns
@@ -122,7 +143,7 @@ class IPCW(SwitchingModel):
         Warns
         -----
         WeakIdentificationWarning
-            For each sign against the assumptions. The summary repeats them.
+            For each diagnostic that casts doubt on the fit. The summary repeats them.
         """
         return self._announced(self._fit(truncate, n_resamples, seed, n_jobs))
 

@@ -1,26 +1,29 @@
 """The results of inverse probability of censoring weighting."""
 
-from typing import TYPE_CHECKING, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from scsmiv._cached import cached_property
+from scsmiv import _options
 from scsmiv._errors import IdentificationError
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
-from scsmiv._switching import weight_diagnostics as diagnostics
-from scsmiv._switching.coefficients import (
-    Coefficients,
-    coefficient_frame,
-    coefficient_section,
+from scsmiv._switching.coefficients import coefficient_frame
+from scsmiv._switching.model_text import (
+    covariates_text,
+    for_report,
+    option_facts,
+    same_day_text,
 )
-from scsmiv._switching.progression import (
-    NO_SWITCH,
-    progression_diagnostics,
-    switch_table,
-)
+from scsmiv._switching.progression import baseline_name
 from scsmiv._switching.results import SwitchingResults
+from scsmiv._switching.weight_diagnostics import (
+    weight_frame,
+    weight_section,
+    weight_warnings,
+)
 from scsmiv._switching.weights import Weighting
 
 if TYPE_CHECKING:
@@ -38,6 +41,7 @@ class IPCWResults(SwitchingResults):
     _model_name = "IPCW"
     _title = "Inverse probability of censoring weighting"
     _assumption_in_brief = "no unmeasured confounding of switching"
+    _references = ("robins2000",)
     _why_curves_end = "Nobody who has not switched remains at risk after that."
 
     @property
@@ -47,7 +51,32 @@ class IPCWResults(SwitchingResults):
         The columns are estimate, se, lower and upper (95%), and pvalue. A term that an
         arm's model leaves out is NaN, and one on which it separates is infinite.
         """
-        return coefficient_frame(self._coefficients)
+        return coefficient_frame([m.coefficients for m in self._weighting.models])
+
+    def counterfactual_data(
+        self, draw: int | None = None, *, stabilized: bool = True
+    ) -> pd.DataFrame:
+        """Return the follow-up before any switch, with its weights.
+
+        Parameters
+        ----------
+        draw : int, optional
+            The number of a bootstrap resample, from 0; by default, the trial itself.
+        stabilized : bool
+            Stabilized weights favour early follow-up, which changes a parametric fit
+            that is not exactly right. So give False to extrapolate. Both kinds give the
+            same Kaplan-Meier curves, since `truncate` lowers both by the same factor.
+
+        Returns
+        -------
+        pandas.DataFrame
+            id, arm (0 for control and 1 for treated), start, stop, event, weight. The
+            standard errors of a model fitted to these rows ignore the adjustment, so
+            take intervals from `draw`.
+        """
+        stabilized = _options.flag("stabilized", stabilized)
+        rows = partial(self._analysis.rows, stabilized=stabilized)
+        return self._counterfactual_frame(draw, rows)
 
     def weight_table(self) -> pd.DataFrame:
         """Describe each arm's weights.
@@ -64,7 +93,7 @@ class IPCWResults(SwitchingResults):
             they count as an `effective_sample`.
         """
         self._require_weights()
-        return self._weights.copy()
+        return weight_frame(self._weighting)
 
     def plot_weights(
         self, ax: "Axes | None" = None, **words: Unpack[Wording]
@@ -96,42 +125,16 @@ class IPCWResults(SwitchingResults):
         assert isinstance(self._analysis.method, Weighting)
         return self._analysis.method
 
-    @cached_property
-    def _coefficients(self) -> list[Coefficients]:
-        return [model.coefficients for model in self._weighting.models]
-
-    @cached_property
-    def _weights(self) -> pd.DataFrame:
-        return diagnostics.weight_frame(self._weighting)
-
     @property
     def _assumption(self) -> str:
         return (
             "IPCW assumes that the covariates of the switching model hold everything "
-            "that predicts both switching and survival, and that no kind of patient "
-            "always switches."
+            "that predicts both switching and survival, and positivity: that patients "
+            "of every kind have some chance of not switching."
         )
 
     def _diagnostics(self) -> list[str]:
-        trial, labels, found = self._trial, self._arm_labels, []
-        for model, fit in zip(self._weighting.models, self._coefficients, strict=True):
-            label = labels[model.arm]
-            found += diagnostics.always_switching(trial, model, label)
-            found += fit.diagnostics(label)
-            if not self._analysis.failure:
-                found += diagnostics.weight_diagnostics(
-                    self._weights.iloc[model.arm], label
-                )
-        if self._analysis.failure and all(f.converged for f in self._coefficients):
-            found.append(
-                "The model that stabilizes the weights does not converge, so nothing "
-                "is estimated. Use fewer covariates in the formula."
-            )
-        return found + progression_diagnostics(trial, labels)
-
-    @property
-    def _clock(self) -> str:
-        return "randomization" if self._timeline.progression is None else "progression"
+        return weight_warnings(self._weighting, self._arm_labels)
 
     @property
     def _truncation(self) -> str:
@@ -139,39 +142,52 @@ class IPCWResults(SwitchingResults):
         return f"truncated at their {share:g} quantile" if share else "not truncated"
 
     def _facts(self) -> dict[str, str]:
-        labels = self._timeline.labels
+        timeline = self._timeline
+        clock = f"on the time since {baseline_name(timeline)}"
         return {
-            "Progression": labels.progression or "",
-            "Switching model": f"{labels.switching}, on the time since {self._clock}",
+            "Progression": timeline.labels.progression or "",
+            "Switching model": f"{timeline.labels.switching}, {clock}",
+            **option_facts(timeline),
             "Weights": f"stabilized, {self._truncation}",
         }
 
     def _own_section(self, alpha: float) -> Section:
-        labels = self._arm_labels
-        tables, notes = coefficient_section(self._coefficients, labels, alpha)
-        tables.insert(0, switch_table(self._trial, labels))
-        if not self._weighting.models:
-            return tables, [NO_SWITCH]
-        if not self._analysis.failure:
-            capped = self._settings["truncate"] is not None
-            tables.append(diagnostics.weight_table(self._weights, labels, capped))
-            notes.append(diagnostics.POSITIVITY)
-        return tables, notes
+        return weight_section(self._weighting, self._arm_labels, alpha)
+
+    def _report_parts(self, horizon: float) -> list[Part]:
+        return for_report(super()._report_parts(horizon), self._timeline)
 
     def _further_parts(self, horizon: float) -> list[Part]:
         if self._analysis.failure or not self._weighting.models:
             return []
-        return [
-            Plot(self.plot_weights, "The median and range of the weights over time.")
-        ]
+        words = (
+            "The stabilized weights of those who have not switched. Lines are medians, "
+            "and bands run from the least weight to the greatest. Weights far above 1 "
+            "mean that a few subjects stand for many."
+        )
+        return [Plot(self.plot_weights, words)]
+
+    def _method_with(self, **changes: Any) -> Weighting:
+        return Weighting(self._trial, (self._settings | changes)["truncate"])
+
+    def _variants(self) -> dict[str, dict[str, Any]]:
+        return {
+            f"Truncated at the {share:g} quantile" if share else "Not truncated": {
+                "truncate": share
+            }
+            for share in (None, 0.99, 0.95)
+            if self._weighting.models and share != self._settings["truncate"]
+        }
 
     @property
     def _adjustment_text(self) -> str:
+        timeline = self._timeline
         return (
-            "Subjects were censored at their first switch, and the others were "
-            "weighted by the inverse probability of not having switched (Robins and "
-            "Finkelstein, 2000). That probability came from a grouped-time "
-            "proportional hazards model in each arm that switched, on the time since "
-            f"{self._clock}, with the terms {self._timeline.labels.switching}. The "
-            f"weights were stabilized, and {self._truncation}."
+            "In each adjusted arm, subjects were censored at their first switch, and "
+            "the others were weighted by the inverse probability of not having "
+            "switched (Robins and Finkelstein, 2000). That probability came from a "
+            "grouped-time proportional hazards model in the arm, on the time since "
+            f"{baseline_name(timeline)}, with {covariates_text(timeline)}."
+            f"{same_day_text(timeline)} The weights were stabilized by the probability "
+            f"of not having switched since randomization, and {self._truncation}."
         )

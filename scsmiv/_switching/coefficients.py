@@ -1,5 +1,6 @@
 """The coefficients of a model fitted in each arm, as a frame, tables and warnings."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,9 +11,12 @@ from scipy.special import ndtr
 from scsmiv._errors import first_few
 from scsmiv._outcomes.side_by_side import ARMS, with_interval
 from scsmiv._report.document import Section, Table, format_number, p_value, percent
+from scsmiv._report.terms import term_names
 from scsmiv._results.intervals import COLUMNS, critical_value
 from scsmiv._types import Flags, Floats
 
+_INTERACTS = re.compile(r":(?![^\[]*\])(?![^(]*\))")  # a colon outside any brackets
+_FACTOR = re.compile(r"(.*?)(?:\[T\.(.*)\]|(\[.*\]))?", re.DOTALL)
 SWITCHING, SURVIVAL = "switching model", "survival model after progression"
 # What each model's coefficients are, and what makes it separate.
 _SCALE = {SWITCHING: "log hazard ratios", SURVIVAL: "log time ratios"}
@@ -20,6 +24,24 @@ _SEPARATION = {
     SWITCHING: "some kind of patient always switches at once, or never does",
     SURVIVAL: "some kind of patient has no events",
 }
+
+
+def factors_of(column: str) -> list[tuple[str, str | None, str]]:
+    """Split a column of a design into factors: each one's code, level and index."""
+    found = (_FACTOR.fullmatch(part) for part in _INTERACTS.split(column))
+    return [(match[1], match[2], match[3] or "") for match in found if match]
+
+
+def plain_name(column: str) -> str:
+    """Name a column of a design in words.
+
+    >>> plain_name('age:C(Q("stage.f"))[T.II]')
+    'age and stage.f = II'
+    """
+    return " and ".join(
+        term_names([code]) + (index if level is None else f" = {level}")
+        for code, level, index in factors_of(column)
+    )
 
 
 class Coefficients(NamedTuple):
@@ -54,7 +76,9 @@ class Coefficients(NamedTuple):
 
     def named(self, marked: Flags) -> str:
         """List the marked terms."""
-        return first_few(np.flatnonzero(marked), lambda j: f"`{self.terms[j]}`")
+        return first_few(
+            np.flatnonzero(marked), lambda j: f"`{plain_name(self.terms[j])}`"
+        )
 
 
 def coefficient_frame(fits: Sequence[Coefficients]) -> pd.DataFrame:

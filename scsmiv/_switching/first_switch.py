@@ -6,11 +6,11 @@ from scsmiv._data.time.periods import firsts
 from scsmiv._data.timeline import History, Timeline
 from scsmiv._regression.grouped_cox import GroupedCox, GroupedCoxFit
 from scsmiv._switching.coefficients import SWITCHING, Coefficients
+from scsmiv._switching.progression import secondary_baseline
+from scsmiv._switching.same_day import ROUNDING, known_history
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats, Ints
 
-# Subtracting the time of progression spoils ties, by up to float32's rounding.
-ROUNDING = 5e-7
 NO_FIT = "the switching model does not converge"
 
 
@@ -28,7 +28,7 @@ class FirstSwitch:
 
     Its steps are the times, since each subject's origin, at which someone switches. A
     subject is at risk at a step if followed beyond it and not yet switched, and has
-    there the covariates that were in force just before.
+    there the covariates that `history` had in force just before.
 
     Parameters
     ----------
@@ -42,6 +42,8 @@ class FirstSwitch:
     Attributes
     ----------
     steps : ndarray
+    at_risk : ndarray
+        Marks the arm's subjects whose clock starts.
     subject, low, high, event, x : ndarray
         For each row. It is at risk at the steps low <= k < high, and may end in a
         switch at the last.
@@ -53,7 +55,7 @@ class FirstSwitch:
         self, trial: Trial, arm: int, origin: Floats, history: History
     ) -> None:
         self.arm, self.origin, self.terms = arm, origin, history.names
-        eligible = (trial.arm == arm) & np.isfinite(origin)
+        self.at_risk = eligible = (trial.arm == arm) & np.isfinite(origin)
         switchers = np.flatnonzero(eligible & np.isfinite(trial.switch_time))
         self.steps, step = _steps(trial.switch_time[switchers], origin[switchers])
         n_at_risk = np.searchsorted(self.steps, trial.time * (1 - ROUNDING) - origin)
@@ -87,9 +89,25 @@ class FirstSwitch:
         converged = bool(self.observed.maximum.converged[0])
         return Coefficients(SWITCHING, self.arm, self.terms, estimate, se, converged)
 
+    @property
+    def crude_hazard(self) -> Floats:
+        """The share of those at risk who switch at each step."""
+        size = len(self.steps) + 1
+        entering = np.bincount(self.low, minlength=size)
+        at_risk = np.cumsum(entering - np.bincount(self.high, minlength=size))[:-1]
+        return np.bincount(self.high[self.event] - 1) / at_risk
+
     def refit(self, frequency: Floats) -> GroupedCoxFit:
         """Fit the model to a batch of resamples, given their frequency weights."""
         return self.regression.fit(frequency[:, self.subject], self.observed)
+
+
+def switching_model(
+    trial: Trial, arm: int, history: History | None = None
+) -> FirstSwitch:
+    """Fit the user's model in one arm, or that of another history on the same clock."""
+    history = history or known_history(trial.timeline, trial.timeline.labels.same_day)
+    return FirstSwitch(trial, arm, secondary_baseline(trial), history)
 
 
 def _steps(switch: Floats, origin: Floats) -> tuple[Floats, Ints]:

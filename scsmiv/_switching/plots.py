@@ -57,7 +57,7 @@ def draw_estimation(
 def _mark_roots(
     canvas: Canvas, ax: Axes, function: EstimatingFunction, keyed: bool
 ) -> None:
-    style: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "o"}
+    style: dict[str, Any] = {"color": canvas.ink, "linestyle": "none", "marker": "o"}
     if len(others := function.other_roots):
         ax.plot(others, 0 * others, fillstyle="none", ms=4, **style)
     if len(function.roots):

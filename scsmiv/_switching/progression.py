@@ -1,57 +1,110 @@
-"""Progression as the secondary baseline, from which the time to a switch counts."""
+"""The secondary baseline, from which the time to a switch counts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from scsmiv._data.arms import adjusted_arms
+from scsmiv._data.timeline import Timeline
 from scsmiv._report.document import Table, format_number
 from scsmiv._report.times import with_unit
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats
 
-MANY_UNPROGRESSED = 0.2  # of an arm's switches
+MANY_EARLY = 0.05  # of an arm's switches
+WHO_SWITCHED = "Who switched, and when"
 NO_SWITCH = "Nobody switches during follow-up, so nothing is adjusted for switching."
 
 
 def secondary_baseline(trial: Trial) -> Floats:
     """Return when each subject can first switch: infinity for never.
 
-    A switch before or without progression is taken as the progression. With no
-    progression= everyone can switch from randomization.
+    It is the later of progression and eligibility, or the switch if that is earlier.
+    With neither option everyone can switch from randomization.
     """
-    if trial.timeline.progression is None:
+    timeline = trial.timeline
+    given = [t for t in (timeline.progression, timeline.eligible) if t is not None]
+    if not given:
         return np.zeros(len(trial.time))
-    origin = np.minimum(trial.timeline.progression, trial.switch_time)
+    origin = np.minimum(np.max(given, axis=0), trial.switch_time)
     return np.where(origin < trial.time, origin, np.inf)
 
 
-def _unprogressed(trial: Trial) -> Flags:
+def baseline_name(timeline: Timeline) -> str:
+    """Say what the secondary baseline is."""
+    if timeline.eligible is None:
+        return "randomization" if timeline.progression is None else "progression"
+    if timeline.progression is None:
+        return "the opening of switching"
+    return "the later of progression and the opening of switching"
+
+
+def nothing_removed(trial: Trial) -> str:
+    """Say why a fit adjusts nothing."""
+    if all(adjusted_arms(trial.timeline)):
+        return NO_SWITCH
+    return "Nobody switches in the adjusted arm, so nothing is adjusted for switching."
+
+
+def unprogressed(trial: Trial) -> Flags:
     """Mark those who switch before or without a recorded progression."""
     if trial.timeline.progression is None:
         return np.zeros(len(trial.time), bool)
     return trial.switch_time < trial.timeline.progression
 
 
-def switch_table(trial: Trial, labels: tuple[str, str]) -> Table:
-    """Tabulate who could switch, who did, and when."""
-    switched, timeline = np.isfinite(trial.switch_time), trial.timeline
-    origin = secondary_baseline(trial)
+def switch_table(
+    trial: Trial, labels: tuple[str, str], crossover: bool = True
+) -> Table:
+    """Tabulate who could switch, who did, and when, whether or not they are adjusted.
+
+    Without `crossover`, only subsequent therapy counts as a switch.
+    """
+    timeline, never = trial.timeline, np.full(len(trial.time), np.inf)
+    progression, eligible = timeline.progression, timeline.eligible
+    therapy = never if timeline.subsequent is None else timeline.subsequent
+    switch = np.minimum(trial.crossover_time if crossover else never, therapy)
+    seen, switched = replace(trial, switch_time=switch), np.isfinite(switch)
+    origin = secondary_baseline(seen)
 
     def count(marked: Flags) -> list[str]:
         return [f"{np.sum(marked[trial.arm == z]):,}" for z in (0, 1)]
 
-    def spread(times: Floats, marked: Flags) -> list[str]:
-        return [_quartiles(times[marked & (trial.arm == z)]) for z in (0, 1)]
+    def spread(times: Floats, since: Floats | None = None) -> list[str]:
+        if since is not None:
+            times = np.where(
+                times >= since, times - np.minimum(since, trial.time), np.inf
+            )
+        return [
+            _quartiles(times[np.isfinite(times) & (trial.arm == z)]) for z in (0, 1)
+        ]
 
-    rows = [["Subjects", *count(trial.time >= 0)], ["Switched", *count(switched)]]
-    rows.append(["Time of the switch", *spread(trial.switch_time, switched)])
-    if timeline.progression is not None:
-        progressed = np.isfinite(origin)
-        wait = trial.switch_time - np.where(progressed, origin, 0.0)
-        rows.insert(1, ["Progressed, and so could switch", *count(progressed)])
-        rows.insert(3, ["Switched with no progression", *count(_unprogressed(trial))])
-        rows.insert(4, ["Time of progression", *spread(origin, progressed)])
-        rows.append(["Wait from progression", *spread(wait, switched)])
-    title = f"Who switched, and when: {with_unit('median and quartiles', timeline)}"
-    return Table(title, ["", *labels], rows)
+    rows = {"Subjects": count(trial.time >= 0)}
+    if progression is not None:
+        name = "Progressed, and so could switch" if eligible is None else "Progressed"
+        rows[name] = count(np.isfinite(progression))
+    if eligible is not None:
+        rows["Could switch once it opened"] = count(np.isfinite(origin))
+    rows["Switched" if crossover else "Began a subsequent therapy"] = count(switched)
+    if crossover and timeline.subsequent is not None:
+        first = therapy < trial.crossover_time
+        rows["First, by a change of the study drug"] = count(switched & ~first)
+        rows["First, to a subsequent therapy"] = count(first)
+    idle = dict(timeline.labels.idle_switches)
+    if crossover and any(idle.values()):
+        counts = (idle.get(name, 0) for name in trial.names)
+        rows["Switch time with no change of drug"] = [f"{n:,}" for n in counts]
+    if progression is not None:
+        rows["Switched with no progression"] = count(unprogressed(seen))
+        rows["Time of progression"] = spread(progression)
+    rows["Time of the switch"] = spread(switch)
+    if progression is not None:
+        rows["Wait from progression"] = spread(switch, progression)
+    if eligible is not None:
+        rows["Wait once able to switch"] = spread(switch, origin)
+    title = f"{WHO_SWITCHED}: {with_unit('median and quartiles', timeline)}"
+    return Table(title, ["", *labels], [[name, *row] for name, row in rows.items()])
 
 
 def _quartiles(times: Floats) -> str:
@@ -61,15 +114,29 @@ def _quartiles(times: Floats) -> str:
     return "{} ({}, {})".format(*(format_number(value, 3) for value in values))
 
 
-def progression_diagnostics(trial: Trial, labels: tuple[str, str]) -> list[str]:
-    """Say if many switches do not follow a progression."""
-    early = np.bincount(trial.arm[_unprogressed(trial)], minlength=2)
-    switches = np.bincount(trial.arm[np.isfinite(trial.switch_time)], minlength=2)
-    return [
-        f"In {labels[z]}, {early[z]:,} of {switches[z]:,} switches come before or "
-        "without a progression, and each is taken as the progression. Those subjects "
-        "are compared with others whose disease did progress, which may bias the "
-        "result. Check progression=, or use a method that does not need it."
-        for z in (0, 1)
-        if early[z] > MANY_UNPROGRESSED * switches[z]
-    ]
+def early_switches(trial: Trial, arm: int, label: str, remedy: str) -> Iterator[str]:
+    """Say if many of an arm's switches precede progression, or eligibility.
+
+    `remedy` is for the first, and is empty if the model already allows for them.
+    """
+    own, eligible = trial.arm == arm, trial.timeline.eligible
+    n = np.sum(np.isfinite(trial.switch_time[own]))
+    least = max(2, MANY_EARLY * n)
+    if remedy and (early := np.sum(unprogressed(trial)[own])) >= least:
+        yield (
+            f"In {label}, {early:,} of {n:,} switches come before or without a "
+            "progression, and each is taken as the progression. Those subjects are "
+            "compared with others whose disease did progress, which may bias the "
+            "result. If they had progressed, give the dates in progression=. If not, "
+            f"{remedy}, or use RPSFTM."
+        )
+    if eligible is None:
+        return
+    if (early := np.sum((trial.switch_time < eligible)[own])) >= least:
+        yield (
+            f"In {label}, {early:,} of {n:,} switches come before switching is said to "
+            "open. Those subjects are taken to be at risk from their switch and the "
+            "others only later, which may bias the result. Check eligible=. If it bars "
+            "only some kinds of switch, leave it out and add a term after() of that "
+            "column to switching=."
+        )

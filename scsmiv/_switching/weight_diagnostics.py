@@ -1,14 +1,19 @@
 """The spread of the weights, and the diagnostics of positivity."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaln
 
-from scsmiv._errors import first_few
 from scsmiv._outcomes.side_by_side import ARMS
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.document import Section, Table, format_number
+from scsmiv._switching.coefficients import coefficient_section
 from scsmiv._switching.first_switch import FirstSwitch
+from scsmiv._switching.model_checks import late_opening, omitted_predictors
+from scsmiv._switching.progression import early_switches, nothing_removed, switch_table
+from scsmiv._switching.switchers import variables
 from scsmiv._switching.trial import Trial
 from scsmiv._switching.weights import Weighting, quantiles
 from scsmiv._types import Flags, Floats
@@ -16,10 +21,13 @@ from scsmiv._types import Flags, Floats
 EXTREME = 10.0
 FEW, SMALL_SHARE = 10, 0.25  # an effective sample is small below either
 REPRESENTED = 0.9
-POSITIVITY = (
+CHANCE, MOST_NAMED = 0.01, 3  # of groups in which all switch
+_POSITIVITY = (
     "Once weighted, those who never switch should stand for about all the subjects of "
-    "their arm. They fall short if some kind of patient always switches."
+    "their arm. They fall short if positivity fails, as when all patients of some kind "
+    "switch."
 )
+_EARLY_REMEDY = "move progression= into switching=, as a term after() of that column"
 
 _ROWS = {
     "subjects": "Subjects",
@@ -80,7 +88,7 @@ def _spread(weight: Floats, time: Floats) -> dict[str, float]:
     }
 
 
-def weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) -> Table:
+def _weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) -> Table:
     """Lay the weights' spread out, with a column for each arm."""
     rows = [
         [
@@ -96,7 +104,7 @@ def weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) -> 
     return Table("Stabilized weights, over person-time", ["", *labels], rows[1:])
 
 
-def weight_diagnostics(facts: pd.Series, label: str) -> Iterator[str]:
+def _of_spread(facts: pd.Series, label: str) -> Iterator[str]:
     """Say if one arm's weights are extreme, or rest on too few subjects."""
     n, effective = facts["subjects"], facts["effective_sample"]
     if (largest := max(facts["max"], facts["max_cox"])) > EXTREME:
@@ -111,45 +119,110 @@ def weight_diagnostics(facts: pd.Series, label: str) -> Iterator[str]:
             f"The effective sample of {label} is small: its "
             f"{facts['never_switched']:,.0f} subjects who never switch count as "
             f"{format_number(effective, 3)} once weighted, out of {n:,.0f} "
-            "randomized. IPCW "
+            "randomized. Weighting "
             "is often biased when so few stand in for the switchers. Compare with "
             "another method."
         )
     if facts["represented"] < REPRESENTED * n:
         yield (
             f"The subjects of {label} who never switch stand for only "
-            f"{facts['represented']:,.0f} of its {n:,.0f} subjects once weighted. Some "
-            "kind of patient nearly always switches, or the switching model is wrong, "
-            "so the weights cannot make up for the switchers."
+            f"{facts['represented']:,.0f} of its {n:,.0f} subjects once weighted. "
+            "Either positivity nearly fails or the switching model is wrong, so the "
+            "weights cannot make up for the switchers."
         )
 
 
-def always_switching(trial: Trial, model: FirstSwitch, label: str) -> list[str]:
-    """Name the kinds of patient, of some number, of whom all switch."""
-    stays, found = np.isinf(trial.switch_time)[model.subject], []
-    named = np.zeros(len(stays), bool)
-    for name, rows in _kinds(model.x, model.terms):
-        if stays[rows].any() or named[rows].all():
-            continue
-        if (n := len(np.unique(model.subject[rows]))) >= FEW:
-            found.append(f"all {n:,} subjects who were at risk of a switch{name}")
+def _positivity(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+    """Name the largest groups in which all switch, if chance does not explain them."""
+    stays = np.isinf(trial.switch_time)[model.subject]
+    at_risk = np.unique(model.subject)
+    n, n_switched = len(at_risk), np.isfinite(trial.switch_time[at_risk]).sum()
+    groups, n_examined = [], 0
+    for name, rows in _groups(trial, model):
+        if (size := len(np.unique(model.subject[rows]))) >= FEW:
+            n_examined += 1
+            if not stays[rows].any():
+                groups.append((size, name, rows))
+    found, named = [], np.zeros(len(stays), bool)
+    for size, name, rows in sorted(groups, key=lambda group: -group[0]):
+        # The chance that so many subjects, drawn at random, are all switchers.
+        chance = np.exp(
+            betaln(n - size + 1, size) - betaln(n_switched - size + 1, size)
+        )
+        if (size == n or chance * n_examined < CHANCE) and not named[rows].all():
+            found.append(f"all {size:,} subjects who were at risk of a switch{name}")
             named |= rows
-    if not found:
-        return []
-    return [
-        f"In {label}, a kind of patient always switches: {first_few(found)}. Nobody "
-        "like them is left to weight, so the estimate may be badly biased. Compare "
-        "with a method that does not censor at the switch."
-    ]
+    if found:
+        more = f", as did {len(found) - MOST_NAMED:,} smaller groups"
+        yield (
+            f"In {label}, positivity fails: {' and '.join(found[:MOST_NAMED])} "
+            f"switched{more * (len(found) > MOST_NAMED)}. Nobody like them is left to "
+            "weight, so the estimate may be badly biased. Compare with a method that "
+            "does not censor at the switch."
+        )
 
 
-def _kinds(x: Floats, terms: Sequence[str]) -> Iterator[tuple[str, Flags]]:
-    """Group rows: all, by each term with few values, and by all such terms at once."""
-    yield "", np.ones(len(x), bool)
-    few = [j for j in range(x.shape[1]) if len(pd.unique(x[:, j])) in range(2, 6)]
-    for columns in [[j] for j in few] + [few] * (len(few) > 1):
-        kind = pd.DataFrame(x[:, columns]).groupby(list(range(len(columns)))).ngroup()
-        for code in np.flatnonzero(np.bincount(kind) >= FEW):
-            rows = kind.to_numpy() == code
-            values = (f"`{terms[j]}` = {x[rows.argmax(), j]:g}" for j in columns)
-            yield f" with {' and '.join(values)}", rows
+def _groups(trial: Trial, model: FirstSwitch) -> Iterator[tuple[str, Flags]]:
+    """Group rows: all, and by the levels of one variable, of two, and of them all."""
+    yield "", np.ones(len(model.x), bool)
+    columns = {
+        name: column.cat
+        for name, column in variables(trial.timeline, model.x).items()
+        if isinstance(column.dtype, pd.CategoricalDtype) and column.nunique() > 1
+    }
+    codes = {name: column.codes.to_numpy() for name, column in columns.items()}
+    for size in sorted({1, 2, max(len(columns), 1)}):
+        for names in combinations(columns, size):
+            group = np.zeros(len(model.x), np.int64)
+            for name in names:
+                group = pd.factorize(group * (codes[name].max() + 1) + codes[name])[0]
+            for code in np.flatnonzero(np.bincount(group) >= FEW):
+                rows = group == code
+                levels = (
+                    f"`{name}` = {columns[name].categories[codes[name][rows.argmax()]]}"
+                    for name in names
+                )
+                yield f" with {', '.join(levels)}", rows
+
+
+def weight_warnings(weighting: Weighting, labels: tuple[str, str]) -> list[str]:
+    """Say, in sentences, what casts doubt on the switching models or the weights."""
+    trial, failed = weighting.trial, bool(weighting.observed.failure[0])
+    frame = None if failed else weight_frame(weighting)
+    found: list[str] = []
+    for model in weighting.models:
+        label = labels[model.arm]
+        found += _positivity(trial, model, label)
+        found += model.coefficients.diagnostics(label)
+        if frame is not None:
+            found += _of_spread(frame.iloc[model.arm], label)
+        found += early_switches(trial, model.arm, label, _EARLY_REMEDY)
+        found += omitted_predictors(trial, model, label)
+        found += late_opening(trial, model, label)
+    if failed and all(model.coefficients.converged for model in weighting.models):
+        found.append(
+            "The model that stabilizes the weights does not converge, so nothing "
+            "is estimated. Use fewer covariates in the formula."
+        )
+    return [f"{_meaning(weighting)}{text}" for text in found]
+
+
+def _meaning(weighting: Weighting) -> str:
+    other = weighting.event != "switch"
+    return f"A switch here is the start of a {weighting.event}. " * other
+
+
+def weight_section(
+    weighting: Weighting, labels: tuple[str, str], alpha: float
+) -> Section:
+    """Return the tables of who switched, of the switching models and of the weights."""
+    trial, fits = weighting.trial, [model.coefficients for model in weighting.models]
+    tables, notes = coefficient_section(fits, labels, alpha)
+    tables.insert(0, switch_table(trial, labels, weighting.event == "switch"))
+    if not fits:
+        return tables, [f"{_meaning(weighting)}{nothing_removed(trial)}"]
+    if not weighting.observed.failure[0]:
+        capped = weighting.truncate is not None
+        tables.append(_weight_table(weight_frame(weighting), labels, capped))
+        notes.append(f"{_meaning(weighting)}{_POSITIVITY}")
+    return tables, notes

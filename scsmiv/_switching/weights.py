@@ -7,8 +7,8 @@ from scsmiv._data.timeline import History
 from scsmiv._regression.grouped_cox import GroupedCoxFit
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.adjusted import Adjusted
-from scsmiv._switching.first_switch import NO_FIT, ROUNDING, FirstSwitch
-from scsmiv._switching.progression import secondary_baseline
+from scsmiv._switching.first_switch import NO_FIT, FirstSwitch, switching_model
+from scsmiv._switching.same_day import ROUNDING
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats, Ints
 
@@ -40,11 +40,7 @@ class _PersonSteps:
     def __init__(self, model: FirstSwitch, n_subjects: int) -> None:
         self.model = model
         n_changes = min(max(_CELLS // n_subjects, MIN_CHANGES), MAX_CHANGES)
-        size = len(model.steps) + 1
-        entering = np.bincount(model.low, minlength=size)
-        at_risk = np.cumsum(entering - np.bincount(model.high, minlength=size))[:-1]
-        crude = np.bincount(model.high[model.event] - 1) / at_risk
-        self._starts, knots = _pooled(crude, n_changes)
+        self._starts, knots = _pooled(model.crude_hazard, n_changes)
         first = np.searchsorted(knots, model.low)
         counts = np.searchsorted(knots, model.high - model.event) - first
         self._row = np.repeat(np.arange(len(counts)), counts)
@@ -71,8 +67,7 @@ def _arm_models(trial: Trial, arm: int) -> list[_PersonSteps]:
     loss of progressed subjects.
     """
     n, timeline = len(trial.time), trial.timeline
-    assert timeline.history is not None
-    models = [FirstSwitch(trial, arm, secondary_baseline(trial), timeline.history)]
+    models = [switching_model(trial, arm)]
     for width in sorted({0, timeline.covariates.shape[1]}):
         x = timeline.covariates[:, :width]
         baseline = History(np.arange(n), np.zeros(n), trial.time, x)
@@ -123,7 +118,8 @@ def quantiles(values: Floats, mass: Floats, shares: Floats) -> Floats:
 class Weighting:
     """The periods before `trial.switch_time`, and their weights in each resample.
 
-    To weight for another event, give a trial with its time as `switch_time`.
+    To weight for another event, give a trial with its time as `switch_time`, and name
+    the `event` for the diagnostics.
 
     Attributes
     ----------
@@ -134,8 +130,10 @@ class Weighting:
         The adjustment of the trial itself.
     """
 
-    def __init__(self, trial: Trial, truncate: float | None = None) -> None:
-        self.trial, self._truncate = trial, truncate
+    def __init__(
+        self, trial: Trial, truncate: float | None = None, event: str = "switch"
+    ) -> None:
+        self.trial, self.truncate, self.event = trial, truncate, event
         self._arms = [_arm_models(trial, z) for z in (0, 1) if trial.switches[z]]
         self.models = [arm[0].model for arm in self._arms]
         cuts = [each for arm in self._arms for each in arm[:2]]
@@ -143,9 +141,9 @@ class Weighting:
         self._place = dict(zip(cuts, places, strict=True))
         for arm in self._arms:  # the numerators have the same steps
             self._place[arm[-1]] = self._place[arm[1]]
-        _, start, stop, event = self.periods
+        _, start, stop, fails = self.periods
         self._first = np.flatnonzero(self.periods.first)
-        self._sets = RiskSets.of(stop, event, start)
+        self._sets = RiskSets.of(stop, fails, start)
         self._fits = {each: each.model.observed for each in self._place}
         self.observed = self._weighted(self._fits, np.ones((1, len(trial.time))))
 
@@ -164,7 +162,7 @@ class Weighting:
     def untruncated(self) -> tuple[Floats, Floats, Floats]:
         """Return the trial's weights: unstabilized, for the curves, and for Cox."""
         inverse, curve, model = self._weights(self._fits, 1)
-        return np.exp(inverse[0]), curve[0], model[0]
+        return inverse[0], curve[0], model[0]
 
     def _cumulative_hazard(
         self, fits: dict[_PersonSteps, GroupedCoxFit], role: int, n_resamples: int
@@ -188,21 +186,28 @@ class Weighting:
         curve = model = np.exp(inverse - self._cumulative_hazard(fits, 1, n_resamples))
         if self.trial.timeline.covariates.shape[1]:
             model = np.exp(inverse - self._cumulative_hazard(fits, 2, n_resamples))
-        return inverse, curve, model
+        return np.exp(inverse), curve, model
 
     def _weighted(
         self, fits: dict[_PersonSteps, GroupedCoxFit], frequency: Floats
     ) -> Adjusted:
-        _, curve, model = self._weights(fits, len(frequency))
-        if self._truncate is not None:
+        inverse, curve, model = self._weights(fits, len(frequency))
+        if self.truncate is not None:
+            whole = curve.copy()
             for weight in [curve] if model is curve else [curve, model]:
-                self._cap(weight, frequency, self._truncate)
+                self._cap(weight, frequency, self.truncate)
+            # Unstabilized weights grow with time, so a cap of their own would cut late
+            # follow-up. Lowered alike, both kinds give the same curves.
+            inverse *= np.divide(
+                curve, whole, out=np.ones(curve.shape), where=whole > 0
+            )
         converged = np.ones(len(frequency), bool)
         for fit in fits.values():
             converged &= fit.maximum.converged
         failure = np.where(converged, "", NO_FIT)
         params = np.empty((len(frequency), 0))
-        return Adjusted(params, failure, self._sets, self.periods.subject, curve, model)
+        subject = self.periods.subject
+        return Adjusted(params, failure, self._sets, subject, curve, model, inverse)
 
     def _cap(self, weight: Floats, frequency: Floats, share: float) -> None:
         """Cap each arm's weights, in place, at their quantile over person-time."""

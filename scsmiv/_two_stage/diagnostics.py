@@ -4,71 +4,114 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scsmiv._data.faults import counted
 from scsmiv._report.document import format_number
 from scsmiv._report.times import time_span
-from scsmiv._switching.progression import secondary_baseline
+from scsmiv._switching.first_switch import switching_model
+from scsmiv._switching.model_checks import late_opening, omitted_predictors
+from scsmiv._switching.progression import (
+    baseline_name,
+    early_switches,
+    secondary_baseline,
+    unprogressed,
+)
+from scsmiv._switching.same_day import values_at
 from scsmiv._switching.trial import Trial
 from scsmiv._two_stage.estimator import NAMES
 from scsmiv._two_stage.g_estimation import GStage
 from scsmiv._two_stage.simple import SimpleStage
-from scsmiv._types import Ints
+from scsmiv._types import Flags, Ints
 
 FEW = 5  # switchers, or progressed subjects who do not switch
 # A wait is long above this share of the median follow-up after progression.
 LONG_WAIT, MANY_WAIT = 0.1, 0.25
+# The bias of psi is about the share who die waiting over the share who do not switch.
+MANY_DIE, FEW_DIE = 0.03, 3
 
 
 def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[str]:
     """Say, in sentences, what casts doubt on the psi of the arm with this label."""
     fit, progressed = stage.coefficients, stage.subject
     switchers = progressed[np.isfinite(trial.switch_time[progressed])]
+    marks = _marks_of_early(trial, progressed)
     if isinstance(stage, GStage):
+        model = stage.switching
         if fit.converged:
-            yield from stage.function.concerns(NAMES[stage.arm])
+            yield from stage.concerns(NAMES[stage.arm])
+        # A term that sets the early switchers apart is meant to separate.
+        fit = fit._replace(estimate=np.where(marks, np.nan, fit.estimate))
     else:
+        model = switching_model(trial, stage.arm)
         if fit.converged and np.isnan(stage.psi):
             yield (
                 f"{NAMES[stage.arm]} has no finite estimate, so nothing is estimated. "
                 f"In {label}, the switchers or the other progressed subjects have no "
-                "events, or the terms of switching= tell the two groups apart."
+                "events, or the covariates tell the two groups apart."
             )
-        yield from _long_waits(trial, progressed, switchers, label)
+        yield from _waits(trial, progressed, switchers, label)
     yield from fit.diagnostics(label)
     if min(len(switchers), len(progressed) - len(switchers)) < FEW:
         yield (
             f"In {label}, {len(switchers):,} of the {len(progressed):,} progressed "
-            f"subjects switch. {NAMES[stage.arm]} compares them with the others, and "
-            "is unreliable when either group is so small. Compare with RPSFTM."
+            "subjects switch. The first stage compares them with the others, and is "
+            "unreliable when either group is so small. Compare with another method."
         )
     yield from _returns(trial, stage.arm, label)
+    remedy = "set them apart with a term after() of that column in switching="
+    yield from early_switches(trial, stage.arm, label, "" if marks.any() else remedy)
+    yield from omitted_predictors(trial, model, label, isinstance(stage, GStage))
+    yield from late_opening(trial, model, label)
 
 
-def _long_waits(
+def _marks_of_early(trial: Trial, progressed: Ints) -> Flags:
+    """Mark the terms that tell those who switch before progression from the others."""
+    timeline, early = trial.timeline, unprogressed(trial)[progressed]
+    x = values_at(timeline, secondary_baseline(trial), timeline.labels.same_day)
+    x = x[progressed]
+    if early.all() or not early.any():
+        return np.zeros(x.shape[1], bool)
+    return np.asarray(((x != x[~early][0]) == early[:, None]).all(axis=0))
+
+
+def _waits(
     trial: Trial, progressed: Ints, switchers: Ints, label: str
 ) -> Iterator[str]:
-    origin = secondary_baseline(trial)
-    limit = LONG_WAIT * np.median(trial.time[progressed] - origin[progressed])
-    n_long = np.sum(trial.switch_time[switchers] - origin[switchers] > limit)
+    """Say if the simple method credits a switch with surviving the wait for it."""
+    origin, start = secondary_baseline(trial), baseline_name(trial.timeline)
+    remaining = (trial.time - origin)[progressed]
+    wait = trial.switch_time[switchers] - origin[switchers]
+    limit, usual = LONG_WAIT * np.median(remaining), np.median(wait)
+    n_long = np.sum(wait > limit)
+    n_dead = np.sum(trial.event[progressed] & (remaining <= usual))
+
+    def span(time: float) -> str:
+        return time_span(trial.timeline, float(format_number(time, 3)))
+
     if n_long > MANY_WAIT * len(switchers):
-        yield (
-            f"In {label}, {n_long:,} of {len(switchers):,} switchers had a long wait "
-            "from progression to the switch: more than "
-            f"{time_span(trial.timeline, float(format_number(limit, 3)))}, "
-            "a tenth of the "
-            "median follow-up after progression. The simple method credits the switch "
-            "with that time, and ignores what happened during it. Use "
-            'method="g-estimation".'
+        found = (
+            f"{n_long:,} of {len(switchers):,} switchers had a long wait from {start} "
+            f"to the switch: more than {span(limit)}, a tenth of the median follow-up "
+            "from then on"
         )
+    elif n_dead >= max(FEW_DIE, MANY_DIE * len(progressed)):
+        found = (
+            f"{n_dead:,} of the {len(progressed):,} progressed subjects have the event "
+            f"within the median wait from {start} to the switch, {span(usual)}, and so "
+            "had little chance to switch"
+        )
+    else:
+        return
+    yield (
+        f"In {label}, {found}. The simple method credits the switch with surviving the "
+        'wait, and ignores what happened during it. Use method="g-estimation".'
+    )
 
 
 def _returns(trial: Trial, arm: int, label: str) -> Iterator[str]:
     timeline = trial.timeline
     back = timeline.subject[timeline.switch & (timeline.treatment == arm)]
-    if len(back := np.unique(back[trial.arm[back] == arm])):
+    if n := len(np.unique(back[trial.arm[back] == arm])):
         yield (
             f"In {label}, a return to the assigned treatment follows the switch of "
-            f"{counted(timeline.ids[back])}. Two-stage "
-            "estimation counts all the time after the first switch as switched. RPSFTM "
-            "and SCSM follow every switch."
+            f"{n:,} subject{'s' * (n > 1)}. Two-stage estimation counts all the time "
+            "after the first switch as switched. RPSFTM and SCSM follow every switch."
         )

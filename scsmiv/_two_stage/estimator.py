@@ -1,7 +1,11 @@
 """Two-stage estimation: a psi for each arm that switches, and the times it implies."""
 
+import copy
+import hashlib
+
 import numpy as np
 
+from scsmiv._cached import cached_property
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
@@ -20,8 +24,8 @@ class TwoStages:
     Attributes
     ----------
     stages : list of GStage or SimpleStage
-    observed : Adjusted
-        The adjustment of the trial itself.
+    modifier : float
+        It multiplies each estimated psi before the second stage.
     """
 
     def __init__(
@@ -36,24 +40,47 @@ class TwoStages:
             for arm in (0, 1)
             if trial.switches[arm]
         ]
-        self.observed = self._second_stage(
-            1,
-            [
-                (np.array([s.psi]), np.where(np.isnan([s.psi]), s.no_estimate, ""))
-                for s in self.stages
-            ],
+        self.modifier = 1.0
+        self._refits: dict[bytes, list[tuple[Floats, np.ndarray]]] = {}
+
+    def modified(self, modifier: float) -> "TwoStages":
+        """Return the method with another modifier, which shares the first stages."""
+        other = copy.copy(self)
+        other.modifier = modifier
+        other.__dict__.pop("observed", None)
+        return other
+
+    @cached_property
+    def observed(self) -> Adjusted:
+        """The adjustment of the trial itself."""
+        psi = [np.array([stage.psi]) for stage in self.stages]
+        reasons = [stage.no_estimate for stage in self.stages]
+        pairs = zip(psi, reasons, strict=True)
+        return self._second_stage(
+            1, [(x, np.where(np.isnan(x), why, "")) for x, why in pairs]
         )
+
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the confidence limits of each psi, times the modifier."""
+        k, limits = self.modifier, (stage.limits(alpha) for stage in self.stages)
+        return [(k * low, k * high) if k else (0.0, 0.0) for low, high in limits]
 
     def adjust(self, frequency: Floats) -> Adjusted:
         """Repeat both stages in a batch of resamples."""
-        trial, firsts = self._trial, []
-        for stage in self.stages:
-            psi, failure = stage.refit(frequency)
-            # An arm from which no switcher is drawn is left as it is.
-            switchers = (trial.arm == stage.arm) & np.isfinite(trial.switch_time)
-            drawn = frequency[:, switchers].any(axis=1)
-            firsts.append((np.where(drawn, psi, np.nan), np.where(drawn, failure, "")))
-        return self._second_stage(len(frequency), firsts)
+        # A sensitivity analysis meets the same resamples under each modifier.
+        key = hashlib.sha256(frequency.tobytes()).digest()
+        if key not in self._refits:
+            self._refits[key] = [self._refit(each, frequency) for each in self.stages]
+        return self._second_stage(len(frequency), self._refits[key])
+
+    def _refit(
+        self, stage: GStage | SimpleStage, frequency: Floats
+    ) -> tuple[Floats, np.ndarray]:
+        trial, (psi, failure) = self._trial, stage.refit(frequency)
+        # An arm from which no switcher is drawn is left as it is.
+        switchers = (trial.arm == stage.arm) & np.isfinite(trial.switch_time)
+        drawn = frequency[:, switchers].any(axis=1)
+        return np.where(drawn, psi, np.nan), np.where(drawn, failure, "")
 
     def counterfactual_times(self, psi: Floats) -> tuple[Floats, Flags]:
         """Return the times and events had nobody switched, for each row of psi."""
@@ -75,7 +102,7 @@ class TwoStages:
     ) -> Adjusted:
         psi, failure = np.empty((n_resamples, len(firsts))), np.full(n_resamples, "")
         for column, (values, reasons) in enumerate(firsts):
-            psi[:, column] = values
+            psi[:, column] = self.modifier * values
             failure = np.where(failure == "", reasons, failure)
         sets = RiskSets.of(*self.counterfactual_times(np.nan_to_num(psi)))
         return Adjusted(psi, failure, sets)

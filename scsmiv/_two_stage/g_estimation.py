@@ -1,13 +1,14 @@
 """The first stage by g-estimation, which allows for confounding after progression."""
 
+from functools import partial
+
 import numpy as np
 
 from scsmiv._compiled import compiled
 from scsmiv._regression.bootstrap import batches
 from scsmiv._regression.risk_sets import batch
 from scsmiv._switching.counterfactual_times import recensor, stretch
-from scsmiv._switching.first_switch import NO_FIT, FirstSwitch
-from scsmiv._switching.progression import secondary_baseline
+from scsmiv._switching.first_switch import NO_FIT, switching_model
 from scsmiv._switching.roots import EstimatingFunction, nearest_roots
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats, Ints
@@ -69,21 +70,18 @@ class GStage:
     """
 
     def __init__(self, trial: Trial, arm: int, cutoff: Floats | None) -> None:
-        origin, timeline = secondary_baseline(trial), trial.timeline
-        assert timeline.history is not None
         self.arm, self.changes = arm, trial.switch_time
-        self.switching = switching = FirstSwitch(trial, arm, origin, timeline.history)
+        self.switching = switching = switching_model(trial, arm)
         self.coefficients = switching.coefficients
-        subject = np.flatnonzero((trial.arm == self.arm) & np.isfinite(origin))
-        self.subject, self._origin = subject, origin[subject]
+        subject = np.flatnonzero(switching.at_risk)
+        self.subject, self._origin = subject, switching.origin[subject]
         self._time, self._event = trial.time[subject], trial.event[subject]
         self._after = np.maximum(self._time - self.changes[subject], 0.0)
         self._cutoff = None if cutoff is None else cutoff[subject]
         self._owner = np.searchsorted(subject, switching.subject)
         lowest = -np.inf if cutoff is None else self._peak()
-        self.function = EstimatingFunction(
-            self._score_test, len(self._owner), informed=lambda psi: psi >= lowest
-        )
+        informed = partial(np.less_equal, lowest)
+        self.function = EstimatingFunction(self._score_test, len(self._owner), informed)
         self.psi = self.function.estimate
 
     @property
@@ -94,6 +92,14 @@ class GStage:
     def limits(self, alpha: float) -> tuple[float, float]:
         """Return the ends of the values of psi that the test does not reject."""
         return self.function.limits(alpha)
+
+    def concerns(self, name: str, alpha: float = 0.05) -> list[str]:
+        """Say, in sentences, if the test does not single out one value of psi.
+
+        Recensoring leaves no events to reject a very large benefit, so with it a lower
+        limit is often infinite. The bootstrap's intervals hold all the same.
+        """
+        return self.function.concerns(name, alpha, self._cutoff is not None)
 
     def refit(self, frequency: Floats) -> tuple[Floats, np.ndarray]:
         """Return psi in each resample, and why there is none or else ""."""

@@ -67,10 +67,16 @@ class TwoStage(SwitchingModel):
         progression: str,
         switching: str,
         cutoff: Any = None,
+        subsequent: str | None = None,
+        adjust: str | None = None,
+        progressed: str | None = None,
+        eligible: Any = None,
+        same_day: str | None = None,
         strata: Any = None,
         id: str | None = None,
         changes: Any = None,
         time_unit: str | None = None,
+        data_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> "TwoStage":
@@ -91,9 +97,24 @@ class TwoStage(SwitchingModel):
         cutoff : str or date, optional
             When each subject's follow-up would have ended, for recensoring: a column of
             times or dates, or one date.
+        subsequent : str, optional
+            The column of times or dates at which a therapy other than the study drug
+            began. The switch is then the first of crossover and that therapy.
+        adjust : {"control", "treated", "both"}, optional
+            The arms whose switches are removed; by default, both. The other arm stays
+            as observed.
+        progressed : str, optional
+            A flag, or an expression such as ``"PFSCNSR == 0"``, that says whose time in
+            `progression` is a progression.
+        eligible : str, date or float, optional
+            A column, or one date or time, before which nobody could switch.
+        same_day : {"before", "after"}, optional
+            Whether values dated on the day of a switch were known before it. By
+            default, only those dated on the day of progression were.
         strata : str or list of str, optional
-            The columns by which the Cox model and the bootstrap are stratified.
-        id, changes, time_unit, missing, eval_env
+            The columns by which the Cox model is stratified. They are not part of the
+            switching model unless `switching` names them.
+        id, changes, time_unit, data_unit, missing, eval_env
             As for `SCSM.from_formula`.
 
         Returns
@@ -142,7 +163,7 @@ class TwoStage(SwitchingModel):
         Warns
         -----
         WeakIdentificationWarning
-            For each sign against the assumptions. The summary repeats them.
+            For each diagnostic that casts doubt on the fit. The summary repeats them.
         """
         results = self._fit(method, distribution, recensor, n_resamples, seed, n_jobs)
         return self._announced(results)
@@ -161,8 +182,8 @@ class TwoStage(SwitchingModel):
         distribution = _options.choice("distribution", distribution, DISTRIBUTIONS)
         if method != "simple" and distribution != DISTRIBUTIONS[0]:
             raise ValueError(
-                f'distribution="{distribution}" needs method="simple". G-estimation '
-                "assumes no distribution."
+                f'distribution="{distribution}" needs method="simple". Two-stage '
+                "g-estimation assumes no distribution."
             )
         recensor, n_jobs = self._recensoring(recensor), checked_jobs(n_jobs)
         resampling = resampling_settings(n_resamples, seed)

@@ -9,16 +9,21 @@ from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.resampled import percentile_table, successful
+from scsmiv._outcomes.sensitivity import Refit
 from scsmiv._regression.aft import DISTRIBUTIONS
 from scsmiv._report.document import Section, Table, format_number
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
+from scsmiv._results.intervals import critical_value
+from scsmiv._switching.analysis import Method
 from scsmiv._switching.coefficients import coefficient_frame, coefficient_section
-from scsmiv._switching.progression import (
-    NO_SWITCH,
-    progression_diagnostics,
-    switch_table,
+from scsmiv._switching.model_text import (
+    covariates_text,
+    for_report,
+    option_facts,
+    same_day_text,
 )
+from scsmiv._switching.progression import baseline_name, nothing_removed, switch_table
 from scsmiv._switching.psi_results import PsiResults
 from scsmiv._two_stage import diagnostics
 from scsmiv._two_stage.estimator import NAMES, TwoStages
@@ -27,6 +32,14 @@ from scsmiv._two_stage.simple import SimpleStage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MUCH_WORSE = 10.0  # an AIC this far above the best has almost no support
+_NAMED = {
+    "weibull": "Weibull",
+    "lognormal": "Log-normal",
+    "loglogistic": "Log-logistic",
+    "exponential": "Exponential",
+}
 
 
 class TwoStageResults(PsiResults):
@@ -43,6 +56,13 @@ class TwoStageResults(PsiResults):
     _model_name = "TwoStage"
     _title = "Two-stage estimation"
     _assumption_in_brief = "no unmeasured confounding of switching after progression"
+    # Early deaths alone estimate the hazard ratio well, until most events are lost.
+    _many_lost = 0.5
+    _any_modifier_assumption = (
+        "Each point assumes that the true effect of a switch, psi, is that multiple of "
+        "the estimate. At 0 nothing is adjusted."
+    )
+    _modifier_axis = "True psi, as a multiple of the estimate"
 
     @property
     def switching_model(self) -> pd.DataFrame:
@@ -92,9 +112,13 @@ class TwoStageResults(PsiResults):
         return draw_estimation(functions, "Score test, z", alpha, said, ax, words)
 
     @property
-    def _stages(self) -> list[GStage | SimpleStage]:
+    def _two_stages(self) -> TwoStages:
         assert isinstance(self._analysis.method, TwoStages)
-        return self._analysis.method.stages
+        return self._analysis.method
+
+    @property
+    def _stages(self) -> list[GStage | SimpleStage]:
+        return self._two_stages.stages
 
     @property
     def _psi_names(self) -> list[str]:
@@ -113,11 +137,40 @@ class TwoStageResults(PsiResults):
         ]
 
     def _psi_limits(self, alpha: float) -> list[tuple[float, float]]:
-        return [stage.limits(alpha) for stage in self._stages]
+        return self._two_stages.limits(alpha)
 
-    def _recensored(self, recensor: bool) -> TwoStages:
-        method, distribution = self._settings["method"], self._settings["distribution"]
-        return TwoStages(self._trial, method, distribution, recensor)
+    def _method_with(self, **changes: Any) -> TwoStages:
+        settings, stages = self._settings | changes, self._two_stages
+        if changes.keys() - {"modifier"}:
+            options = (
+                settings[name] for name in ("method", "distribution", "recensor")
+            )
+            stages = TwoStages(self._trial, *options)
+        return stages.modified(settings.get("modifier", 1.0))
+
+    def _psi_row(self, method: Method, alpha: float) -> Refit:
+        assert isinstance(method, TwoStages)
+        psi, (lower, upper) = method.observed.params[0, 0], method.limits(alpha)[0]
+        se = (upper - lower) / (2 * critical_value(alpha))
+        return Refit() if np.isnan(psi) else Refit(psi, se, lower, upper)
+
+    def _in_doubt(self, method: Method, alpha: float = 0.05) -> bool:
+        assert isinstance(method, TwoStages)
+        searched = [stage for stage in method.stages if isinstance(stage, GStage)]
+        return method.modifier > 0 and any(s.concerns("psi", alpha) for s in searched)
+
+    def _variants(self) -> dict[str, dict[str, Any]]:
+        """Return the shared variants, and the simple method's other distributions."""
+        return super()._variants() | {
+            f"{_NAMED[name]} first stage": {"distribution": name}
+            for name in DISTRIBUTIONS
+            if self._simple and self._stages and name != self._settings["distribution"]
+        }
+
+    @property
+    def _references(self) -> tuple[str, ...]:
+        recensored = self._settings["recensor"] and any(self._trial.switches)
+        return f"latimer{2017 if self._simple else 2020}", *["white1999"] * recensored
 
     @property
     def _assumption(self) -> str:
@@ -137,28 +190,32 @@ class TwoStageResults(PsiResults):
         said: list[str] = []
         for stage in self._stages:
             said += diagnostics.of_stage(trial, stage, labels[stage.arm])
-        said += progression_diagnostics(trial, labels)
         return said + self._recensoring_diagnostics()
 
     @property
     def _first_stage(self) -> str:
         if not self._simple:
-            return "g-estimation, with a grouped-time hazards model of switching"
+            return (
+                "two-stage g-estimation, with a grouped-time hazards model of switching"
+            )
         return (
             f"the simple method, with the {self._settings['distribution']} accelerated "
             "failure time model"
         )
 
     def _facts(self) -> dict[str, str]:
-        labels = self._timeline.labels
+        labels, baseline = self._timeline.labels, baseline_name(self._timeline)
+        if labels.eligible is None:
+            baseline = "the time of progression"
         searches = [
             f"{NAMES[stage.arm]} {stage.function.searched}"
             for stage in self._stages
             if isinstance(stage, GStage)
         ]
         return {
-            "Secondary baseline": f"the time of progression, {labels.progression}",
+            "Secondary baseline": f"{baseline}, {labels.progression}",
             "First stage": f"{self._first_stage}, {labels.switching}",
+            **option_facts(self._timeline),
             "Search": "; ".join(searches),
             "Recensoring": self._recensoring_fact(),
         }
@@ -167,7 +224,7 @@ class TwoStageResults(PsiResults):
         labels, stages = self._arm_labels, self._stages
         who = switch_table(self._trial, labels)
         if not stages:
-            return [who], [NO_SWITCH]
+            return [who], [nothing_removed(self._trial)]
         fits = [stage.coefficients for stage in stages]
         models, notes = coefficient_section(fits, labels, alpha)
         if self._simple:
@@ -181,6 +238,11 @@ class TwoStageResults(PsiResults):
             "A switch multiplies the remaining life by the time ratio, exp(-psi). The "
             f"limits of both {how}."
         )
+        if not self._simple and np.isneginf(self._limits_array(alpha)[:, 0]).any():
+            note += (
+                " A lower limit is unbounded: too few events are left for the test to "
+                "reject even a very large benefit."
+            )
         for stage, draws in zip(self._stages, self._resamples.params.T, strict=True):
             row = percentile_table(np.array(stage.psi), successful(draws), alpha)
             if np.isfinite(row).all():
@@ -205,27 +267,68 @@ class TwoStageResults(PsiResults):
         title = "Each distribution; the lowest AIC fits best"
         return Table(title, ["", "psi", "time ratio", "AIC"], rows)
 
+    def _findings(self) -> list[str]:
+        found, own = super()._findings(), self._settings["distribution"]
+        for stages in self._by_distribution if self._simple else []:
+            aic = pd.Series([stage.aic for stage in stages], DISTRIBUTIONS)
+            if (excess := aic[own] - aic.min()) > MUCH_WORSE:
+                best, used = (
+                    stages[DISTRIBUTIONS.index(x)] for x in (aic.idxmin(), own)
+                )
+                found.append(
+                    f"In {self._arm_labels[best.arm]}, the first stage's {own} "
+                    f"distribution fits poorly: its AIC is {excess:,.1f} above that of "
+                    f"the {best.distribution}, under which psi is "
+                    f"{format_number(best.psi, 3)} in place of "
+                    f"{format_number(used.psi, 3)}."
+                )
+        return found
+
+    def _report_parts(self, horizon: float) -> list[Part]:
+        return for_report(super()._report_parts(horizon), self._timeline)
+
     def _further_parts(self, horizon: float) -> list[Part]:
         if not self._stages:
             return []
-        plot = Plot(self.plot_estimation, "psi under each distribution.")
-        if not self._simple:
-            words = "The test statistic against psi, which is estimated where it is 0."
-            plot = Plot(self.plot_estimation, words, len(self._stages))
-        return [plot, *self._recensoring_parts(horizon)]
+        if self._simple:
+            words = (
+                "The first stage's psi under each distribution, with 95% intervals. "
+                "Estimates that differ mean that the choice of distribution matters."
+            )
+            return [Plot(self.plot_estimation, words)]
+        words = (
+            "The score statistic at each psi. The estimate is where it crosses 0, and "
+            "the 95% confidence set is shaded. Crossings far apart, or a set with no "
+            "end, mean that psi is poorly determined."
+        )
+        return [Plot(self.plot_estimation, words, len(self._stages))]
 
     @property
     def _adjustment_text(self) -> str:
-        labels = self._timeline.labels
+        timeline, terms = self._timeline, covariates_text(self._timeline)
+        if self._simple:
+            method = "simple two-stage estimation (Latimer and others, 2017)"
+            stage = (
+                f"from the {self._settings['distribution']} accelerated failure time "
+                f"model of the remaining life, with the switch and {terms} as they "
+                "were at the secondary baseline."
+            )
+        else:
+            method = "two-stage g-estimation (Latimer and others, 2020)"
+            stage = (
+                "as the value at which the remaining life, had nobody switched, was "
+                "unrelated to switching by the score test of its martingale residual. "
+                "The switching model was a grouped-time proportional hazards model "
+                f"with {terms}.{same_day_text(timeline)}"
+            )
         recensored = (
             "was recensored (White and others, 1999)"
             if self._settings["recensor"]
             else "was not recensored"
         )
         return (
-            "Switching was adjusted for by two-stage estimation (Latimer and others, "
-            f"{2017 if self._simple else 2020}), with progression as the secondary "
-            "baseline. In each arm that switched, the effect of a switch was estimated "
-            f"by {self._first_stage} and the terms {labels.switching}. It was removed "
-            f"from the switchers' times, and the arm {recensored}."
+            f"Switching was adjusted for by {method}, with {baseline_name(timeline)} "
+            "as the secondary baseline. In each adjusted arm in which anyone switched, "
+            f"the effect of a switch was estimated {stage} The effect was removed from "
+            f"the switchers' times, and the arm {recensored}."
         )

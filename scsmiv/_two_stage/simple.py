@@ -6,6 +6,7 @@ from scsmiv._regression.aft import AFT
 from scsmiv._results.intervals import critical_value
 from scsmiv._switching.coefficients import SURVIVAL, Coefficients
 from scsmiv._switching.progression import secondary_baseline
+from scsmiv._switching.same_day import values_at
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Floats
 
@@ -31,25 +32,28 @@ class SimpleStage:
     no_estimate = "the effect of switching has no finite estimate"
 
     def __init__(self, trial: Trial, arm: int, distribution: str) -> None:
-        origin, history = secondary_baseline(trial), trial.timeline.history
-        assert history is not None
+        origin, timeline = secondary_baseline(trial), trial.timeline
+        assert timeline.history is not None
         self.arm, self.distribution = arm, distribution
         switched = np.isfinite(trial.switch_time)
         self.changes = np.where(switched, origin, np.inf)
-        since = origin[history.subject]
-        rows = (history.start <= since) & (since < history.stop)
-        rows &= trial.arm[history.subject] == arm
-        self.subject = subject = history.subject[rows]
+        self.subject = subject = np.flatnonzero(
+            (trial.arm == arm) & np.isfinite(origin)
+        )
+        # Values dated on the secondary baseline count, unless they followed a switch.
+        at_once = (trial.switch_time == origin)[subject].any()
+        after = at_once and timeline.labels.same_day == "after"
+        x = values_at(timeline, origin, "after" if after else "before")
         self._model = AFT(
             (trial.time - origin)[subject],
             trial.event[subject],
-            np.column_stack([history.covariates[rows], switched[subject]]),
+            np.column_stack([x[subject], switched[subject]]),
             distribution,
         )
         weight = np.ones(len(subject))
         self.observed = self._model.fit(weight)
         estimate, se, _, self.aic = self._model.estimates(self.observed, weight)
-        terms = "Intercept", *history.names, "Switched"
+        terms = "Intercept", *timeline.history.names, "Switched"
         converged = bool(self.observed.converged[0])
         self.coefficients = Coefficients(SURVIVAL, arm, terms, estimate, se, converged)
         self.psi = -float(self._model.last_coefficient(self.observed)[0])

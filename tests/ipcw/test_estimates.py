@@ -161,3 +161,25 @@ def test_it_finds_the_true_restricted_means_in_a_large_trial(scatter):
         truth = true_restricted_mean(data, z, 500)
         assert abs(censored[arm] / truth - 1) > 0.025
         assert means[arm] == pytest.approx(truth, rel=0.02)
+
+
+def test_unstabilized_weights_by_hand():
+    results = fit(by_hand(), WIDE, {"switching": "~ 1", "progression": "progression"})
+    deaths = results.counterfactual_data(stabilized=False).query("event == 1")
+    assert list(deaths["weight"]) == pytest.approx([3, 1, 1, 1, 1])
+    with pytest.raises(ValueError, match="stabilized must be True or False"):
+        results.counterfactual_data(stabilized="no")
+
+
+@pytest.mark.parametrize("draw", [None, 1])
+def test_truncation_lowers_both_kinds_of_weight_alike(draw):
+    data = visit_trial(200)
+    fits = [fit(data, truncate=q, n_resamples=2) for q in (None, 0.9)]
+    stabilized, inverse = (
+        [each.counterfactual_data(draw, stabilized=s)["weight"] for each in fits]
+        for s in (True, False)
+    )
+    assert (inverse[0] >= 1).all() and (inverse[1] < inverse[0]).any()
+    assert list(inverse[1] / inverse[0]) == pytest.approx(stabilized[1] / stabilized[0])
+    rows = fits[1]._estimates.lifetime_rows(None if draw is None else slice(1, 2))
+    assert rows.weight.sum() == pytest.approx(inverse[1].sum())

@@ -1,0 +1,46 @@
+"""The validation's trial with switches at progression, and fits of it."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+import scsmiv
+from tests.trials import WIDE, quietly
+
+_DESIGN = runpy.run_path(
+    str(Path(__file__).parents[2] / "scripts/progression_design.py")
+)
+progression_trial, recorded_later = (
+    _DESIGN["progression_trial"],
+    _DESIGN["recorded_later"],
+)
+
+METHODS = {
+    "g-estimation": (scsmiv.TwoStage, {"cutoff": "cutoff"}, {}),
+    "simple": (scsmiv.TwoStage, {"cutoff": "cutoff"}, {"method": "simple"}),
+    "ipcw": (scsmiv.IPCW, {}, {}),
+}
+every_method = pytest.mark.parametrize("method", METHODS)
+modelling_the_switch = pytest.mark.parametrize("method", ["g-estimation", "ipcw"])
+
+
+def fit(method, data, formula=WIDE, fitting=None, **options):
+    model, own, settings = METHODS[method]
+    options = {"progression": "progression", "switching": "~ sick"} | own | options
+    read = quietly(model.from_formula, formula, data, **options)
+    return quietly(read.fit, **{"n_resamples": 0} | settings | (fitting or {}))
+
+
+def ratio(results):
+    return results.hazard_ratio()["estimate"]
+
+
+def said(results):
+    """The fit's warnings, as one text."""
+    return " ".join(notice.message for notice in results._notices)
+
+
+def rows_of(tables, title):
+    (table,) = [t for t in tables if getattr(t, "title", "").startswith(title)]
+    return {name: cells for name, *cells in table.rows}

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from scsmiv import IdentificationError
+from scsmiv._report.document import Table
+from tests.switching.trials import every_method, fit, progression_trial, ratio
+from tests.trials import quietly
+
+TRIAL = progression_trial(300, 0)
+two_stage = pytest.mark.parametrize("method", ["g-estimation", "simple"])
+
+
+@two_stage
+def test_the_modifier_multiplies_psi_and_its_limits(method):
+    results = fit(method, TRIAL)
+    own = [results.params.iloc[0], *results.conf_int().iloc[0]]
+    table = results.sensitivity([0, 0.5, 1])[["estimate", "lower", "upper"]]
+    assert table.to_numpy() == pytest.approx(np.outer([0, 0.5, 1], own))
+    assert results.plot_sensitivity([0, 1]).get_xlabel().startswith("True psi")
+
+
+@two_stage
+def test_outcomes_are_those_of_times_shrunk_by_the_modified_psi(method):
+    results = fit(method, TRIAL, fitting={"n_resamples": 20, "recensor": False})
+    table = results.sensitivity([0, 0.5, 1], outcome="hazard_ratio")
+    after = (TRIAL["time"] - TRIAL["switch"]).fillna(0)
+    for k in (0, 0.5):
+        time = TRIAL["time"] + after * np.expm1(k * results.params.iloc[0])
+        unswitched = TRIAL.assign(time=time, switch=np.nan, cutoff=np.inf)
+        by_hand = fit(method, unswitched, fitting={"n_resamples": 20})
+        assert table.loc[k, "estimate"] == pytest.approx(ratio(by_hand))
+        if k == 0:
+            limits = by_hand.hazard_ratio()[["lower", "upper"]]
+            assert list(table.loc[0, limits.index]) == pytest.approx(list(limits))
+    assert table.loc[1, "upper"] == pytest.approx(results.hazard_ratio()["upper"])
+
+
+def test_with_no_switch_there_is_nothing_to_vary():
+    with pytest.raises(IdentificationError, match="no psi to vary"):
+        fit("simple", TRIAL.assign(switch=np.nan)).sensitivity()
+
+
+@pytest.mark.parametrize(
+    ("method", "label", "setting"),
+    [
+        ("g-estimation", "Not recensored", {"recensor": False}),
+        ("simple", "Log-normal first stage", {"distribution": "lognormal"}),
+        ("ipcw", "Truncated at the 0.95 quantile", {"truncate": 0.95}),
+    ],
+)
+def test_a_variant_for_the_report_is_the_fit_with_that_setting(method, label, setting):
+    results = fit(method, TRIAL, fitting={"n_resamples": 10})
+    expected = fit(method, TRIAL, fitting={"n_resamples": 10} | setting).hazard_ratio()
+    variant = quietly(results._sensitivity_fits(10)[label].hazard_ratio)
+    assert list(variant) == pytest.approx(list(expected))
+    assert expected["estimate"] != pytest.approx(ratio(results))
+
+
+def test_a_first_stage_whose_aic_is_far_above_the_best_is_a_finding():
+    data = progression_trial(1000, 0)
+    assert not fit("simple", data)._findings()
+    (finding,) = fit("simple", data, fitting={"distribution": "lognormal"})._findings()
+    assert "lognormal distribution fits poorly" in finding
+
+
+@every_method
+def test_the_reports_text_holds_no_formula(method):
+    data = TRIAL.rename(columns={"a": "a.f"})
+    results = fit(method, data, switching='~ sick * C(Q("a.f"))')
+    parts = [p for p in results._report_parts(400) if isinstance(p, Table | str)]
+    text = f"{parts} {results._methods_text}"
+    assert "sick and a.f = x" in text
+    assert not any(code in text for code in ("~", "Q(", "C(", "[T.", "Who switched"))

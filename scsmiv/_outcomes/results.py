@@ -39,7 +39,10 @@ _RESTS_ON_ASSUMPTIONS = (
 
 
 class OutcomeResults(Results):
-    """Survival, medians, restricted means and the hazard ratio had nobody switched."""
+    """Survival, medians, restricted means and the hazard ratio had nobody switched.
+
+    With `adjust`, that means nobody in the arm named. The summary states the estimand.
+    """
 
     _model_name: ClassVar[str]
     _settings: dict[str, Any]  # the arguments of the model's `fit`, checked

@@ -201,12 +201,14 @@ class RPSFTMResults(PsiResults):
     def _facts(self) -> dict[str, str]:
         estimator = self._estimator
         modifier = f"{estimator.modifier:g}, which multiplies psi in controls"
+        apart = estimator.recensors and self._trial.crosses_over != self._trial.switches
+        apart &= not self._analysis.failure
         return {
             "Exposure": summary.exposure_text(self._timeline),
             "Test": summary.test_text(estimator),
             "Search": summary.search_text(estimator),
             "Modifier": modifier * (estimator.modifier != 1),
-            "Recensoring": self._recensoring_fact(),
+            "Recensoring": self._recensoring_fact() + " from the outcomes" * apart,
         }
 
     def _own_section(self, alpha: float) -> Section:

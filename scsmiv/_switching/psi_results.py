@@ -206,9 +206,7 @@ class PsiResults(SwitchingResults):
                     f"{how}, of {len(other.resamples.failure):,} bootstrap resamples, "
                     f"{other.resamples.failures_text()}."
                 )
-        doubt = (
-            "So the estimate depends on that choice, and is less certain than it looks."
-        )
+        doubt = "The main analysis may therefore look more certain than it is."
         return [f"{finding} {doubt}" for finding in said]
 
     def _tipping_point(self, horizon: float, n_resamples: int) -> str:
@@ -340,7 +338,7 @@ def _tipping_text(outcome: str, limits: dict[float, Floats], own: float) -> str:
     if at is not None:
         return (
             f"The interval of the {outcome} reaches no effect at a modifier of about "
-            f"{at:.1f}."
+            f"{at:.2f}."
         )
     verb = "excludes" if min(gaps.values()) > 0 else "includes"
     none = 1 if outcome == "hazard ratio" else 0

@@ -4,17 +4,19 @@ The control arm always comes first, and the treated arm second.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from scsmiv._curve import HALF, Curve
 from scsmiv._errors import Notice
-from scsmiv._regression.curve import HALF, Curve
-from scsmiv._regression.newton import Maximum
-from scsmiv._regression.rows import RowBatch
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from scsmiv._regression.newton import Maximum
+    from scsmiv._regression.rows import RowBatch
 
 _SEARCH_WORK = 200_000  # subjects times the times at which a band is first computed
 _WINDOW = np.arange(-4, 3)
@@ -50,7 +52,7 @@ class HazardRatio(NamedTuple):
         return cls(ratio, lower, upper, float(pvalue))
 
     @classmethod
-    def from_cox(cls, fit: Maximum, alpha: float) -> "HazardRatio":
+    def from_cox(cls, fit: "Maximum", alpha: float) -> "HazardRatio":
         """Make Wald limits for a Cox model's first column; NaN if it diverges."""
         if not fit.converged[0] or fit.infinite[0, 0] or fit.aliased[0, 0]:
             return cls(np.nan, np.nan, np.nan, np.nan)
@@ -98,7 +100,7 @@ class Estimates(ABC):
         """Return the data behind the curves, or behind one resample's."""
         raise NotImplementedError
 
-    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+    def lifetime_rows(self, draws: slice | None) -> "RowBatch":
         """Return the rows to extrapolate from: the trial's, or some resamples'."""
         raise NotImplementedError
 

@@ -1,8 +1,14 @@
-"""The arms as they were randomized, with no adjustment for switching."""
+"""The arms as they were randomized, with no adjustment for switching.
+
+The regressions are imported when they are needed, so that importing scsmiv stays quick.
+"""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
 
+from scsmiv._curve import steps_at
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.influence import Units
 from scsmiv._outcomes.estimates import (
@@ -13,14 +19,10 @@ from scsmiv._outcomes.estimates import (
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
-from scsmiv._regression.bootstrap import Bootstrap
-from scsmiv._regression.cox import Cox
-from scsmiv._regression.curve import steps_at
-from scsmiv._regression.kaplan_meier import kaplan_meier
-from scsmiv._regression.logrank import logrank
-from scsmiv._regression.risk_sets import RiskSets
-from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from scsmiv._regression.rows import RowBatch
 
 _CELLS = 2**22  # subjects times the times whose influences are held at once
 
@@ -93,6 +95,9 @@ class Observed(Estimates):
         n_resamples: int = 0,
         seed: int = 0,
     ) -> None:
+        from scsmiv._regression.kaplan_meier import kaplan_meier
+        from scsmiv._regression.risk_sets import RiskSets
+
         self._timeline, self._horizon = timeline, horizon
         self._resampling = n_resamples, seed
         self._table = table = LifeTable(timeline, arm)
@@ -148,6 +153,8 @@ class Observed(Estimates):
 
     def hazard_ratio(self, alpha: float) -> HazardRatio:
         """Return Cox's hazard ratio, with Efron's handling of ties."""
+        from scsmiv._regression.cox import Cox
+
         table, sets = self._table, self._sets
         sets = sets._replace(event=sets.event & (sets.stop <= self._horizon))
         fit = Cox(sets, table.arm[:, None].astype(float), weight=table.weight).fit()
@@ -170,11 +177,16 @@ class Observed(Estimates):
     @property
     def logrank_pvalue(self) -> float:
         """That of the plain log-rank test; NaN with weights or clusters."""
+        from scsmiv._regression.logrank import logrank
+
         z = logrank(self._sets, self._table.arm)[0] if self._simple else np.nan
         return float(2 * ndtr(-abs(z)))
 
-    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+    def lifetime_rows(self, draws: slice | None) -> "RowBatch":
         """Return the subjects, or resamples of them or of their clusters."""
+        from scsmiv._regression.bootstrap import Bootstrap
+        from scsmiv._regression.rows import RowBatch
+
         table, sets, weight = self._table, self._sets, self._table.weight[None]
         if draws is not None:
             unit = self._timeline.cluster

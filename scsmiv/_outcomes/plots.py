@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from scsmiv._curve import Curve
 from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import first_few
-from scsmiv._regression.curve import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import format_number, percent

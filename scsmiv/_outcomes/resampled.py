@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from scsmiv._cached import cached_property
+from scsmiv._curve import REACH, Curve
 from scsmiv._outcomes.estimates import (
     Counterfactual,
     Estimates,
@@ -19,7 +20,6 @@ from scsmiv._outcomes.estimates import (
     correlation_of,
 )
 from scsmiv._regression.bootstrap import MOST_FAILED, percentile_table, successful
-from scsmiv._regression.curve import REACH, Curve
 from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Flags, Floats
 

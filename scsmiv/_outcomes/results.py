@@ -9,6 +9,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._curve import REACH
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._engine.curves import standing_steps
 from scsmiv._errors import DataWarning, Notice, announce
@@ -17,7 +18,6 @@ from scsmiv._outcomes.estimates import Counterfactual, Estimates, HazardRatio
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.side_by_side import ARMS, laid_out, side_by_side
 from scsmiv._parallel import working
-from scsmiv._regression.curve import REACH
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from scsmiv._compiled import compiled
-from scsmiv._regression.curve import Curve
+from scsmiv._curve import Curve
 from scsmiv._regression.risk_sets import RiskSets, batch
 from scsmiv._types import Flags, Floats, Ints
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from scsmiv._cached import cached_property
+from scsmiv._curve import Curve
 from scsmiv._regression.aft import AFT, DISTRIBUTIONS
 from scsmiv._regression.cox import Cox
-from scsmiv._regression.curve import Curve
 from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import solve
 from scsmiv._regression.risk_sets import RiskSets

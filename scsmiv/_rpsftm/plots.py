@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
+from scsmiv._curve import Curve
 from scsmiv._data.timeline import Timeline
-from scsmiv._regression.curve import Curve
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.lines import arm_style, draw_line

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scsmiv._curve import Curve
 from scsmiv._regression.cox import Cox
-from scsmiv._regression.curve import Curve
 from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import Maximum

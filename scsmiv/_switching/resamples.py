@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scsmiv._curve import Curve
 from scsmiv._errors import Notice, WeakIdentificationWarning
 from scsmiv._limits import require_memory
 from scsmiv._regression.bootstrap import (
@@ -14,7 +15,6 @@ from scsmiv._regression.bootstrap import (
     Bootstrap,
     count_failures,
 )
-from scsmiv._regression.curve import Curve
 from scsmiv._switching.adjusted import (
     Adjust,
     Adjusted,

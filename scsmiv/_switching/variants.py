@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from scsmiv._curve import Curve
 from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._regression.curve import Curve
 from scsmiv._report.document import Table, format_number, percent
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
+from scsmiv._curve import Curve
 from scsmiv._outcomes.resampled import Resampled, percentile_pvalue
-from scsmiv._regression.curve import Curve
 from scsmiv._switching.analysis import Analysis
 from tests.rpsftm.trials import accelerated, fit, words
 from tests.trials import quietly

@@ -103,8 +103,8 @@ def _fit(
 
 def _as_randomized(reading: dict[str, Any], data: pd.DataFrame) -> Any:
     """Give the observed outcomes, which use weights and clusters but no covariates."""
-    timeline = read_trial(data=data, **{"formula": _formula(data)} | reading)
-    results = Unadjusted(timeline).fit(n_resamples=0)
+    reading = {"formula": _formula(data), **reading}
+    results = Unadjusted(read_trial(data=data, **reading)).fit(n_resamples=0)
 
     def outcomes(*arguments: Any, **named: Any) -> pd.DataFrame:
         frame = results.outcomes(*arguments, **named).filter(regex="observed|note")

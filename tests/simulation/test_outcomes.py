@@ -46,13 +46,45 @@ def test_a_study_reports_the_outcomes_of_the_fit_made_by_hand(model, reading, fi
     assert np.isnan(study.coverage["rmst_control"]) == ("n_resamples" in fitting)
 
 
-def test_no_adjustment_is_kaplan_meier():
-    study, _ = on_one_trial({"model": "unadjusted"})
+@pytest.mark.parametrize("model", ["unadjusted", "Unadjusted", scsmiv.Unadjusted])
+def test_no_adjustment_is_kaplan_meier(model):
+    study, _ = on_one_trial({"model": model})
     controls = TRIAL[TRIAL.Z == 0].groupby("id").last()
     curve = KaplanMeierFitter().fit(controls.time, controls.event)
     assert study.bias["median_control"] == curve.median_survival_time_
     mean = restricted_mean_survival_time(curve, 400)
     assert study.bias["rmst_control"] == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("model", ["unadjusted", "Unadjusted"])
+def test_only_the_public_model_has_strata(model):
+    study, _ = on_one_trial({"model": model, "strata": "poor"})
+    last = TRIAL.groupby("id").last()
+    strata = last.poor if model == "Unadjusted" else None
+    cox = PHReg(last.time, last[["Z"]], last.event, strata=strata, ties="efron").fit()
+    assert study.bias["hazard_ratio"] == pytest.approx(np.exp(cox.params[0]))
+
+
+@pytest.mark.filterwarnings("ignore:Estimator .* failed")
+def test_each_estimand_of_a_trial_with_subsequent_therapy_has_its_truth():
+    plan = {"design": "crossover", "switching": (0.05, 0), "subsequent": 0.1}
+    plan |= {"subsequent_time_ratio": 2, "allocation": 0.5}
+    quick = {"model": "IPCW", "n_resamples": 0}
+    estimators = {
+        "both": quick,
+        "control": quick | {"adjust": "control"},
+        "crossover only": quick | {"subsequent": None},
+    }
+    study = run_study({"n": 8000, **plan}, estimators, n_trials=1)
+    control, treated = (
+        study.xs(f"rmst_{arm}", level="quantity") for arm in ("control", "treatment")
+    )
+    trial = simulate_trial(100_000, seed=2, layout="wide", **plan)
+    observed = trial.time[trial.Z == 1].clip(upper=546).mean()
+    assert_allclose(treated.truth, [380.3, observed, 380.3], atol=2)
+    assert_allclose(control.truth, 300.4, atol=0.5)
+    for arm in (control, treated):  # Ten days are about three standard errors.
+        assert (arm.bias.abs() < 10).tolist() == [True, True, False]
 
 
 def test_a_time_beyond_the_curves_costs_only_its_own_outcomes():

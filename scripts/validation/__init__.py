@@ -1,1 +1,1 @@
-"""The studies behind docs/validation.md, and the tables made from them."""
+"""The studies behind the validation pages, and the tables made from them."""

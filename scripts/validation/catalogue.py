@@ -1,4 +1,4 @@
-"""Every study of the validation page: its design, size and estimators."""
+"""The studies of the structural model's own effects: designs, sizes and estimators."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -15,7 +15,6 @@ from validation.estimators import (
     confidence_set,
     curves,
     limits,
-    survival,
     tests,
 )
 from validation.runner import Runner
@@ -38,7 +37,6 @@ UNSEEN: dict[str, dict[str, Any]] = {
     "less switching": {"switching": (0.25, 0.05), "confounding": 0.1},
     "few events": {"treatment": 0, "direct": 0, "hazard": (0.05, 0.25)},
 }
-PAPER_SIZES = (1600, 3200)
 CURVE = curves([1, 2, 3])
 
 
@@ -46,10 +44,10 @@ def _curve(*options: Mapping[str, Any]) -> Analysis:
     return Analysis({k: v for some in options for k, v in some.items()}, [CURVE])
 
 
-def _both(*measures: Measure, curve: Measure = CURVE) -> dict[str, Analysis]:
+def _both(*measures: Measure) -> dict[str, Analysis]:
     return {
-        "default": Analysis({}, [curve, *measures]),
-        "published": Analysis(PUBLISHED, [curve]),
+        "default": Analysis({}, [CURVE, *measures]),
+        "published": Analysis(PUBLISHED, [CURVE]),
     }
 
 
@@ -58,14 +56,10 @@ def _paper(n: int) -> dict[str, Study]:
     tables = table_1 | {"table 2": _curve(WIDE, PUBLISHED, EXCLUSION)}
     amended = {"design": "paper-amended", "layout": "wide"}
     return {
-        f"printed {n}": Study(
-            simulated(n, design="paper", layout="wide"), 1000, tables
-        ),
-        f"amended {n}": Study(
-            simulated(n, **amended, late_switches=True), 1000, tables
-        ),
+        "printed": Study(simulated(n, design="paper", layout="wide"), 1000, tables),
+        "amended": Study(simulated(n, **amended, late_switches=True), 1000, tables),
         # Table 2's estimator reads only those at risk, so late switches cannot move it.
-        f"observed {n}": Study(simulated(n, **amended), 100, table_1),
+        "observed": Study(simulated(n, **amended), 100, table_1),
     }
 
 
@@ -77,11 +71,6 @@ def _option(name: str, n: int = 6400, trials: int = 500) -> Study:
     return Study(scenario(name, n), trials, estimators)
 
 
-def _set(name: str, trials: int = 500) -> Study:
-    analysis = Analysis(SCENARIOS[name].options, [confidence_set, limits])
-    return Study(scenario(name, 400), trials, {"default": analysis}, FRESH_SEED)
-
-
 _EXCLUDING = {
     "default, exclusion": _curve(EXCLUSION),
     "published, exclusion": _curve(PUBLISHED, EXCLUSION),
@@ -89,16 +78,18 @@ _EXCLUDING = {
 _SCORE = SCENARIOS["prognostic covariate"].options
 
 STUDIES = {
-    **{name: study for n in PAPER_SIZES for name, study in _paper(n).items()},
+    **_paper(1600),
     "valid 400": Study(
-        simulated(400), 1000, _both(limits, confidence_set, survival), FRESH_SEED
+        simulated(400),
+        1000,
+        {"default": Analysis({}, [limits, confidence_set])},
+        FRESH_SEED,
     ),
     "valid 1600": Study(
         simulated(1600),
         1000,
-        _both(curves([1, 2, 3], EFFECTS[1:]), tests, bands, survival, confidence_set),
+        _both(curves([1, 2, 3], EFFECTS[1:]), tests, bands, confidence_set),
     ),
-    "valid 3200": Study(simulated(3200), 500, _both(limits), FRESH_SEED),
     **{
         f"{name} 400": Study(
             simulated(400, **settings),
@@ -111,20 +102,22 @@ STUDIES = {
     "no effects": Study(
         simulated(1600, treatment=0, direct=0), 1000, {"default": Analysis({}, [tests])}
     ),
-    "waning": Study(simulated(1600, treatment=WANING), 500, _both(tests)),
+    "waning": Study(
+        simulated(1600, treatment=WANING), 500, {"default": Analysis({}, [tests])}
+    ),
     "unequal dropout": Study(
         simulated(1600, **UNEQUAL_DROPOUT), 200, _both() | _EXCLUDING
     ),
     "equal switching": Study(
         scenario("equal switching", 1600),
         500,
-        _both(confidence_set, limits),
+        {"default": Analysis({}, [confidence_set])},
         FRESH_SEED,
     ),
     "OPTIONS-sized": Study(
         scenario("OPTIONS-sized", 357),
         500,
-        _both(confidence_set, limits, curve=curves([0.5])),
+        {"default": Analysis({}, [confidence_set])},
         FRESH_SEED,
     ),
     "prognostic crossover": Study(
@@ -133,20 +126,12 @@ STUDIES = {
     "crossover at progression": Study(
         scenario("crossover at progression", 1600), 200, _both() | _EXCLUDING
     ),
-    "unequal dropout, set": Study(
-        simulated(400, **UNEQUAL_DROPOUT),
+    "prognostic crossover, set": Study(
+        scenario("prognostic crossover", 400),
         500,
-        {"default": Analysis({}, [confidence_set, limits])},
+        {"default": Analysis({}, [confidence_set])},
         FRESH_SEED,
     ),
-    **{
-        f"{name}, set": _set(name)
-        for name in (
-            "prognostic crossover",
-            "changing dose",
-            "cluster randomized",
-        )
-    },
     "confounded assignment": _option("confounded assignment"),
     "changing dose": _option("changing dose", 1600),
     "continuous exposure": _option("continuous exposure", 400, 300),

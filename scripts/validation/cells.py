@@ -2,8 +2,6 @@
 
 import math
 
-import pandas as pd
-
 
 def number(x: float) -> str:
     """Write three decimals, or fewer if the number is large."""
@@ -15,10 +13,3 @@ def number(x: float) -> str:
 def percent(x: float) -> str:
     """Write a share as a percentage."""
     return "-" if math.isnan(x) else f"{round(100 * x, 1) + 0:.1f}"
-
-
-def bias(row: pd.Series) -> str:
-    """Write a bias with its Monte Carlo standard error."""
-    if math.isnan(row["bias"]):
-        return "-"
-    return f"{number(row['bias'])} ({number(row['bias_mcse'])})"

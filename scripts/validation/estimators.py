@@ -1,4 +1,4 @@
-"""Estimators for ``run_study`` that also report tests, bands, sets and survival.
+"""Estimators for ``run_study`` that also report tests, bands and sets.
 
 ``run_study`` averages estimates. So a fact about a trial, such as "the band covers",
 is reported as an estimate of 0 or 1 whose truth is 0: its bias is then its rate.
@@ -16,13 +16,11 @@ from scipy.special import ndtri
 from scsmiv import SCSM, Aalen, SCSMResults
 
 EFFECTS = ("treatment", "direct", "total")
-ARMS = ("control", "treatment")
-RMST_HORIZON = 3
 TIMES = (0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 3)
 FACTS = (
     *(f"band {effect}" for effect in EFFECTS),
-    *("set covers", "set unbounded"),
-    *(f"{x} {k}({t:g})" for x in ("width", "Wald") for k in EFFECTS for t in TIMES),
+    "set covers",
+    *(f"Wald {k}({t:g})" for k in EFFECTS for t in TIMES),
 )
 
 Truth = Mapping[str, float]
@@ -90,21 +88,18 @@ def curves(times: Sequence[float], effects: Sequence[str] = ("treatment",)) -> M
 
 
 def limits(results: SCSMResults, truth: Truth) -> Rows:
-    """Give the curves from start to end, with their width and Wald limits."""
+    """Give the curves from start to end, and whether Wald limits would cover."""
     for effect in EFFECTS[:2]:
         for name, row in curves(TIMES, [effect])(results, truth):
             half_width = ndtri(0.975) * row.se
             yield name, row
-            yield f"width {name}", Row(row.upper - row.lower)
             yield f"Wald {name}", Row(abs(row.estimate - truth[name]) <= half_width)
 
 
 def tests(results: SCSMResults, truth: Truth) -> Rows:
-    """Give every supremum test, and the joint Wald test of the constant effects."""
+    """Give every supremum test."""
     for (effect, kind), pvalue in results.goodness_of_fit()["pvalue"].items():
         yield f"{kind} test {effect}", Row(0, pvalue=pvalue)
-    joint = results.wald_test("treatment = 0, direct = 0")
-    yield "joint test", Row(0, pvalue=float(joint.pvalue))
 
 
 def bands(results: SCSMResults, truth: Truth) -> Rows:
@@ -117,18 +112,6 @@ def bands(results: SCSMResults, truth: Truth) -> Rows:
 
 
 def confidence_set(results: SCSMResults, truth: Truth) -> Rows:
-    """Say whether the confidence set holds the truth, and what shape it has."""
+    """Say whether the confidence set holds the truth."""
     pieces = results.confidence_set()
     yield "set covers", Row(any(a <= truth["treatment"] <= b for a, b in pieces))
-    yield "set unbounded", Row(np.isinf(pieces).any())
-
-
-def survival(results: SCSMResults, truth: Truth) -> Rows:
-    """Give each arm's survival and restricted mean had nobody switched."""
-    if results.max_time < RMST_HORIZON:
-        return
-    for treatment, arm in enumerate(ARMS):
-        for time, *row in results.survival([1, 2, 3], treatment).itertuples():
-            yield f"survival_{arm}({time:g})", Row(*row)
-    for name, *row in results.rmst(RMST_HORIZON).itertuples():
-        yield f"rmst {name}", Row(*row)

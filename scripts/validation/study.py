@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from designs import SCENARIOS
-from scipy.integrate import simpson
 
 import scsmiv
-from validation.estimators import FACTS, RMST_HORIZON, TIMES, Truth
+from validation.estimators import FACTS, TIMES, Truth
 
 # The limits of the curves were tuned, so their studies draw trials of their own.
 SEED, FRESH_SEED = 0, 20261222
@@ -35,13 +34,6 @@ def simulated(n: int, **settings: Any) -> Design:
     table = scsmiv.true_effects(TIMES, **settings)
     truth = {k: table.pop(f"constant_{k}").iloc[0] for k in ("treatment", "direct")}
     truth |= {f"{k}({t:g})": x for k in table for t, x in table[k].items()}
-    fine = scsmiv.true_effects(np.linspace(0, RMST_HORIZON, 601), **settings)
-    control, treated = (
-        simpson(fine[f"survival_{arm}"], x=fine.index)
-        for arm in ("control", "treatment")
-    )
-    truth["rmst control"], truth["rmst treated"] = control, treated
-    truth["rmst difference"] = treated - control
     return Design(
         n, lambda seed: scsmiv.simulate_trial(n, seed=seed, **settings), truth
     )

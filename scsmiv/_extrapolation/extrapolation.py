@@ -1,0 +1,489 @@
+"""The public face of extrapolation: the method that starts it, and its results."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from scsmiv import _options
+from scsmiv._errors import DataWarning, Notice, announce
+from scsmiv._extrapolation import summary
+from scsmiv._extrapolation.families import chosen
+from scsmiv._extrapolation.fits import ARMS, AnalysisFits, LifetimeData, resample
+from scsmiv._extrapolation.lifetime import Lifetime
+from scsmiv._extrapolation.parameters import covariance, draws, estimates
+from scsmiv._extrapolation.table import (
+    NO_BOOTSTRAP,
+    analysis_notices,
+    horizon_notices,
+    tabulate,
+)
+from scsmiv._parallel import working
+from scsmiv._report.document import Document, Table
+from scsmiv._report.lettering import Wording
+from scsmiv._report.parts import Part, Plot
+from scsmiv._results.intervals import COLUMNS
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+# Of one analysis, or of several by name. A str says why an analysis has none.
+Given = LifetimeData | dict[str, LifetimeData | str]
+
+
+class Extrapolable:
+    """Results, or a comparison of them, whose survival can be extrapolated."""
+
+    def _lifetime_data(self) -> Given:
+        raise NotImplementedError
+
+    @working("extrapolating")
+    def extrapolate(
+        self,
+        horizon: float,
+        *,
+        families: str | Sequence[str] | None = None,
+        joint: bool = False,
+        life_table: pd.Series | None = None,
+        age: float | None = None,
+        discount: float = 0.0,
+        n_jobs: int | None = None,
+    ) -> "Extrapolation":
+        """Extrapolate each arm's survival to a lifetime, with parametric curves.
+
+        Each family is fitted to the analysis's data, and again to each of its own
+        resamples. So the intervals include the uncertainty of the adjustment, and
+        follow the seed of the fit. With no resamples there are no intervals.
+
+        Parameters
+        ----------
+        horizon : float
+            The time up to which the means run, in the trial's unit.
+        families : str or list of str, optional
+            Any of "exponential", "weibull", "gompertz", "lognormal", "loglogistic",
+            "gamma" and "generalized_gamma", and of "spline_hazard_k", "spline_odds_k"
+            and "spline_normal_k" with k inner knots, from 1 to 5. By default, the
+            first seven and the splines with 1 and 2 knots.
+        joint : bool
+            Whether the arms share all parameters but one.
+        life_table : pandas.Series, optional
+            The population's yearly chances of death, by year of age. The hazard is
+            then never below the population's. It needs a known ``time_unit``.
+        age : float, optional
+            The cohort's age at randomization, in years, for `life_table`.
+        discount : float
+            A yearly rate, such as 0.035, that makes the means present values. It needs
+            a known ``time_unit``.
+        n_jobs : int, optional
+            The number of workers, which changes no result. By default that of any
+            ``joblib.parallel_config``, or else every core.
+
+        Returns
+        -------
+        Extrapolation
+
+        Warns
+        -----
+        DataWarning
+            If the horizon looks as if it were in another unit, or events are at time 0.
+        WeakIdentificationWarning
+            If an arm has too few events for a family, or many resamples fail.
+        """
+        arguments = {"horizon": horizon, "families": families, "joint": joint}
+        arguments |= {"life_table": life_table, "age": age, "discount": discount}
+        return Extrapolation(self._lifetime_data(), arguments, n_jobs)
+
+
+class Extrapolation:
+    """Parametric survival curves and their lifetime means. Made by ``extrapolate``.
+
+    If it comes from a comparison, its frames have ``analysis`` as their outer level,
+    and the members that need one analysis take its name as ``analysis=``.
+
+    References
+    ----------
+    Jackson C. flexsurv: a platform for parametric survival modeling in R. Journal of
+    Statistical Software 2016;70(8):1-33.
+
+    Royston P, Parmar M. Flexible parametric proportional-hazards and proportional-odds
+    models for censored survival data, with application to prognostic modelling and
+    estimation of treatment effects. Statistics in Medicine 2002;21:2175-2197.
+    """
+
+    def __init__(
+        self, given: Given, arguments: dict[str, Any], n_jobs: int | None
+    ) -> None:
+        self._compared = isinstance(given, dict)
+        named = given if isinstance(given, dict) else {"": given}
+        usable = {n: d for n, d in named.items() if isinstance(d, LifetimeData)}
+        self._families = chosen(arguments["families"])
+        self._joint = _options.flag("joint", arguments["joint"])
+        self._lifetime = Lifetime(
+            arguments["horizon"],
+            next(iter(usable.values())).timeline.labels.time_unit,
+            *(arguments[name] for name in ("life_table", "age", "discount")),
+        )
+        self._given_table = arguments["life_table"]
+        self._named_families = arguments["families"] is not None
+        self._analyses = {name: self._fitted(data) for name, data in usable.items()}
+        self._first = next(iter(self._analyses.values()))
+        resample(list(self._analyses.values()), n_jobs)
+        self._tables: dict[float, dict[str, pd.DataFrame]] = {}
+
+        self._notices = horizon_notices(self._first)
+        for name, data in named.items():
+            if isinstance(data, str):
+                notices = [Notice(DataWarning, f"It is not extrapolated. {data}")]
+            else:
+                notices = analysis_notices(self._analyses[name])
+            self._notices += [Notice(n.category, _of(name, n.message)) for n in notices]
+        announce(self._notices)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the lifetime means, and the fit of each family.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By family and arm ("control", "treated" or "difference"): mean, with its
+            se, lower and upper; median, which is not discounted; beyond_data, the
+            share of the mean that lies after the arm's data end; alive_at_horizon;
+            loglik, aic and bic; n_failed, of the resamples; and a note, which says why
+            any number is missing. The fit is that of both arms together in the row of
+            the difference, and in every row of a joint fit.
+        """
+        return self._joined(self._frames(_options.level(alpha)))
+
+    @working("extrapolating")
+    def survival(self, times: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate each arm's survival, after any floor of population mortality.
+
+        Parameters
+        ----------
+        times : float or array_like
+            They may pass the horizon, but not the end of a life table.
+        alpha : float
+            One minus the level of the pointwise intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By family, arm ("control" or "treated") and time: estimate, se, lower,
+            upper.
+        """
+        times, alpha = _options.numbers("times", times, 0), _options.level(alpha)
+        self._lifetime.check_reach(times.max(initial=0))
+
+        def table(fits: AnalysisFits) -> pd.DataFrame:
+            frames = {
+                (name, arm): pd.DataFrame(
+                    fits.survival_table(c, times, alpha), times, COLUMNS
+                )
+                for name, curves in fits.curves.items()
+                for arm, c in zip(ARMS, curves, strict=False)
+            }
+            return pd.concat(frames, names=["family", "arm", "time"])
+
+        return self._of_each(table)
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by family, arm and name, with flexsurv's names and scales.
+
+        Each arm has all of its own, and so those of a joint fit stand twice.
+        ``attrs["knots"]`` holds the splines' knots, as log times, under the same keys
+        less the name.
+        """
+        params = self._of_each(
+            lambda fits: pd.concat(
+                {name: estimates(curves) for name, curves in fits.curves.items()},
+                names=["family"],
+            )
+        )
+        params.attrs["knots"] = {
+            (analysis, name, arm)[not self._compared :]: curve.fit.family.knots
+            for analysis, fits in self._analyses.items()
+            for name, curves in fits.curves.items()
+            for arm, curve in zip(ARMS, curves, strict=False)
+            if curve.fit.family.knots
+        }
+        return params.rename("params")
+
+    def cov_params(self, family: str, *, analysis: str | None = None) -> pd.DataFrame:
+        """Return the covariance of both arms' parameters, over the resamples.
+
+        It is on the working scale, where a parameter that must be positive is logged.
+        That of a joint fit is singular, as the shared parameters stand twice.
+
+        Parameters
+        ----------
+        family : str
+        analysis : str, optional
+            Needed if there are several.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By arm and parameter, both ways. It is NaN if there are no resamples, or
+            if most of them failed.
+        """
+        fits = self._analysis(analysis)
+        curves = fits.curves[_options.choice("family", family, fits.curves)]
+        if not fits.data.n_resamples:
+            message = NO_BOOTSTRAP.replace("intervals", "covariances")
+            announce([Notice(DataWarning, f"{message} Fit again with n_resamples.")])
+        return covariance(curves)
+
+    def draws(self, family: str, *, analysis: str | None = None) -> pd.DataFrame:
+        """Return both arms' parameters in each resample, on the scale of `params`.
+
+        Parameters
+        ----------
+        family : str
+        analysis : str, optional
+            Needed if there are several.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each resample, and columns by arm and parameter. An arm whose
+            fit failed in a resample is NaN there.
+        """
+        fits = self._analysis(analysis)
+        return draws(fits.curves[_options.choice("family", family, fits.curves)])
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarize the means and the fit of each family, with the warnings.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        alpha = _options.level(alpha)
+        tables = [Table("Extrapolation", None, summary.options(self._first))]
+        lead, notes = [], []
+        for name, frame in self._frames(alpha).items():
+            fits = self._analyses[name]
+            tables.append(summary.means_table(name, fits, frame, alpha))
+            tables.append(summary.fit_table(name, fits, frame))
+            lead += [_of(name, warning) for warning in fits.data.warnings]
+            own = [fits.data.estimand, *summary.reach_notes(fits, frame)]
+            notes += [_of(name, " ".join(own)), *summary.family_notes(frame)]
+        lead = [f"Warning: {text}" for text in (*lead, *self._findings())]
+        return Document(tables, [*notes, self._methods_text, summary.CRITERIA], lead)
+
+    @working("plotting")
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        analysis: str | None = None,
+        families: str | Sequence[str] | None = None,
+        until: float | None = None,
+        **wording: Unpack[Wording],
+    ) -> Any:
+        """Plot each arm's fitted curves over its adjusted Kaplan-Meier curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, or a pair of them, optional
+            Where to draw; by default, on a new figure. One Axes takes both arms.
+        analysis : str, optional
+            Needed if there are several.
+        families : str or list of str, optional
+            By default, all that were fitted.
+        until : float, optional
+            The last time shown. By default it is the horizon, or sooner if every
+            curve has fallen below 2%.
+        **wording
+            ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
+            ``labels`` is a dict that renames arms or families.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of two
+        """
+        from scsmiv._extrapolation.plots import draw_curves
+
+        return draw_curves(self._analysis(analysis), families, until, ax, wording)
+
+    @working("plotting")
+    def plot_hazards(
+        self,
+        ax: Any = None,
+        *,
+        analysis: str | None = None,
+        families: str | Sequence[str] | None = None,
+        until: float | None = None,
+        **wording: Unpack[Wording],
+    ) -> Any:
+        """Plot each arm's fitted hazards, and the hazard ratios that they imply.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, or three of them, optional
+            Where to draw; by default, on a new figure. One Axes takes the ratios.
+        analysis, families, until, **wording
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of three
+        """
+        from scsmiv._extrapolation.plots import draw_hazards
+
+        return draw_hazards(self._analysis(analysis), families, until, ax, wording)
+
+    @working("writing the workbook")
+    def save_workbook(
+        self, path: str | os.PathLike[str], cycle: float | None = None
+    ) -> None:
+        """Write an Excel workbook for an economic model.
+
+        It holds the estimand and the options; the means; each family's parameters,
+        fit, covariance and Cholesky factor; the draws; the adjusted Kaplan-Meier
+        curves; and survival at each cycle, in formulas that read the parameters. It
+        holds no subject's id or row. Its intervals are 95% intervals.
+
+        Parameters
+        ----------
+        path : str or path-like
+            If writing fails, a file already there is left whole.
+        cycle : float, optional
+            In the trial's unit of time. By default it is a month.
+
+        Warns
+        -----
+        DataWarning
+            If there is neither a cycle nor a known unit of time. The horizon is then
+            cut into 240 cycles.
+        """
+        from scsmiv._extrapolation.workbook import save_workbook
+
+        notes = [self._methods_text, summary.CRITERIA]
+        frames, warnings = self._frames(0.05), self._findings()
+        save_workbook(path, self._analyses, frames, warnings, notes, cycle)
+
+    def _fitted(self, data: LifetimeData) -> AnalysisFits:
+        return AnalysisFits(data, self._families, self._joint, self._lifetime)
+
+    def _analysis(self, name: str | None) -> AnalysisFits:
+        if self._compared:
+            return self._analyses[_options.choice("analysis", name, self._analyses)]
+        if name is not None:
+            raise ValueError(
+                "This extrapolation is of one analysis, so leave analysis= out."
+            )
+        return self._first
+
+    @working("extrapolating")
+    def _frames(self, alpha: float) -> dict[str, pd.DataFrame]:
+        if alpha not in self._tables:
+            self._tables[alpha] = {
+                n: tabulate(f, alpha) for n, f in self._analyses.items()
+            }
+        return self._tables[alpha]
+
+    def _of_each(self, make: Callable[[AnalysisFits], Any]) -> Any:
+        return self._joined({name: make(fits) for name, fits in self._analyses.items()})
+
+    def _joined(self, frames: dict[str, Any]) -> Any:
+        if self._compared:
+            return pd.concat(frames, names=["analysis"])
+        return frames[""].copy()
+
+    # What follows is for the report.
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """The arguments of the call that made this, less those at their default."""
+        lifetime, floored = self._lifetime, self._given_table is not None
+        given = {
+            "horizon": lifetime.horizon,
+            "families": self._named_families and [f.name for f in self._families],
+            "joint": self._joint,
+            "discount": lifetime.discount,
+        }
+        floor = (
+            {"life_table": self._given_table, "age": lifetime.age} if floored else {}
+        )
+        return {name: value for name, value in given.items() if value} | floor
+
+    @property
+    def _methods_text(self) -> str:
+        resampled = any(fits.data.n_resamples for fits in self._analyses.values())
+        return summary.methods_text(self._first, resampled)
+
+    @property
+    def _references(self) -> tuple[str, ...]:
+        splines = any(family.n_linear > 2 for family in self._families)
+        return ("jackson2016", "royston2002")[: 1 + splines]
+
+    def _findings(self) -> list[str]:
+        """Return the extrapolation's own warnings."""
+        return [notice.message for notice in self._notices]
+
+    def _means_table(self, arm: str = "difference") -> Table:
+        """Lay out an arm's means, or their difference, by family and analysis."""
+        return summary.overview(self._analyses, self._frames(0.05), arm)
+
+    def _parts(self, analysis: str) -> list[Part]:
+        """Return an analysis's means, fit, notes, curves and hazards."""
+        fits, frame = self._analyses[analysis], self._frames(0.05)[analysis]
+        one = analysis or None
+        return [
+            summary.means_table(analysis, fits, frame, 0.05),
+            summary.fit_table(analysis, fits, frame),
+            " ".join([*summary.reach_notes(fits, frame), *summary.family_notes(frame)]),
+            Plot(
+                partial(self.plot, analysis=one),
+                _of(analysis, summary.CURVES),
+                2,
+            ),
+            Plot(
+                partial(self.plot_hazards, analysis=one),
+                _of(analysis, summary.HAZARDS),
+                3,
+            ),
+        ]
+
+    def _means_of(self, data: LifetimeData) -> pd.DataFrame:
+        """Return another analysis's means under these options, by family and arm."""
+        fits = self._fitted(data)
+        means = np.array([fits.areas(name)[:, 0] for name in fits.curves])
+        index = pd.Index(fits.curves, name="family")
+        return pd.DataFrame(np.hstack([means, np.diff(means)]), index, ARMS)
+
+    def _check_belongs(self, given: dict[str, LifetimeData | str]) -> None:
+        """Refuse to stand beside a comparison of other analyses."""
+        usable = {n: d for n, d in given.items() if isinstance(d, LifetimeData)}
+        if list(usable) != list(self._analyses) or not all(
+            fits.same_rows(usable[name]) for name, fits in self._analyses.items()
+        ):
+            raise ValueError(
+                "extrapolation is not of this comparison's analyses. Make it with the "
+                "comparison's own extrapolate()."
+            )
+
+
+def _of(analysis: str, text: str) -> str:
+    return f"{analysis}: {text}" if analysis else text

@@ -1,6 +1,6 @@
 """Parametric survival over a lifetime, from any analysis's weighted rows."""
 
-from scsmiv._extrapolation.extrapolation import Extrapolable, Extrapolation
-from scsmiv._extrapolation.fits import LifetimeData
+from scsmiv._extrapolation.data import LifetimeData
+from scsmiv._extrapolation.extrapolable import Extrapolable
 
-__all__ = ["Extrapolable", "Extrapolation", "LifetimeData"]
+__all__ = ["Extrapolable", "LifetimeData"]

@@ -1,12 +1,12 @@
 """Every family fitted to one analysis of the trial, and to each of its resamples."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._data.timeline import Timeline
+from scsmiv._curve import Curve
+from scsmiv._extrapolation.data import LifetimeData
 from scsmiv._extrapolation.families import Family
 from scsmiv._extrapolation.fitter import (
     FamilyFit,
@@ -25,7 +25,6 @@ from scsmiv._regression.bootstrap import (
     successful,
     usual_jobs,
 )
-from scsmiv._regression.curve import Curve
 from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._regression.rows import RowBatch
@@ -38,29 +37,6 @@ NO_ADJUSTMENT = "the adjustment has no estimate"
 # A batch hides Python's share of the work, and its size never depends on the cores.
 _CELLS, _MOST_IN_BATCH = 100_000, 250
 _HELD = 2**20  # resamples times the times whose survival is held at once
-
-
-class LifetimeData(NamedTuple):
-    """What an analysis gives to be extrapolated.
-
-    Attributes
-    ----------
-    rows : callable
-        Gives the rows of a slice of the resamples, or the trial's own for None. It is
-        sent to workers, and so must be picklable.
-    n_resamples : int
-    timeline : Timeline
-        For the names of the arms, the unit of time and the length of follow-up.
-    estimand : str
-    warnings : sequence of str
-        The analysis's own, with no subject's id.
-    """
-
-    rows: Callable[[slice | None], RowBatch]
-    n_resamples: int
-    timeline: Timeline
-    estimand: str
-    warnings: Sequence[str]
 
 
 class ArmData:

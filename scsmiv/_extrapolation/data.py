@@ -1,0 +1,36 @@
+"""All that an extrapolation knows of an analysis."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from scsmiv._data.timeline import Timeline
+
+if TYPE_CHECKING:
+    from scsmiv._regression.rows import RowBatch
+
+
+class LifetimeData(NamedTuple):
+    """What an analysis gives to be extrapolated.
+
+    Attributes
+    ----------
+    rows : callable
+        Gives the rows of a slice of the resamples, or the trial's own for None. It is
+        sent to workers, and so must be picklable.
+    n_resamples : int
+    timeline : Timeline
+        For the names of the arms, the unit of time and the length of follow-up.
+    estimand : str
+    warnings : sequence of str
+        The analysis's own, with no subject's id.
+    """
+
+    rows: Callable[[slice | None], "RowBatch"]
+    n_resamples: int
+    timeline: Timeline
+    estimand: str
+    warnings: Sequence[str]
+
+
+# Of one analysis, or of several by name. A str says why an analysis has none.
+Given = LifetimeData | dict[str, LifetimeData | str]

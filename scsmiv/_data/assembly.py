@@ -80,17 +80,18 @@ def _trace(
         subjects.subject, times.get("start"), times["stop"], records.event == 1
     )
     audit(periods, formula, faults)
-    follow_up, scale, idle = periods.stop[periods.last], records.scale, row[:0]
+    last, scale, idle = periods.last, records.scale, row[:0]
+    follow_up, event = periods.stop[last], periods.event[last]
     dose, after, coding = code_treatment(source, records, like, faults)
     switches = changes = None
     if "switch" in times:
         switches = find_switches(source, times["switch"], dose, after, faults)
     if "change" in times:
         changes = find_changes(source, records, times["change"], dose, faults)
-    milestones = read_milestones(source, times, scale, periods, faults)
+    milestones = read_milestones(source, times, scale, follow_up, event, faults)
     faults.report()
     events = {code: milestones[code] for code in formula.after}
-    episodes = trace(periods, row, dose, after, switches, changes, events)
+    episodes = trace(periods, follow_up, row, dose, after, switches, changes, events)
     compare_with_switches(source, milestones, episodes, scale)
 
     notices, stop = subjects.table.notices, formula.stop

@@ -175,6 +175,7 @@ def find_changes(
 
 def trace(
     periods: Periods,
+    exit_time: Floats,
     row: Ints,
     dose: Floats,
     after: Floats,
@@ -187,7 +188,6 @@ def trace(
     `row` is the row of the data that each period is, and `dose` and `after` come from
     `code_treatment`.
     """
-    exit_time = periods.stop[periods.last]
     n_rows = len(row)  # `dose` has more, if the changes give it
     stacked, late, late_dose = row, Cuts(row[:0], dose[:0], row[:0]), dose[:0]
     if changes is not None:

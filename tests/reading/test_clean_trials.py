@@ -28,6 +28,7 @@ DESIGNS = [
     {"design": "paper-amended", "late_switches": True},
     {"design": "crossover"},
     {"design": "crossover", "switching": ((0.15, 0.35, 0.5, 0.7), 0.05)},
+    {"design": "crossover", "subsequent": (0.3, 0.25)},
 ]
 
 
@@ -38,6 +39,8 @@ def layouts(n, seed, settings):
     wide["site"] = rng.integers(0, rng.choice([3, 30, 3000]), n)
     extra = WHY | {"switching": "~ poor"} if "poor" in wide else {}
     yield WIDE, wide, extra
+    if "subsequent" in wide:
+        yield WIDE, wide, extra | {"subsequent": "subsequent", "time_unit": "days"}
     yield WIDE, wide.drop(columns="id").sort_values(["site", "time"]), {}
     unit = rng.choice([1 / 365.25, 7, 86400])
     yield WIDE, wide.assign(time=wide.time * unit, switch=wide.switch * unit), {}

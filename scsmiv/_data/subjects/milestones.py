@@ -6,7 +6,6 @@ from scsmiv._data.checks import censored_times, time_scales
 from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.subject_ids import Subjects
-from scsmiv._data.time.periods import Periods
 from scsmiv._data.time.time_scale import TimeScale
 from scsmiv._data.treatment import Episodes
 from scsmiv._errors import DataError
@@ -59,12 +58,12 @@ def read_milestones(
     source: Source,
     times: dict[str, Floats],
     scale: TimeScale,
-    periods: Periods,
+    follow_up: Floats,
+    event: Flags,
     faults: Faults,
 ) -> dict[str, Floats]:
     """Return a time for each subject, or infinity, by its key among the `times`."""
     subjects, stop, notices = source.subjects, source.formula.stop, source.notices
-    follow_up, event = periods.stop[periods.last], periods.event[periods.last]
     found, warn = {}, subjects.table.warn
 
     def read(key: str, name: str, what: str, usage: str) -> Floats:
@@ -162,6 +161,8 @@ def compare_with_switches(
     source: Source, found: dict[str, Floats], episodes: Episodes, scale: TimeScale
 ) -> None:
     """Refuse subsequent therapy that is the crossover, and warn of an added day."""
+    if not found.keys() & {"subsequent", "progression"}:
+        return
     periods, dose = episodes.periods, episodes.treatment
     change = np.where(periods.first, 0.0, dose - np.roll(dose, 1))
     faults, warn = Faults(source.subjects.ids), source.subjects.table.warn

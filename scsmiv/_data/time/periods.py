@@ -69,7 +69,8 @@ def arrange(
     Without `start`, each period begins where the one before it ends.
     """
     order = in_order(subject, stop) if start is None else in_order(subject, start, stop)
-    subject, stop, event = subject[order], stop[order], event[order]
+    if (order[1:] < order[:-1]).any():
+        subject, stop, event = subject[order], stop[order], event[order]
     if start is not None:
         return Periods(subject, start[order], stop, event), order
     if (first := firsts(subject)).all():

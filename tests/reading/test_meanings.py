@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scsmiv import TwoStage
 from scsmiv._data.checks.time_on_treatment import share_advice
+from tests.reading.test_clean_trials import FORMULAS
 from tests.reading.test_options import DATED, dated, therapies
 from tests.reading.trials import (
     LONG,
@@ -162,3 +164,16 @@ def test_those_who_die_before_crossover_opens_need_no_covariate():
     data["E"] = data.age.where(data.time > 150)
     assert read(WIDE, data, switching="~ E", eligible=150).n_subjects == 120
     assert read(WIDE, data, switching="~ E").n_subjects < 120
+
+
+def test_adsl_needs_no_covariate_in_the_arm_that_does_not_switch(public_data):
+    data = pd.read_csv(public_data / "adsl.csv")
+    data["E"] = data.SEX.where(data.TRT01P == "Placebo")
+    options = {"progression": "PDDT", "cutoff": "DCUTDT"}
+    blank, whole = (
+        TwoStage.from_formula(FORMULAS["adsl"], data, switching=terms, **options)
+        .fit(n_resamples=0)
+        .hazard_ratio()["estimate"]
+        for terms in ("~ E", "~ SEX")
+    )
+    assert blank == pytest.approx(whole, rel=1e-9)

@@ -16,8 +16,9 @@ from scsmiv._switching.model_text import (
     for_report,
     option_facts,
     same_day_text,
+    switch_text,
 )
-from scsmiv._switching.progression import baseline_name
+from scsmiv._switching.progression import baseline_name, nothing_removed
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._switching.weight_diagnostics import (
     weight_frame,
@@ -90,7 +91,8 @@ class IPCWResults(SwitchingResults):
             either kind before truncation, which lowered those of `truncated` subjects.
             Of the `subjects`, some `never_switched`. The sum of their last unstabilized
             weights is `represented`, which should be near the number of subjects, and
-            they count as an `effective_sample`.
+            they count as an `effective_sample`. In an arm that is not adjusted, those
+            two count everyone.
         """
         self._require_weights()
         return weight_frame(self._weighting)
@@ -182,7 +184,10 @@ class IPCWResults(SwitchingResults):
     @property
     def _adjustment_text(self) -> str:
         timeline = self._timeline
+        if not self._weighting.models:
+            return nothing_removed(self._trial)
         return (
+            f"{switch_text(timeline)}"
             "In each adjusted arm, subjects were censored at their first switch, and "
             "the others were weighted by the inverse probability of not having "
             "switched (Robins and Finkelstein, 2000). That probability came from a "

@@ -8,17 +8,76 @@ from scipy.special import chdtrc, pdtr
 from scsmiv._data.timeline import History
 from scsmiv._report.terms import term_names
 from scsmiv._switching.first_switch import FirstSwitch, switching_model
-from scsmiv._switching.same_day import ROUNDING, known_history
+from scsmiv._switching.progression import unprogressed
+from scsmiv._switching.same_day import ROUNDING, known_history, values_at
 from scsmiv._switching.trial import Trial
-from scsmiv._types import Floats
+from scsmiv._types import Flags, Floats
 
 LEVEL = 0.002  # of each check in an arm, over all the tests that it makes
 SMALL_STRATUM, MOST_STRATA = 5, 30  # smaller and further strata are tested as one
 MANY_WAITING = 10
+# Shares of an arm's switches that come early: for a warning, and despite its remedy.
+MANY_EARLY, TOO_MANY_EARLY = 0.05, 0.25
 
 
-def omitted_predictors(
+def model_warnings(
     trial: Trial, model: FirstSwitch, label: str, same_day: bool = True
+) -> Iterator[str]:
+    """Make every check of the model, but that of same-day values only if asked."""
+    yield from _early_switches(trial, model, label)
+    yield from _omitted_predictors(trial, model, label, same_day)
+    yield from _late_opening(trial, model, label)
+
+
+def marks_of_early(trial: Trial, model: FirstSwitch) -> Flags:
+    """Mark the terms that tell those who switch before progression from the others."""
+    timeline, early = trial.timeline, unprogressed(trial)[model.at_risk]
+    if early.all() or not early.any():
+        return np.zeros(len(model.terms), bool)
+    x = values_at(timeline, model.origin, timeline.labels.same_day)[model.at_risk]
+    return np.asarray(((x != x[~early][0]) == early[:, None]).all(axis=0))
+
+
+def separation(trial: Trial, model: FirstSwitch, label: str) -> list[str]:
+    """Say if the model fails, or separates on a term that is not meant to."""
+    fit = model.coefficients
+    estimate = np.where(marks_of_early(trial, model), np.nan, fit.estimate)
+    return fit._replace(estimate=estimate).diagnostics(label)
+
+
+def _early_switches(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+    """Say if many of an arm's switches precede progression, or eligibility."""
+    own, eligible = model.at_risk, trial.timeline.eligible
+    n = np.sum(np.isfinite(trial.switch_time[own]))
+    least, early = max(2, MANY_EARLY * n), np.sum(unprogressed(trial)[own])
+    found = (
+        f"In {label}, {early:,} of {n:,} switches come before or without a progression"
+    )
+    if early >= least and not marks_of_early(trial, model).any():
+        yield (
+            f"{found}, and each is taken as the progression. Those subjects are "
+            "compared with others whose disease did progress, which may bias the "
+            "result. If they had progressed, give the dates in progression=. If not, "
+            "set them apart by adding a term after() of that column to switching=."
+        )
+    elif early >= max(least, TOO_MANY_EARLY * n):
+        yield (
+            f"{found}. The model sets them apart, and so cannot allow for why they "
+            "switched. Compare with a method that does not need progression."
+        )
+    if eligible is None:
+        return
+    if (early := np.sum((trial.switch_time < eligible)[own])) >= least:
+        yield (
+            f"In {label}, {early:,} of {n:,} switches come before switching is said to "
+            "open. Those subjects are taken to be at risk from their switch and the "
+            "others only later, which may bias the result. Check eligible=, which "
+            "applies to subsequent therapy too."
+        )
+
+
+def _omitted_predictors(
+    trial: Trial, model: FirstSwitch, label: str, same_day: bool
 ) -> Iterator[str]:
     """Name the strata, covariates and same-day values that predict the switch."""
     timeline = trial.timeline
@@ -84,7 +143,7 @@ def _pvalue(trial: Trial, model: FirstSwitch, history: History, x: Floats) -> fl
     return float(chdtrc(added, 2 * gain)) if added > 0 else 1.0
 
 
-def late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+def _late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
     """Say if almost nobody switches before some date, though many could have."""
     timeline, switched = trial.timeline, np.isfinite(trial.switch_time) & model.at_risk
     if timeline.progression is None or timeline.eligible is not None:

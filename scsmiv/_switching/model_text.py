@@ -8,6 +8,12 @@ from scsmiv._switching.coefficients import factors_of, plain_name
 from scsmiv._switching.progression import WHO_SWITCHED
 
 
+def switch_text(timeline: Timeline) -> str:
+    """Return a sentence that opens the methods if subsequent therapy is a switch."""
+    text = "The switch was the first of crossover and subsequent therapy. "
+    return text * (timeline.subsequent is not None)
+
+
 def covariates_text(timeline: Timeline) -> str:
     """Name the covariates, for a sentence that has just said "with"."""
     assert timeline.history is not None

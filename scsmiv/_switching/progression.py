@@ -1,6 +1,5 @@
 """The secondary baseline, from which the time to a switch counts."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from scsmiv._report.times import with_unit
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats
 
-MANY_EARLY = 0.05  # of an arm's switches
 WHO_SWITCHED = "Who switched, and when"
 NO_SWITCH = "Nobody switches during follow-up, so nothing is adjusted for switching."
 
@@ -54,6 +52,12 @@ def unprogressed(trial: Trial) -> Flags:
     return trial.switch_time < trial.timeline.progression
 
 
+def observed_switches(trial: Trial) -> Floats:
+    """Return the time of each first switch, whether or not its arm is adjusted."""
+    therapy = trial.timeline.subsequent
+    return np.minimum(trial.crossover_time, np.inf if therapy is None else therapy)
+
+
 def switch_table(
     trial: Trial, labels: tuple[str, str], crossover: bool = True
 ) -> Table:
@@ -64,7 +68,7 @@ def switch_table(
     timeline, never = trial.timeline, np.full(len(trial.time), np.inf)
     progression, eligible = timeline.progression, timeline.eligible
     therapy = never if timeline.subsequent is None else timeline.subsequent
-    switch = np.minimum(trial.crossover_time if crossover else never, therapy)
+    switch = observed_switches(trial) if crossover else therapy
     seen, switched = replace(trial, switch_time=switch), np.isfinite(switch)
     origin = secondary_baseline(seen)
 
@@ -112,31 +116,3 @@ def _quartiles(times: Floats) -> str:
         return "-"
     values = np.quantile(times, [0.5, 0.25, 0.75])
     return "{} ({}, {})".format(*(format_number(value, 3) for value in values))
-
-
-def early_switches(trial: Trial, arm: int, label: str, remedy: str) -> Iterator[str]:
-    """Say if many of an arm's switches precede progression, or eligibility.
-
-    `remedy` is for the first, and is empty if the model already allows for them.
-    """
-    own, eligible = trial.arm == arm, trial.timeline.eligible
-    n = np.sum(np.isfinite(trial.switch_time[own]))
-    least = max(2, MANY_EARLY * n)
-    if remedy and (early := np.sum(unprogressed(trial)[own])) >= least:
-        yield (
-            f"In {label}, {early:,} of {n:,} switches come before or without a "
-            "progression, and each is taken as the progression. Those subjects are "
-            "compared with others whose disease did progress, which may bias the "
-            "result. If they had progressed, give the dates in progression=. If not, "
-            f"{remedy}, or use RPSFTM."
-        )
-    if eligible is None:
-        return
-    if (early := np.sum((trial.switch_time < eligible)[own])) >= least:
-        yield (
-            f"In {label}, {early:,} of {n:,} switches come before switching is said to "
-            "open. Those subjects are taken to be at risk from their switch and the "
-            "others only later, which may bias the result. Check eligible=. If it bars "
-            "only some kinds of switch, leave it out and add a term after() of that "
-            "column to switching=."
-        )

@@ -280,23 +280,22 @@ class EstimatingFunction:
         return next(holding, (psi, psi))
 
     def _rival_roots(self, alpha: float) -> list[float]:
-        """Return the roots that have enough events, and would change the conclusion.
+        """Return the other roots that would change the conclusion.
 
         One that lies near the estimate, on its side of 0 and in its piece of the
         confidence set, only shows how uncertain it is, as the interval does too.
         """
-        psi, (first, last) = self.estimate, self._informed
-        low, high = self._own_piece(alpha)
+        psi, (low, high) = self.estimate, self._own_piece(alpha)
         return [
             root
             for root in self.other_roots
-            if first <= root <= last and abs(root - psi) > _WIDE
+            if abs(root - psi) > _WIDE
             if root * psi < 0 or abs(root - psi) > _FAR_APART or not low <= root <= high
         ]
 
-    def _rival_pieces(self, alpha: float) -> list[tuple[float, float]]:
+    def _rival_pieces(self, alpha: float, first: float, last: float) -> list[tuple[float, float]]:
         """Return the wide pieces of the set with a sign that the estimate's lacks."""
-        (first, last), own = self._informed, self._own_piece(alpha)
+        own = self._own_piece(alpha)
         return [
             (low, high)
             for low, high in self.confidence_set(alpha)
@@ -305,11 +304,12 @@ class EstimatingFunction:
         ]
 
     def concerns(
-        self, name: str = "psi", alpha: float = 0.05, open_below: bool = False
+        self, name: str = "psi", alpha: float = 0.05, floor: float = -math.inf
     ) -> list[str]:
         """Say, in sentences, if the test does not single out one value.
 
-        With `open_below`, it is no concern that the lower limit alone is infinite.
+        Values below `floor` leave so few events that it is no concern if the test fails
+        to reject them, even if the lower limit is then infinite.
         """
         searched = self.searched
         if not len(self.roots):
@@ -320,7 +320,8 @@ class EstimatingFunction:
                 "may have too few events. See plot_estimation()."
             ]
         said = []
-        if rivals := self._rival_roots(alpha):
+        first, last = max(self._informed[0], floor), self._informed[1]
+        if rivals := [x for x in self._rival_roots(alpha) if first <= x <= last]:
             low, high = min(*rivals, self.estimate), max(*rivals, self.estimate)
             said.append(
                 f"The estimating equation has several roots, from {low:.3f} to "
@@ -328,14 +329,14 @@ class EstimatingFunction:
                 f"{self.estimate:.3f}, but the data support the others equally. See "
                 "plot_estimation()."
             )
-        if np.isinf(self.limits(alpha)[open_below:]).any():
+        if np.isinf(self.limits(alpha)[floor > -math.inf :]).any():
             said.append(
                 f"The {100 * (1 - alpha):g}% confidence set of {name} is unbounded: "
                 f"the test does not reject values at the end of the search, {searched}."
                 " The trial says little about the size of the effect, and bootstrap "
                 "intervals may be too narrow."
             )
-        elif not said and (far := self._rival_pieces(alpha)):
+        elif not said and (far := self._rival_pieces(alpha, first, last)):
             said.append(
                 f"The {100 * (1 - alpha):g}% confidence set of {name} has a separate "
                 f"piece, from {far[0][0]:.3f} to {far[0][1]:.3f}, away from the "

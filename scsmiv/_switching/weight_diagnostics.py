@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaln
 
+from scsmiv._data.arms import adjusted_arms
 from scsmiv._outcomes.side_by_side import ARMS
 from scsmiv._report.document import Section, Table, format_number
 from scsmiv._switching.coefficients import coefficient_section
 from scsmiv._switching.first_switch import FirstSwitch
-from scsmiv._switching.model_checks import late_opening, omitted_predictors
-from scsmiv._switching.progression import early_switches, nothing_removed, switch_table
+from scsmiv._switching.model_checks import marks_of_early, model_warnings, separation
+from scsmiv._switching.progression import (
+    nothing_removed,
+    observed_switches,
+    switch_table,
+    unprogressed,
+)
 from scsmiv._switching.switchers import variables
 from scsmiv._switching.trial import Trial
 from scsmiv._switching.weights import Weighting, quantiles
@@ -27,7 +33,6 @@ _POSITIVITY = (
     "their arm. They fall short if positivity fails, as when all patients of some kind "
     "switch."
 )
-_EARLY_REMEDY = "move progression= into switching=, as a term after() of that column"
 
 _ROWS = {
     "subjects": "Subjects",
@@ -54,13 +59,16 @@ def weight_frame(weighting: Weighting) -> pd.DataFrame:
     inverse, whole, whole_cox = weighting.untruncated()
     curve, cox = weighting.weights
     ends = periods.last & np.isinf(trial.switch_time)[subject]
+    never = np.isinf(trial.switch_time)
+    if weighting.event == "switch":  # an arm that is not adjusted may switch too
+        never = np.isinf(observed_switches(trial))
     arms = []
     for z in (0, 1):
         own = trial.arm[subject] == z
         last, rows = inverse[own & ends], own & (stop > start)
         facts = {
             "subjects": np.sum(trial.arm == z),
-            "never_switched": len(last),
+            "never_switched": np.sum(never[trial.arm == z]),
             "effective_sample": last.sum() ** 2 / (last @ last) if len(last) else 0.0,
             "represented": last.sum(),
             "truncated": len(
@@ -88,8 +96,11 @@ def _spread(weight: Floats, time: Floats) -> dict[str, float]:
     }
 
 
-def _weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) -> Table:
-    """Lay the weights' spread out, with a column for each arm."""
+def _weight_table(weighting: Weighting, labels: tuple[str, str]) -> Table:
+    """Lay the weights' spread out, with a column for each arm that is adjusted."""
+    adjusted = adjusted_arms(weighting.trial.timeline)
+    arms = [z for z in (0, 1) if adjusted[z] or weighting.trial.switches[z]]
+    frame, capped = weight_frame(weighting).iloc[arms], weighting.truncate is not None
     rows = [
         [
             label,
@@ -101,7 +112,11 @@ def _weight_table(frame: pd.DataFrame, labels: tuple[str, str], capped: bool) ->
         for key, label in _ROWS.items()
         if capped or "truncated" not in key
     ]
-    return Table("Stabilized weights, over person-time", ["", *labels], rows[1:])
+    return Table(
+        "Stabilized weights, over person-time",
+        ["", *(labels[z] for z in arms)],
+        rows[1:],
+    )
 
 
 def _of_spread(facts: pd.Series, label: str) -> Iterator[str]:
@@ -143,7 +158,9 @@ def _positivity(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
             n_examined += 1
             if not stays[rows].any():
                 groups.append((size, name, rows))
-    found, named = [], np.zeros(len(stays), bool)
+    # Early switchers whom a term sets apart have their own warning.
+    apart = marks_of_early(trial, model).any()
+    found, named = [], unprogressed(trial)[model.subject] & apart
     for size, name, rows in sorted(groups, key=lambda group: -group[0]):
         # The chance that so many subjects, drawn at random, are all switchers.
         chance = np.exp(
@@ -193,12 +210,10 @@ def weight_warnings(weighting: Weighting, labels: tuple[str, str]) -> list[str]:
     for model in weighting.models:
         label = labels[model.arm]
         found += _positivity(trial, model, label)
-        found += model.coefficients.diagnostics(label)
+        found += separation(trial, model, label)
         if frame is not None:
             found += _of_spread(frame.iloc[model.arm], label)
-        found += early_switches(trial, model.arm, label, _EARLY_REMEDY)
-        found += omitted_predictors(trial, model, label)
-        found += late_opening(trial, model, label)
+        found += model_warnings(trial, model, label)
     if failed and all(model.coefficients.converged for model in weighting.models):
         found.append(
             "The model that stabilizes the weights does not converge, so nothing "
@@ -222,7 +237,6 @@ def weight_section(
     if not fits:
         return tables, [f"{_meaning(weighting)}{nothing_removed(trial)}"]
     if not weighting.observed.failure[0]:
-        capped = weighting.truncate is not None
-        tables.append(_weight_table(weight_frame(weighting), labels, capped))
+        tables.append(_weight_table(weighting, labels))
         notes.append(f"{_meaning(weighting)}{_POSITIVITY}")
     return tables, notes

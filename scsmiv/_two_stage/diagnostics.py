@@ -7,19 +7,17 @@ import numpy as np
 from scsmiv._report.document import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching.first_switch import switching_model
-from scsmiv._switching.model_checks import late_opening, omitted_predictors
+from scsmiv._switching.model_checks import model_warnings, separation
 from scsmiv._switching.progression import (
     baseline_name,
-    early_switches,
     secondary_baseline,
     unprogressed,
 )
-from scsmiv._switching.same_day import values_at
 from scsmiv._switching.trial import Trial
 from scsmiv._two_stage.estimator import NAMES
 from scsmiv._two_stage.g_estimation import GStage
 from scsmiv._two_stage.simple import SimpleStage
-from scsmiv._types import Flags, Ints
+from scsmiv._types import Ints
 
 FEW = 5  # switchers, or progressed subjects who do not switch
 # A wait is long above this share of the median follow-up after progression.
@@ -32,13 +30,11 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
     """Say, in sentences, what casts doubt on the psi of the arm with this label."""
     fit, progressed = stage.coefficients, stage.subject
     switchers = progressed[np.isfinite(trial.switch_time[progressed])]
-    marks = _marks_of_early(trial, progressed)
     if isinstance(stage, GStage):
         model = stage.switching
         if fit.converged:
             yield from stage.concerns(NAMES[stage.arm])
-        # A term that sets the early switchers apart is meant to separate.
-        fit = fit._replace(estimate=np.where(marks, np.nan, fit.estimate))
+        yield from separation(trial, model, label)
     else:
         model = switching_model(trial, stage.arm)
         if fit.converged and np.isnan(stage.psi):
@@ -48,28 +44,24 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
                 "events, or the covariates tell the two groups apart."
             )
         yield from _waits(trial, progressed, switchers, label)
-    yield from fit.diagnostics(label)
+        yield from fit.diagnostics(label)
     if min(len(switchers), len(progressed) - len(switchers)) < FEW:
         yield (
-            f"In {label}, {len(switchers):,} of the {len(progressed):,} progressed "
-            "subjects switch. The first stage compares them with the others, and is "
+            f"In {label}, {len(switchers):,} of {_all(trial, progressed)} "
+            "switch. The first stage compares them with the others, and is "
             "unreliable when either group is so small. Compare with another method."
         )
-    yield from _returns(trial, stage.arm, label)
-    remedy = "set them apart with a term after() of that column in switching="
-    yield from early_switches(trial, stage.arm, label, "" if marks.any() else remedy)
-    yield from omitted_predictors(trial, model, label, isinstance(stage, GStage))
-    yield from late_opening(trial, model, label)
+    if trial.timeline.labels.adjust is None:
+        yield from returns(trial, stage.arm, label)
+    yield from model_warnings(trial, model, label, isinstance(stage, GStage))
 
 
-def _marks_of_early(trial: Trial, progressed: Ints) -> Flags:
-    """Mark the terms that tell those who switch before progression from the others."""
-    timeline, early = trial.timeline, unprogressed(trial)[progressed]
-    x = values_at(timeline, secondary_baseline(trial), timeline.labels.same_day)
-    x = x[progressed]
-    if early.all() or not early.any():
-        return np.zeros(x.shape[1], bool)
-    return np.asarray(((x != x[~early][0]) == early[:, None]).all(axis=0))
+def _all(trial: Trial, at_risk: Ints) -> str:
+    """Count those in the first stage, who are the progressed unless it has others."""
+    plain = trial.timeline.eligible is None and not unprogressed(trial)[at_risk].any()
+    return (
+        f"the {len(at_risk):,} {'progressed subjects' if plain else 'subjects at risk'}"
+    )
 
 
 def _waits(
@@ -94,7 +86,7 @@ def _waits(
         )
     elif n_dead >= max(FEW_DIE, MANY_DIE * len(progressed)):
         found = (
-            f"{n_dead:,} of the {len(progressed):,} progressed subjects have the event "
+            f"{n_dead:,} of {_all(trial, progressed)} have the event "
             f"within the median wait from {start} to the switch, {span(usual)}, and so "
             "had little chance to switch"
         )
@@ -106,7 +98,8 @@ def _waits(
     )
 
 
-def _returns(trial: Trial, arm: int, label: str) -> Iterator[str]:
+def returns(trial: Trial, arm: int, label: str) -> Iterator[str]:
+    """Say if switchers go back to the assigned treatment, as after a course."""
     timeline = trial.timeline
     back = timeline.subject[timeline.switch & (timeline.treatment == arm)]
     if n := len(np.unique(back[trial.arm[back] == arm])):

@@ -14,6 +14,7 @@ from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats, Ints
 
 _BENEFITS = np.arange(0, -31, -1) / 10  # where to look for the peak of the statistic
+FEW_LEFT = 1 / 3  # of the events, below which another root is no concern
 _NO_ROOT = "psi has no root"
 
 
@@ -96,10 +97,14 @@ class GStage:
     def concerns(self, name: str, alpha: float = 0.05) -> list[str]:
         """Say, in sentences, if the test does not single out one value of psi.
 
-        Recensoring leaves no events to reject a very large benefit, so with it a lower
-        limit is often infinite. The bootstrap's intervals hold all the same.
+        Recensoring leaves few events to reject a very large benefit, so other roots
+        there and an infinite lower limit are common. The bootstrap holds all the same.
         """
-        return self.function.concerns(name, alpha, self._cutoff is not None)
+        floor = -np.inf
+        if self._cutoff is not None:
+            kept = self._times(_BENEFITS)[1].sum(axis=1)
+            floor = float(_BENEFITS[kept >= FEW_LEFT * kept[0]].min())
+        return self.function.concerns(name, alpha, floor)
 
     def refit(self, frequency: Floats) -> tuple[Floats, np.ndarray]:
         """Return psi in each resample, and why there is none or else ""."""
@@ -132,13 +137,16 @@ class GStage:
         z = np.concatenate([self._score_test(_BENEFITS[part]) for part in parts])
         return float(_BENEFITS[np.nan_to_num(z).argmax()])
 
-    def _residuals(self, psi: Floats, frequency: Floats) -> Floats:
+    def _times(self, psi: Floats) -> tuple[Floats, Flags]:
         factor = np.exp(psi)[:, None]
         time = stretch(self._time, self._after, factor)
         event = np.broadcast_to(self._event, time.shape)
         if self._cutoff is not None:
             time, event = recensor(time, event, self._cutoff, factor)
-        time = time - self._origin
+        return time - self._origin, event
+
+    def _residuals(self, psi: Floats, frequency: Floats) -> Floats:
+        time, event = self._times(psi)
         residual = np.empty(time.shape)
         _martingale_residuals(
             time,

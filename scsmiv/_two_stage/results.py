@@ -22,6 +22,7 @@ from scsmiv._switching.model_text import (
     for_report,
     option_facts,
     same_day_text,
+    switch_text,
 )
 from scsmiv._switching.progression import baseline_name, nothing_removed, switch_table
 from scsmiv._switching.psi_results import PsiResults
@@ -36,9 +37,9 @@ if TYPE_CHECKING:
 MUCH_WORSE = 10.0  # an AIC this far above the best has almost no support
 _NAMED = {
     "weibull": "Weibull",
-    "lognormal": "Log-normal",
-    "loglogistic": "Log-logistic",
-    "exponential": "Exponential",
+    "lognormal": "log-normal",
+    "loglogistic": "log-logistic",
+    "exponential": "exponential",
 }
 
 
@@ -162,7 +163,7 @@ class TwoStageResults(PsiResults):
     def _variants(self) -> dict[str, dict[str, Any]]:
         """Return the shared variants, and the simple method's other distributions."""
         return super()._variants() | {
-            f"{_NAMED[name]} first stage": {"distribution": name}
+            f"{_NAMED[name].capitalize()} first stage": {"distribution": name}
             for name in DISTRIBUTIONS
             if self._simple and self._stages and name != self._settings["distribution"]
         }
@@ -175,7 +176,8 @@ class TwoStageResults(PsiResults):
     @property
     def _assumption(self) -> str:
         start = (
-            "switches happen at progression, that the covariates at that time hold"
+            f"switches happen at {baseline_name(self._timeline)}, that the covariates "
+            "at that time hold"
             if self._simple
             else "the covariates of the switching model hold"
         )
@@ -229,6 +231,9 @@ class TwoStageResults(PsiResults):
         models, notes = coefficient_section(fits, labels, alpha)
         if self._simple:
             models.append(self._distribution_table())
+        if self._timeline.labels.adjust is not None:  # courses are then to be expected
+            for z in np.flatnonzero(self._trial.switches):
+                notes += diagnostics.returns(self._trial, z, labels[z])
         tables = [who, self._psi_table("Effect of a switch", alpha), *models]
         return tables, [self._psi_note(alpha), *notes, *self._recensoring_notes()]
 
@@ -276,9 +281,9 @@ class TwoStageResults(PsiResults):
                     stages[DISTRIBUTIONS.index(x)] for x in (aic.idxmin(), own)
                 )
                 found.append(
-                    f"In {self._arm_labels[best.arm]}, the first stage's {own} "
+                    f"In {self._arm_labels[best.arm]}, the first stage's {_NAMED[own]} "
                     f"distribution fits poorly: its AIC is {excess:,.1f} above that of "
-                    f"the {best.distribution}, under which psi is "
+                    f"the {_NAMED[best.distribution]}, under which psi is "
                     f"{format_number(best.psi, 3)} in place of "
                     f"{format_number(used.psi, 3)}."
                 )
@@ -306,10 +311,13 @@ class TwoStageResults(PsiResults):
     @property
     def _adjustment_text(self) -> str:
         timeline, terms = self._timeline, covariates_text(self._timeline)
+        if not self._stages:
+            return nothing_removed(self._trial)
         if self._simple:
             method = "simple two-stage estimation (Latimer and others, 2017)"
             stage = (
-                f"from the {self._settings['distribution']} accelerated failure time "
+                f"from the {_NAMED[self._settings['distribution']]} accelerated "
+                "failure time "
                 f"model of the remaining life, with the switch and {terms} as they "
                 "were at the secondary baseline."
             )
@@ -327,6 +335,7 @@ class TwoStageResults(PsiResults):
             else "was not recensored"
         )
         return (
+            f"{switch_text(timeline)}"
             f"Switching was adjusted for by {method}, with {baseline_name(timeline)} "
             "as the secondary baseline. In each adjusted arm in which anyone switched, "
             f"the effect of a switch was estimated {stage} The effect was removed from "

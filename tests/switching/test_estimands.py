@@ -127,3 +127,22 @@ def test_switchers_stand_beside_the_others_who_could_switch():
         }.items():
             assert rows[name][column] == f"{has.sum()} ({has.mean():.0%})"
     assert "age is missing for 4 in" in note
+
+
+def test_an_arm_that_is_not_weighted_is_not_said_to_have_no_switch():
+    results = fit("ipcw", BOTH, subsequent="subsequent", adjust="control")
+    never = BOTH[["switch", "subsequent"]].isna().all(axis=1).groupby(BOTH["Z"]).sum()
+    assert list(results.weight_table()["never_switched"]) == list(never)
+    rows = rows_of(results._own_section(0.05)[0], "Stabilized weights")
+    assert rows["Never switched"] == [str(never[0])]
+
+
+def test_the_end_of_a_course_is_a_note_once_the_estimand_is_given():
+    data = progression_trial(400, 0, course=90)
+    options = stopped_at_progression(data, 90)
+    n = (data["switch"] + 90 < data["time"]).sum()
+    words = f"a return to the assigned treatment follows the switch of {n} subjects"
+    results = fit("simple", data.assign(on=data["Z"]), **options)
+    assert not results._notices and words in " ".join(results._own_section(0.05)[1])
+    results = fit("simple", data.assign(on=data["Z"]), **options | {"adjust": None})
+    assert any(words in notice.message for notice in results._notices)

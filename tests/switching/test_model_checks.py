@@ -104,15 +104,19 @@ def test_switches_before_the_stated_opening(method):
     assert f"{early} of {n} switches come before switching is said to open" in text
 
 
-@pytest.mark.parametrize("method", ["g-estimation", "simple"])
+@every_method
 def test_a_term_sets_apart_the_switches_before_progression(method):
-    data = progression_trial(4000, 0, psi=0, early=0.15)
-    plain = fit(method, data)
+    data, terms = (
+        progression_trial(4000, 0, psi=0, early=0.15),
+        "~ sick + after(progression)",
+    )
+    plain, remedied = fit(method, data), fit(method, data, switching=terms)
     assert "before or without a progression" in said(plain)
-    assert plain.conf_int().iloc[0, 1] < 0
-    remedied = fit(method, data, switching="~ sick + after(progression)")
-    assert remedied.conf_int().iloc[0, 0] < 0 < remedied.conf_int().iloc[0, 1]
     assert not said(remedied)
+    truth = ratio(fit(method, data.assign(switch=np.nan)))
+    assert abs(ratio(remedied) - truth) < 0.03 < abs(ratio(plain) - truth)
+    many = progression_trial(400, 0, early=0.4)
+    assert "cannot allow for why" in said(fit(method, many, switching=terms))
 
 
 @modelling_the_switch
@@ -170,3 +174,11 @@ def test_positivity_allows_for_chance():
     cells = progressed.groupby(["a", "b", "c"])["switch"].agg(["size", "count"])
     assert len(cells.query("size >= 10 and count == size"))
     assert "positivity fails" not in said(fit("ipcw", data, switching="~ a + b + c"))
+
+
+def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
+    results = fit("g-estimation", progression_trial(200, 7, study=500))
+    function = results._stages[0].function
+    assert "several roots" in function.concerns()[0] and not said(results)
+    assert results.conf_int().iloc[0, 0] == -np.inf
+    assert "A lower limit is unbounded" in results._psi_note(0.05)

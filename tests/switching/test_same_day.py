@@ -100,7 +100,7 @@ def test_same_day_values_that_do_not_predict_the_switch_draw_no_warning(method):
 
 @every_method
 @pytest.mark.parametrize("term", ["on", "C(on):sick"])
-def test_a_switch_does_not_predict_itself(method, term):
+def test_the_treatment_does_not_predict_its_own_switch(method, term):
     switched = TRIAL.dropna(subset="switch")
     changes = switched[["id"]].assign(time=switched["switch"], on=1)
     results = fit(

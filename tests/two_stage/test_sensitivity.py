@@ -60,7 +60,7 @@ def test_a_first_stage_whose_aic_is_far_above_the_best_is_a_finding():
     data = progression_trial(1000, 0)
     assert not fit("simple", data)._findings()
     (finding,) = fit("simple", data, fitting={"distribution": "lognormal"})._findings()
-    assert "lognormal distribution fits poorly" in finding
+    assert "log-normal distribution fits poorly" in finding
 
 
 @every_method

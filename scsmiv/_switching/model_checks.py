@@ -15,7 +15,7 @@ from scsmiv._types import Flags, Floats
 
 LEVEL = 0.002  # of each check in an arm, over all the tests that it makes
 SMALL_STRATUM, MOST_STRATA = 5, 30  # smaller and further strata are tested as one
-MANY_WAITING = 10
+MANY_MISSED = 0.1  # of an arm's switches, expected before a late opening
 # Shares of an arm's switches that come early: for a warning, and despite its remedy.
 MANY_EARLY, TOO_MANY_EARLY = 0.05, 0.25
 
@@ -164,7 +164,11 @@ def _late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]
             unlikely = pdtr(n_before, expected) < LEVEL / (
                 len(exceptions) * len(clocks)
             )
-            if unlikely and n_before < expected / 4 and waiting >= MANY_WAITING:
+            if (
+                unlikely
+                and n_before < expected / 4
+                and expected >= MANY_MISSED * len(dates)
+            ):
                 few = f"only {n_before:,}" if n_before else "none"
                 yield (
                     f"In {label}, {waiting:,} subjects had progressed before {when}, "

@@ -293,7 +293,9 @@ class EstimatingFunction:
             if root * psi < 0 or abs(root - psi) > _FAR_APART or not low <= root <= high
         ]
 
-    def _rival_pieces(self, alpha: float, first: float, last: float) -> list[tuple[float, float]]:
+    def _rival_pieces(
+        self, alpha: float, first: float, last: float
+    ) -> list[tuple[float, float]]:
         """Return the wide pieces of the set with a sign that the estimate's lacks."""
         own = self._own_piece(alpha)
         return [

@@ -232,8 +232,8 @@ class TwoStageResults(PsiResults):
         if self._simple:
             models.append(self._distribution_table())
         if self._timeline.labels.adjust is not None:  # courses are then to be expected
-            for z in np.flatnonzero(self._trial.switches):
-                notes += diagnostics.returns(self._trial, z, labels[z])
+            for stage in stages:
+                notes += diagnostics.returns(self._trial, stage.arm, labels[stage.arm])
         tables = [who, self._psi_table("Effect of a switch", alpha), *models]
         return tables, [self._psi_note(alpha), *notes, *self._recensoring_notes()]
 

@@ -13,6 +13,7 @@ from scsmiv._curve import REACH
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._engine.curves import standing_steps
 from scsmiv._errors import DataWarning, Notice, announce
+from scsmiv._extrapolation import Extrapolable, LifetimeData
 from scsmiv._outcomes import estimand
 from scsmiv._outcomes.estimates import Counterfactual, Estimates, HazardRatio
 from scsmiv._outcomes.observed import Observed
@@ -38,7 +39,7 @@ _RESTS_ON_ASSUMPTIONS = (
 )
 
 
-class OutcomeResults(Results):
+class OutcomeResults(Results, Extrapolable):
     """Survival, medians, restricted means and the hazard ratio had nobody switched.
 
     With `adjust`, that means nobody in the arm named. The summary states the estimand.
@@ -98,6 +99,11 @@ class OutcomeResults(Results):
     def _scenario(self) -> str:
         """The estimand in a few words, such as "had nobody switched"."""
         return estimand.scenario(self._timeline, self._adjusted_arms)
+
+    def _lifetime_data(self) -> LifetimeData:
+        rows, n = self._estimates.lifetime_rows, self._settings["n_resamples"]
+        warnings = [notice.anonymous for notice in (*self._notices, *self._concerns)]
+        return LifetimeData(rows, n, self._timeline, self._estimand, warnings)
 
     def _as_randomized(self, alpha: float) -> HazardRatio:
         """Return what this fit's own Cox model finds in the trial as randomized."""
@@ -254,11 +260,11 @@ class OutcomeResults(Results):
         return frame.rename_axis(columns=f"{treated} against {control}")
 
     def counterfactual_data(self, draw: int | None = None) -> pd.DataFrame:
-        """Return the trial had nobody switched, as data to extrapolate from.
+        """Return the trial had nobody switched, as data for other models.
 
         The structural model gives weighted pseudo-patients, who are not real patients.
         Their weights are fractions. The standard errors of any model fitted to these
-        rows ignore the adjustment, so take intervals from `draw`.
+        rows ignore the adjustment, so take intervals from `draw`, or use `extrapolate`.
 
         Parameters
         ----------

@@ -77,3 +77,12 @@ def test_what_cannot_be_done_is_refused(trial):
         scsmiv.Unadjusted.from_formula(WIDE, trial).fit("drop")
     with pytest.raises(TypeError, match="give switchers= to fit"):
         scsmiv.Unadjusted.from_formula(WIDE, trial, adjust="control")
+
+
+def test_the_extrapolation_is_of_the_data_analysed(trial):
+    results = scsmiv.Unadjusted.from_formula(WIDE, trial).fit("exclude", n_resamples=20)
+    lifetime = results.extrapolate(500, families="exponential", n_jobs=1)
+    own = analysed(trial, "exclude").query("Z == 0")
+    rate = lifetime.params["exponential", "control", "rate"]
+    assert rate == pytest.approx(own["event"].sum() / own["time"].sum())
+    assert lifetime.tidy()["lower"].notna().all()

@@ -1,5 +1,6 @@
 """The analyses of one trial on one horizon, and the table of their outcomes."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,30 +8,26 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._comparison.same_trial import ITT, checked_fits, differences, fullest
-from scsmiv._engine.horizon import REACH
+from scsmiv._curve import REACH
 from scsmiv._errors import DataWarning, Notice
+from scsmiv._extrapolation import LifetimeData
+from scsmiv._outcomes import estimand
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
 from scsmiv._report.document import format_number
 from scsmiv._report.times import time_span
-from scsmiv._switching import outcome_text
-from scsmiv._switching.results import SwitchingResults
-from scsmiv._types import Floats
+from scsmiv._switching.psi_results import PsiResults
 
-_OUTCOMES = (
-    "hazard_ratio",
-    "control_rmst",
-    "treated_rmst",
-    "rmst_difference",
-    "control_median",
-)
-_NUMBERS = [name + part for name in _OUTCOMES for part in ("", "_lower", "_upper")]
-_CONTRASTS = {  # the name of each, and its value under no effect
-    "hazard_ratio": ("the hazard ratio", 1),
-    "rmst_difference": ("the gain in restricted mean", 0),
-}
+_LIMITS = ("", "_lower", "_upper")
+_OUTCOMES = "hazard_ratio control_rmst treated_rmst rmst_difference control_median"
+_COLUMNS = [
+    *(name + part for name in _OUTCOMES.split() for part in _LIMITS),
+    *("hazard_ratio_basis", "assumption", "note", "estimand"),
+    *("pvalue", "logrank_pvalue", "control_events", "treated_events"),
+    *(n + part for n in ("treated_median", "psi", "psi_treated") for part in _LIMITS),
+]
 _RANDOMIZATION = (
     "This analysis relies on randomization alone. It estimates the effect of "
     "assignment, with the switching that took place."
@@ -44,6 +41,7 @@ class ComparisonRow(NamedTuple):
     estimates: Estimates | None  # None if there are no curves; a warning says why
     assumption: str
     basis: str  # how the hazard ratio differs from that of a plain Cox model
+    estimand: str
     warnings: list[str]
 
 
@@ -69,10 +67,15 @@ class Analyses:
         unlike = {name: differences(self.fits, name, base) for name in self.fits}
         self.base = self.fits[base]
         self.timeline, self.arm_labels = self.base._timeline, self.base._arm_labels
-        self.observed = Observed(self.timeline, self.base._arm)
-        self.rows = {ITT: ComparisonRow(None, self.observed, _RANDOMIZATION, "", [])}
+        most = max(fit._settings["n_resamples"] for fit in self.fits.values())
+        self.observed = Observed(self.timeline, self.base._arm, n_resamples=most)
+        self.n_resamples, self._unlike = most, unlike
+        aim = estimand.sentence(self.timeline, (False, False))
+        self.rows = {
+            ITT: ComparisonRow(None, self.observed, _RANDOMIZATION, "", aim, [])
+        }
         for name, fit in self.fits.items():
-            self.rows[name] = _analysis(fit, unlike[name])
+            self.rows[name] = _row(fit, unlike[name])
         self.horizon, self.set_by = self._common_horizon(horizon)
         self.span = time_span(self.timeline, self.horizon)
         self.cut_short = [
@@ -81,6 +84,28 @@ class Analyses:
             for gap in self._ends_early(row)
         ]
         self._tables: dict[float, tuple[pd.DataFrame, dict[str, list[str]]]] = {}
+
+    def for_report(self) -> "Analyses":
+        """Return a copy with no subject's id, and with the costly diagnostics too."""
+        other = copy.copy(self)
+        other.rows, other._tables = dict(self.rows), {}
+        for name, fit in self.fits.items():
+            found = [*self._unlike[name], *fit._findings()]
+            other.rows[name] = _row(fit, found, anonymous=True)
+        return other
+
+    def lifetime_data(self) -> dict[str, LifetimeData | str]:
+        """Return each analysis's rows for an extrapolation, or why it has none."""
+        rows, aim = self.observed.lifetime_rows, self.rows[ITT].estimand
+        found: dict[str, LifetimeData | str] = {
+            ITT: LifetimeData(rows, self.n_resamples, self.timeline, aim, [])
+        }
+        for name, fit in self.fits.items():
+            try:
+                found[name] = fit._lifetime_data()
+            except ValueError as error:
+                found[name] = str(error)
+        return found
 
     def _common_horizon(self, horizon: Any) -> tuple[float, list[str]]:
         if horizon is not None:
@@ -132,24 +157,57 @@ class Analyses:
     @working("comparing")
     def _outcomes(self, alpha: float) -> tuple[pd.DataFrame, dict[str, list[str]]]:
         if alpha not in self._tables:
-            rows, index = self.rows.values(), pd.Index(self.rows, name="analysis")
-            numbers = [_numbers(row.estimates, self.horizon, alpha) for row in rows]
-            frame = pd.DataFrame(numbers, index, _NUMBERS)
-            remarks = {
-                n: self._remarks(self.rows[n], frame.loc[n], frame.loc[ITT])
-                for n in self.rows
-            }
-            frame["hazard_ratio_basis"] = [row.basis for row in rows]
-            frame["assumption"] = [row.assumption for row in rows]
-            frame["note"] = [
-                " ".join(self.rows[n].warnings + remarks[n]) for n in remarks
-            ]
+            found = [self._record(row, alpha) for row in self.rows.values()]
+            frame = pd.DataFrame(found, pd.Index(self.rows, name="analysis"), _COLUMNS)
+            remarks, notes = {}, []
+            for name, row in self.rows.items():
+                remarks[name] = self._remarks(
+                    row, frame.loc[name], frame.loc[ITT], alpha
+                )
+                notes.append(" ".join(row.warnings + remarks[name] + self.limits(name)))
+            frame["note"] = notes
             frame.attrs.update(horizon=self.horizon, horizon_set_by=list(self.set_by))
             self._tables[alpha] = frame, remarks
         return self._tables[alpha]
 
+    def limits(self, name: str) -> list[str]:
+        """Return a fit's own remarks on its intervals."""
+        fit, estimates, *_ = self.rows[name]
+        return [] if fit is None or estimates is None else fit._remarks(self.horizon)
+
+    def _record(self, row: ComparisonRow, alpha: float) -> dict[str, Any]:
+        fit, estimates = row.fit, row.estimates
+        record: dict[str, Any] = {"hazard_ratio_basis": row.basis}
+        record |= {"assumption": row.assumption, "estimand": row.estimand}
+        if estimates is None:
+            return record
+        record |= contrasts(estimates, self.horizon, alpha)
+        medians = estimates.medians(alpha)
+        limited = {"control_median": medians[0], "treated_median": medians[1]}
+        if isinstance(fit, PsiResults):
+            psi = pd.concat([fit.params, fit.conf_int(alpha)], axis=1)
+            limited |= dict(psi.rename({"psi_control": "psi"}).T.items())
+        record |= _with_limits(limited)
+        if fit is None:
+            record["logrank_pvalue"] = self.observed.logrank_pvalue
+        else:
+            record["logrank_pvalue"] = getattr(fit, "_logrank_pvalue", np.nan)
+        record["control_events"], record["treated_events"] = self._events(fit)
+        return record
+
+    def _events(self, fit: OutcomeResults | None) -> list[int]:
+        """Count each arm's real events that the hazard ratio rests on."""
+        if fit is not None and (rows := fit._estimates.rows(None)).subject is not None:
+            return np.bincount(
+                rows.arm[rows.event & (rows.weight > 0)], minlength=2
+            ).tolist()
+        end = np.inf if fit is None else fit._ratio_horizon
+        timeline, arm = (fit or self.base)._timeline, (fit or self.base)._arm
+        counted = timeline.event[timeline.last] & (timeline.follow_up <= end)
+        return np.bincount(arm[counted], minlength=2).tolist()
+
     def _remarks(
-        self, row: ComparisonRow, numbers: pd.Series, itt: pd.Series
+        self, row: ComparisonRow, numbers: pd.Series, itt: pd.Series, alpha: float
     ) -> list[str]:
         if row.estimates is None:
             return []
@@ -184,18 +242,8 @@ class Analyses:
                 f"The median of {control} has no upper limit, as the upper limit of "
                 "its curve ends above one half."
             )
-        if found := [
-            words
-            for name, (words, none) in _CONTRASTS.items()
-            if _excludes(numbers, name, none) and not _excludes(itt, name, none)
-        ]:
-            remarks.append(
-                f"The arms differ significantly by {listed(found)} here, but not under "
-                "the intention to treat. That conclusion rests on the adjustment's "
-                "assumptions, and not on randomization alone."
-            )
-        if isinstance(row.fit, SwitchingResults):
-            remarks += outcome_text.notes(row.fit._analysis, self.horizon)
+        if row.fit is not None and row.fit._estimand_key:
+            remarks += _rests_on_adjustment(row.fit, numbers, itt, alpha)
         return remarks
 
 
@@ -206,28 +254,60 @@ def listed(names: list[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _excludes(numbers: pd.Series, outcome: str, value: float) -> bool:
-    return numbers[f"{outcome}_lower"] > value or numbers[f"{outcome}_upper"] < value
+def _rests_on_adjustment(
+    fit: OutcomeResults, numbers: pd.Series, itt: pd.Series, alpha: float
+) -> list[str]:
+    """Say if the arms differ significantly only once they are adjusted."""
+    _, *randomized, _ = fit._as_randomized(alpha)
+    gain = ["rmst_difference_lower", "rmst_difference_upper"]
+    ratio = numbers[["hazard_ratio_lower", "hazard_ratio_upper"]]
+    found = [
+        words
+        for words, none, (low, high), (lower, upper) in [
+            ("the hazard ratio", 1, randomized, ratio),
+            ("the gain in restricted mean", 0, itt[gain], numbers[gain]),
+        ]
+        if low <= none <= high and (lower > none or upper < none)
+    ]
+    if not found:
+        return []
+    return [
+        f"The arms differ significantly by {listed(found)} here, but not in the same "
+        "analysis of the trial as randomized. That conclusion rests on the "
+        "adjustment's assumptions, and not on randomization alone."
+    ]
 
 
-def _analysis(fit: OutcomeResults, unlike: list[str]) -> ComparisonRow:
-    warnings = [*(n.message for n in (*fit._notices, *fit._concerns)), *unlike]
+def _row(
+    fit: OutcomeResults, more: list[str], anonymous: bool = False
+) -> ComparisonRow:
+    notices = *fit._notices, *fit._concerns
+    warnings = [*(n.anonymous if anonymous else n.message for n in notices), *more]
     try:
         estimates = fit._estimates
     except ValueError as error:
         estimates = None
         warnings.append(f"This fit has no outcomes. {error}")
     basis = "; ".join(fit._hazard_ratio_basis)
-    return ComparisonRow(fit, estimates, fit._assumption, basis, warnings)
+    return ComparisonRow(
+        fit, estimates, fit._assumption, basis, fit._estimand, warnings
+    )
 
 
-def _numbers(estimates: Estimates | None, horizon: float, alpha: float) -> Floats:
-    """Return each of the outcomes with its limits."""
-    if estimates is None:
-        return np.full(len(_NUMBERS), np.nan)
+def _with_limits(outcomes: dict[Any, Any]) -> dict[str, float]:
+    return {
+        name + part: number
+        for name, numbers in outcomes.items()
+        for part, number in zip(_LIMITS, numbers, strict=True)
+    }
+
+
+def contrasts(estimates: Estimates, horizon: float, alpha: float) -> dict[str, float]:
+    """Return the hazard ratio and the restricted means, by the table's names."""
     means = estimates.restricted_means(horizon, alpha)[:, [0, 2, 3]]
     # No number may stand beyond a curve's end, whatever the method would give.
     short = [horizon > curve.reach * REACH for curve in estimates.curves]
     means[[*short, any(short)]] = np.nan
-    ratio, medians = estimates.hazard_ratio(alpha)[:3], estimates.medians(alpha)
-    return np.vstack([ratio, means, medians[0]]).ravel()
+    *ratio, pvalue = estimates.hazard_ratio(alpha)
+    outcomes = dict(zip(_OUTCOMES.split(), [ratio, *means], strict=False))
+    return _with_limits(outcomes) | {"pvalue": pvalue}

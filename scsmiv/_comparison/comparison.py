@@ -10,12 +10,15 @@ from scsmiv import _options
 from scsmiv._comparison.analyses import Analyses
 from scsmiv._comparison.summary import summarize
 from scsmiv._errors import announce
+from scsmiv._extrapolation import Extrapolable, LifetimeData
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._report.lettering import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
+
+    from scsmiv._extrapolation.extrapolation import Extrapolation
 
 _FOREST = ("hazard_ratio", "rmst")
 
@@ -28,8 +31,8 @@ def compare_methods(
     Parameters
     ----------
     fits : dict
-        From your name for each analysis to the results of `SCSM`, `RPSFTM`, `TwoStage`
-        or `IPCW` on one trial. A model may come several times, with other options.
+        From your name for each analysis to the results of `SCSM`, `RPSFTM`, `TwoStage`,
+        `IPCW` or `Unadjusted` on one trial. A model may come several times.
     horizon : float, optional
         Of all the restricted means. By default it is the longest time that every fit
         reaches. A fit that ends sooner gets no restricted mean, and a warning.
@@ -37,7 +40,8 @@ def compare_methods(
     Returns
     -------
     MethodComparison
-        It has ``tidy``, ``summary``, ``plot``, ``plot_survival`` and ``save_report``.
+        It has ``tidy``, ``summary``, ``plot``, ``plot_survival``, ``extrapolate`` and
+        ``save_report``.
 
     Raises
     ------
@@ -58,7 +62,7 @@ def compare_methods(
     return MethodComparison(analyses)
 
 
-class MethodComparison:
+class MethodComparison(Extrapolable):
     """Analyses of one trial, the intention to treat first. Made by `compare_methods`.
 
     Attributes
@@ -87,12 +91,15 @@ class MethodComparison:
         Returns
         -------
         pandas.DataFrame
-            By analysis: hazard_ratio, control_rmst, treated_rmst, rmst_difference and
-            control_median, each also with _lower and _upper;
-            hazard_ratio_basis, which says how a hazard ratio is not like for like with
-            that of the intention to treat; the assumption; and a note with the fit's
-            warnings and the reason for any missing number. ``attrs`` holds "horizon",
-            and "horizon_set_by", the analyses that set a default horizon.
+            By analysis, each also with _lower and _upper: hazard_ratio, control_rmst,
+            treated_rmst, rmst_difference, control_median, treated_median, psi (in
+            two-stage estimation, the control arm's) and psi_treated. Then pvalue, of
+            the hazard ratio; logrank_pvalue, where nothing is adjusted; control_events
+            and treated_events; hazard_ratio_basis, which says how a hazard ratio is not
+            like for like with that of the intention to treat; the estimand; the
+            assumption; and a note with the fit's warnings and the reason for any
+            missing number. ``attrs`` holds "horizon", and "horizon_set_by", the
+            analyses that set a default horizon.
         """
         return self._analyses.table(_options.level(alpha))
 
@@ -167,20 +174,33 @@ class MethodComparison:
         return draw_control(self._analyses, ax, wording)
 
     def save_report(
-        self, path: str | os.PathLike[str], title: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        title: str | None = None,
+        *,
+        extrapolation: "Extrapolation | None" = None,
+        population: str | None = None,
     ) -> None:
-        """Write the comparison, the trial and each method's diagnostics as one file.
+        """Write the comparison, the trial, diagnostics and sensitivity analyses.
 
-        The file is HTML with no script, needs no other file, and prints on A4. It holds
-        no subject's id or row. Its intervals are 95% intervals.
+        The report is one file, and holds no subject's id or row. Its intervals are 95%
+        intervals. It fits each method again under other assumptions.
 
         Parameters
         ----------
         path : str or path-like
-            If writing fails, a file already there is left whole.
+            A Word document if it ends in ".docx", and otherwise HTML with no script. If
+            writing fails, a file already there is left whole.
         title : str, optional
             By default it names the arms.
+        extrapolation : Extrapolation, optional
+            What this comparison's `extrapolate` returned.
+        population : str, optional
+            Your description of the subjects, such as a subgroup's name.
         """
         from scsmiv._comparison.report import save_report
 
-        save_report(self._analyses, path, title)
+        save_report(self._analyses, path, title, extrapolation, population)
+
+    def _lifetime_data(self) -> dict[str, LifetimeData | str]:
+        return self._analyses.lifetime_data()

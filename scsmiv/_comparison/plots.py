@@ -8,7 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scsmiv._comparison.analyses import Analyses, listed
-from scsmiv._comparison.summary import WARNED, basis_marks, interval, starred
+from scsmiv._comparison.summary import (
+    WARNED,
+    basis_marks,
+    estimand_mark,
+    interval,
+    starred,
+)
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.document import percent
@@ -30,6 +36,10 @@ _WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an a
 _MARKERS = "os^Dv<>p"
 _NAME_WIDTH = 12  # in sizes of the type
 SURVIVAL = "Probability of survival"
+KEY = (
+    "A filled marker ends each curve, and the vertical line is the horizon of the "
+    "restricted means. The numbers at risk are those observed."
+)
 
 
 def _shown(analyses: Analyses, wording: Wording) -> dict[str, str]:
@@ -41,29 +51,31 @@ def _shown(analyses: Analyses, wording: Wording) -> dict[str, str]:
 
 def forest_height(analyses: Analyses, wording: Wording) -> float:
     """Return the inches that one panel of a forest plot needs."""
-    names = (f"{name} {WARNED}" for name in _shown(analyses, wording).values())
+    names = (b + starred(analyses, a) for a, b in _shown(analyses, wording).items())
     most = max(wrapped(name, _NAME_WIDTH, 1).count("\n") for name in names)
     return 0.8 + (0.4 + 0.17 * most) * len(analyses.rows)
 
 
-def survival_height(analyses: Analyses, wording: Wording) -> float:
-    """Return the inches that the plot of the control arm needs."""
-    return 3.54 + 0.14 * len(analyses.rows) + len(_assumed(analyses, wording)) / 340
-
-
-def _assumed(analyses: Analyses, wording: Wording) -> str:
+def assumptions(analyses: Analyses, wording: Wording) -> str:
     """Name each fit's assumption in a few words."""
     names: dict[str, list[str]] = {}
     shown = _shown(analyses, wording)
     for name, fit in analyses.fits.items():
         names.setdefault(fit._assumption_in_brief, []).append(shown[name])
-    sentences = [
+    return " ".join(
         f"{listed(who)} assume{'s' * (len(who) == 1)} {what}."
         for what, who in names.items()
-    ]
+    )
+
+
+def _assumed(analyses: Analyses, wording: Wording) -> str:
+    """Add the key to the marks of the analyses' names."""
+    said = [assumptions(analyses, wording)]
+    if any(estimand_mark(analyses, name) for name in analyses.fits):
+        said.append("(E1), (E2) and so on mark different estimands.")
     if any(row.warnings for row in analyses.rows.values()):
-        sentences.append(f"{WARNED}\N{NO-BREAK SPACE}The fit has warnings.")
-    return " ".join(sentences)
+        said.append(f"{WARNED}\N{NO-BREAK SPACE}The fit has warnings.")
+    return " ".join(said)
 
 
 def draw_forest(
@@ -145,7 +157,9 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
 
 def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     """Draw the control arm's survival under each analysis, each to its own end."""
-    canvas = Canvas(ax, wording, height=survival_height(analyses, wording))
+    assumed = _assumed(analyses, wording)
+    height = 3.54 + 0.14 * len(analyses.rows) + len(assumed) / 340
+    canvas = Canvas(ax, wording, height=height)
     ax, timeline = canvas.ax, analyses.timeline
     control, ends = control_first(timeline)[0], [analyses.horizon]
     for i, (name, row) in enumerate(analyses.rows.items()):
@@ -169,27 +183,52 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     title = f"{canvas.arm(timeline, control)}, under each analysis"
     canvas.label(ax, title, x, SURVIVAL)
     canvas.at_risk(ax, timeline, arms=[control])
-    return canvas.finish(
-        "A filled marker ends each curve, and the vertical line is the horizon of the "
-        "restricted means. The numbers at risk are those observed. "
-        + _assumed(analyses, wording)
-    )
+    return canvas.finish(f"{KEY} {assumed}")
 
 
-def draw_by_arm(
-    analyses: Analyses,
-    curves: list[pd.Series],
-    start: float,
-    words: tuple[str, str],
-    ax: Axes,
-) -> Axes:
-    """Draw a proportion in each arm as randomized, given its title and its name."""
-    canvas, timeline = Canvas(ax, {}), analyses.timeline
-    ends = [curve.end for curve in analyses.observed.curves]
-    for role, arm in enumerate(control_first(timeline)):
-        style = {"label": canvas.arm(timeline, arm), **arm_style(role)}
-        draw_line(ax, curves[role], start, ends[role], **style)
-    ax.set_ylim(-0.02, 1.02)
-    canvas.label(ax, words[0], canvas.time_axis(ax, timeline, max(ends)), words[1])
-    canvas.at_risk(ax, timeline, coloured=True)
-    return canvas.finish("The arms are as randomized, with no adjustment.")
+def draw_log_hazards(analyses: Analyses, names: list[str], ax: Any) -> Any:
+    """Draw the arms' log cumulative hazards against log time, for some analyses."""
+    canvas, timeline = Canvas(ax, {}, len(names)), analyses.timeline
+    for each, name in zip(canvas.axes, names, strict=True):
+        estimates = analyses.rows[name].estimates
+        assert estimates is not None
+        for role, arm in enumerate(control_first(timeline)):
+            times, survival = estimates.curves[role][:2]
+            shown = (times > 0) & (survival > 0) & (survival < 1)
+            style = {**arm_style(role), "linewidth": 1.2, "where": "post"}
+            logs = np.log(times[shown]), np.log(-np.log(survival[shown]))
+            each.step(*logs, label=canvas.arm(timeline, arm), **style)
+    low = np.min([each.dataLim.min for each in canvas.axes], axis=0)
+    high = np.max([each.dataLim.max for each in canvas.axes], axis=0)
+    for each, name in zip(canvas.axes, names, strict=True):
+        if np.isfinite([low, high]).all():
+            each.update_datalim([low, high])
+        each.locator_params(axis="x", nbins=4)
+        x, y = with_unit("Log of time", timeline), "Log cumulative hazard"
+        canvas.label(each, canvas.name(name), x, y, legend=False, beside=4)
+    drawn = canvas.finish("")
+    # Made last, the legend stays in the corner, where it takes no room from a panel.
+    key = canvas.ax.legend(loc="upper left", frameon=False, fontsize=canvas.small)
+    for text in key.get_texts():
+        text.update(PLAIN)
+    return drawn
+
+
+def draw_trial(analyses: Analyses, switches: list[Floats], ax: Any) -> Any:
+    """Draw each arm's survival as randomized, and the share that has switched."""
+    canvas, timeline = Canvas(ax, {}, 1 + bool(switches)), analyses.timeline
+    curves = analyses.observed.curves
+    panels = [("Survival as observed", SURVIVAL), ("Switching", "Share of the arm")]
+    for each, (title, y) in zip(canvas.axes, panels, strict=False):
+        for role, arm in enumerate(control_first(timeline)):
+            values, first = pd.Series(curves[role].survival, curves[role].times), 1
+            if each is not canvas.ax:
+                times = pd.Series(switches[role])
+                values, first = times.value_counts(True).sort_index().cumsum(), 0
+            style = {"label": canvas.arm(timeline, arm), **arm_style(role)}
+            draw_line(each, values, first, curves[role].end, **style)
+        each.set_ylim(-0.02, 1.02)
+        x = canvas.time_axis(each, timeline, max(curve.end for curve in curves))
+        canvas.label(each, title, x, y, legend=each is canvas.axes[-1])
+    canvas.at_risk(canvas.ax, timeline, coloured=True)
+    return canvas.finish("")

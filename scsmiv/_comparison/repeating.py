@@ -2,45 +2,81 @@
 
 import platform
 from importlib import metadata
+from typing import Any
 
-from scsmiv._comparison.analyses import Analyses
-from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._extrapolation.extrapolation import Extrapolation
+from scsmiv._report.parts import Part, Styled
 from scsmiv._results.signatures import parameters
 from scsmiv._version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsmodels")
+_LINE = 92  # characters of code that fit the page
 
 
-def notes() -> list[str]:
-    """Give the versions, and say what the calls leave out."""
+def parts(analyses: Analyses, extrapolation: Extrapolation | None) -> list[Part]:
+    """Give the versions and the calls, and say what the calls leave to the reader."""
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
+    lines, missing, formula = ["fits = {}"], {}, ""
+    for i, (name, fit) in enumerate(analyses.fits.items(), 1):
+        labels, model = fit._timeline.labels, fit.model
+        given, taken = labels.options | model._arguments, parameters(model.from_formula)
+        options = _keywords({key: given[key] for key in taken if key in given})
+        for option in labels.unrecorded:
+            # Fits of one trial have one subset, but may differ in all else.
+            variable = option if option == "subset" else f"{option}_{i}"
+            missing[variable] = "" if option == "subset" else f", for {name}"
+            options.append(f"{option}={variable}")
+        reading = f"model = scsmiv.{type(model).__name__}.from_formula"
+        lines += [f"formula = {labels.formula!r}"] * (labels.formula != formula)
+        formula = labels.formula
+        lines.append(_call(reading, ["formula", "data", *options]))
+        lines.append(_call(f"fits[{name!r}] = model.fit", _keywords(fit._settings)))
+    horizon = {} if analyses.set_by else {"horizon": analyses.horizon}
+    lines.append(
+        _call("comparison = scsmiv.compare_methods", ["fits", *_keywords(horizon)])
+    )
+    if extrapolation is not None:
+        given = dict(extrapolation._arguments)
+        table = ["life_table=life_table"] * (given.pop("life_table", None) is not None)
+        missing |= {"life_table": ""} if table else {}
+        lines.append(
+            _call("lifetime = comparison.extrapolate", _keywords(given) + table)
+        )
+    needs = "data is the table that each model read"
+    if missing:
+        values = "; ".join(variable + whose for variable, whose in missing.items())
+        needs += (
+            ". Some options were given as values, which a fit does not keep, so these "
+            f"names must be set to them first: {values}"
+        )
+    if old := [
+        n for n, fit in analyses.fits.items() if not fit._timeline.labels.complete
+    ]:
+        needs += (
+            f". The calls of {listed(old)} come from a file of an earlier release, and "
+            "lack any subset=, id=, changes= or option that was given as values"
+        )
     return [
         f"The report was made with scsmiv {__version__}, on Python "
         f"{platform.python_version()}, with {libraries}.",
-        "These calls give the seeds and options of the analyses, with the trial's "
-        "table as data. A fit does not record subset=, id=, a table given as changes=, "
-        "or an option that was given as values in place of a column's name. Add any "
-        "of those that were used.",
+        f"These calls repeat the analyses, where {needs}. Any function or variable "
+        "that a formula uses must be defined too.",
+        Styled("code", "\n".join(["import scsmiv", "", *lines])),
     ]
 
 
-def calls(analyses: Analyses) -> str:
-    """Write the program that makes the comparison again."""
-    fits = [f"fits[{name!r}] = {_call(fit)}" for name, fit in analyses.fits.items()]
-    horizon = "" if analyses.set_by else f", horizon={analyses.horizon!r}"
-    last = f"comparison = scsmiv.compare_methods(fits{horizon})"
-    return "\n".join(["fits = {}", *fits, last])
+def _keywords(options: dict[str, Any]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in options.items()]
 
 
-def _call(fit: OutcomeResults) -> str:
-    labels, options = fit._timeline.labels, dict(fit.model._arguments)
-    taken = parameters(fit.model.from_formula).keys() - {"formula"}
-    for name, given in vars(labels).items():
-        if name in taken and given is not None:
-            options[name] = given.split(", ") if name == "strata" else given
-    reading = ", ".join(["data", *(f"{k}={v!r}" for k, v in options.items())])
-    fitting = ", ".join(f"{k}={v!r}" for k, v in fit._settings.items())
-    return (
-        f"scsmiv.{type(fit.model).__name__}.from_formula(\n    {labels.formula!r},\n"
-        f"    {reading},\n).fit({fitting})"
-    )
+def _call(function: str, arguments: list[str]) -> str:
+    """Write a call, breaking its lines between arguments."""
+    if len(line := f"{function}({', '.join(arguments)})") <= _LINE:
+        return line
+    lines = [f"{function}("]
+    for argument in arguments:
+        if len(lines) == 1 or len(lines[-1]) + len(argument) + 2 > _LINE:
+            lines.append("   ")
+        lines[-1] += f" {argument},"
+    return "\n".join([*lines, ")"])

@@ -1,79 +1,94 @@
-"""Write the report: one HTML file, with its figures inside it."""
+"""Write the report: one list of sections, as an HTML file or a Word document."""
 
 import base64
-import io
 import os
-from itertools import groupby
-from typing import Any
-
-import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
+from collections import Counter
+from pathlib import Path
+from typing import Any, BinaryIO
 
 from scsmiv import _options
-from scsmiv._comparison import sections
+from scsmiv._comparison import figures
 from scsmiv._comparison.analyses import Analyses
-from scsmiv._data.faults import without_ids
-from scsmiv._errors import collected
+from scsmiv._comparison.sections import all_sections
+from scsmiv._errors import Notice, announce, collected
+from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._files import replacing
-from scsmiv._parallel import checkpoint, working
-from scsmiv._report.canvas import EACH_MORE, WIDTH
-from scsmiv._report.parts import Plot
-
-_DPI = 240  # 300 dots to the inch, at the 85 mm that a figure takes on paper
-_HEIGHT = 4.4
+from scsmiv._parallel import working
+from scsmiv._report.document import Table
+from scsmiv._report.escaping import printable
+from scsmiv._report.parts import Part, Plot, Styled
 
 
 @working("report")
-def save_report(analyses: Analyses, path: str | os.PathLike[str], title: Any) -> None:
-    """Write the report. A bad path is refused before any figure is drawn."""
+def save_report(
+    analyses: Analyses,
+    path: str | os.PathLike[str],
+    title: Any,
+    extrapolation: Any,
+    population: Any,
+) -> None:
+    """Write the report. A bad argument is refused before any work is done."""
+    for name, text in (("title", title), ("population", population)):
+        if not isinstance(text, str | None):
+            raise TypeError(f"{name} must be text, not {_options.shown(text)}.")
+    if extrapolation is not None:
+        if not isinstance(extrapolation, Extrapolation):
+            raise TypeError(
+                "extrapolation must be what this comparison's extrapolate() returns, "
+                f"not {_options.shown(extrapolation)}."
+            )
+        extrapolation._check_belongs(analyses.lifetime_data())
     if title is None:
         control, treated = analyses.arm_labels
-        title = f"{treated} against {control}, adjusted for treatment switching"
-    if not isinstance(title, str):
-        raise TypeError(f"title must be text, not {_options.shown(title)}.")
+        title = f"{treated} versus {control}, adjusted for treatment switching"
+    write, ending = _write_html, Path(path).suffix.lower()
+    if ending == ".docx":
+        from scsmiv._comparison.word import write_word as write
+    elif ending not in (".html", ".htm"):
+        message = (
+            f"The report is written as HTML, though {Path(path).name!r} does not end "
+            "in .html. For a Word document, end the name in .docx."
+        )
+        announce([Notice(UserWarning, message)])
     # The report holds the fits' warnings, which were issued when they were made.
     with replacing(path) as file, collected():
-        file.write(_page(analyses, title).encode("utf-8", "xmlcharrefreplace"))
+        sections = all_sections(analyses, extrapolation, population)
+        write(file, printable(title), laid_out(sections))
 
 
-def _page(analyses: Analyses, title: str) -> str:
+def laid_out(sections: list[tuple[str, list[Part]]]) -> list[Any]:
+    """Draw the plots, and give each part its number among those of its kind."""
+    counts: Counter[type] = Counter()
+
+    def numbered(part: Part) -> tuple[int, Any]:
+        counts[type(part)] += 1
+        return counts[type(part)], _finished(part)
+
+    return [(printable(name), list(map(numbered, parts))) for name, parts in sections]
+
+
+def _finished(part: Part) -> Table | Styled | figures.Picture:
+    if isinstance(part, Plot):
+        words, other = printable(part.description), printable(part.alternative)
+        return figures.drawn(part._replace(description=words, alternative=other))
+    if isinstance(part, Table):
+        header = part.header and list(map(printable, part.header))
+        rows = [list(map(printable, row)) for row in part.rows]
+        return part._replace(title=printable(part.title), header=header, rows=rows)
+    style, text = ("text", part) if isinstance(part, str) else part
+    return Styled(style, printable(text))
+
+
+def _write_html(file: BinaryIO, title: str, sections: list[Any]) -> None:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
     environment = Environment(
         loader=PackageLoader("scsmiv._comparison", "."),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        # Every value passes through here, so no part of the report can name a subject.
-        finalize=lambda value: without_ids(value) if type(value) is str else value,
     )
-    environment.filters["png"] = _png
-    return environment.get_template("report.html.jinja").render(
-        title=title,
-        sections=[
-            (heading, groupby(blocks, lambda block: type(block).__name__))
-            for heading, blocks in sections.all_sections(analyses)
-        ],
-    )
-
-
-def _png(plot: Plot) -> str:
-    """Draw a plot, away from pyplot, and return it as base64."""
-    checkpoint()
-    height = plot.height or _HEIGHT + EACH_MORE * (plot.panels - 1)
-    figure = Figure((WIDTH, height), _DPI, layout="tight" if plot.panels > 1 else None)
-    figure.subplots_adjust(0.12, 0.05, 0.98, 0.97)  # a lone plot shrinks to fit
-    canvas = FigureCanvasAgg(figure)
-    plot.draw(ax=figure.subplots(plot.panels))
-    pixels, size = canvas.print_to_buffer()
-    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-    # A palette makes the file a third of the size, and a plot has few colours.
-    paper = image.getpixel((0, 0))
-    image = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-    palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[np.asarray(image)[0, 0]] = paper  # which the palette made a little grey
-    image.putpalette(palette.ravel().tolist())
-    image.save(file := io.BytesIO(), "PNG", compress_level=3)
-    return base64.b64encode(file.getvalue()).decode()
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    template = environment.get_template("report.html.jinja")
+    file.write(template.render(title=title, sections=sections).encode())

@@ -38,8 +38,8 @@ def checked_fits(fits: Any) -> dict[str, OutcomeResults]:
             raise TypeError(f"{name!r} is a model that is not fitted. Call its fit().")
         if not isinstance(fit, OutcomeResults):
             raise TypeError(
-                f"{name!r} must be the results of SCSM, RPSFTM, TwoStage or IPCW, "
-                f"which adjust for switching, and not {type(fit).__name__}."
+                f"{name!r} must be the results of SCSM, RPSFTM, TwoStage, IPCW or "
+                f"Unadjusted, and not {type(fit).__name__}."
             )
         if assigned_treatments(fit._timeline) is None:
             raise DataError(
@@ -57,8 +57,9 @@ def fullest(fits: dict[str, OutcomeResults]) -> str:
     """
 
     def rank(name: str) -> list[int]:
-        labels = fits[name]._timeline.labels
-        flaws = labels.weights, labels.cluster, not labels.time_unit
+        timeline = fits[name]._timeline
+        clustered, unit = timeline.cluster is not None, timeline.labels.time_unit
+        flaws = weights_name(timeline), clustered, not unit
         return [-fits[name].nobs, *map(bool, flaws)]
 
     return min(fits, key=rank)
@@ -97,10 +98,23 @@ def differences(fits: dict[str, OutcomeResults], name: str, base: str) -> list[s
         )
     elif not np.allclose(_exposure(own), _exposure(other), 0, _slack(other)):
         found.append(f"Its subjects' time on treatment differs from that in {base}.")
-    if own.labels.weights != other.labels.weights:
-        used = own.labels.weights or "none"
+    if not _weighted_alike(own, other):
+        used = weights_name(own) or "none"
         found.append(f"Its weights ({used}) are not those of the intention to treat.")
     return found
+
+
+def weights_name(timeline: Timeline) -> str:
+    """Name the sampling weights, or give "" if there are none."""
+    unnamed = "weights" in timeline.labels.unrecorded
+    return "values given with the data" if unnamed else timeline.labels.weights or ""
+
+
+def _weighted_alike(own: Timeline, other: Timeline) -> bool:
+    if own.n_subjects != other.n_subjects:
+        return weights_name(own) == weights_name(other)
+    one, two = (np.sort(t.entry_weight) / t.entry_weight.mean() for t in (own, other))
+    return bool(np.allclose(one, two))
 
 
 def _randomized(timeline: Timeline) -> int:

@@ -1,6 +1,8 @@
 """What the comparison says in words and tables."""
 
+from collections.abc import Iterable, Mapping
 from string import ascii_lowercase
+from typing import Any
 
 import pandas as pd
 
@@ -13,14 +15,47 @@ from scsmiv._report.times import with_unit
 WARNED = "*"
 
 
-def interval(row: pd.Series, outcome: str) -> str:
+def interval(row: Any, outcome: str) -> str:
     """Write an outcome of the tidy table with its limits."""
     return with_interval(*(row[outcome + part] for part in ("", "_lower", "_upper")))
 
 
 def starred(analyses: Analyses, name: str) -> str:
-    """Return the mark of an analysis that has warnings, or else nothing."""
-    return f" {WARNED}" if analyses.rows[name].warnings else ""
+    """Return the marks of an analysis's estimand and of its warnings, if it has any."""
+    return estimand_mark(analyses, name) + f" {WARNED}" * bool(
+        analyses.rows[name].warnings
+    )
+
+
+def estimand_mark(analyses: Analyses, name: str) -> str:
+    """Number the estimands, if the adjustments have more than one."""
+    every = [fit._estimand_key for fit in analyses.fits.values()]
+    keys, fit = list(dict.fromkeys(filter(None, every))), analyses.rows[name].fit
+    if len(keys) < 2 or fit is None or not fit._estimand_key:
+        return ""
+    return f" (E{keys.index(fit._estimand_key) + 1})"
+
+
+def said_once(texts: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Turn each analysis's texts into each text's analyses."""
+    names: dict[str, list[str]] = {}
+    for name, own in texts.items():
+        for text in dict.fromkeys(own):
+            names.setdefault(text, []).append(name)
+    return names
+
+
+def estimands(analyses: Analyses) -> list[str]:
+    """State each estimand once, with the analyses that have it."""
+    names = said_once({name: [row.estimand] for name, row in analyses.rows.items()})
+    marks = {text: estimand_mark(analyses, who[0]) for text, who in names.items()}
+    said = [f"{listed(who)}{marks[text]}: {text}" for text, who in names.items()]
+    if any(marks.values()):
+        said.append(
+            "The adjusted analyses have different estimands, marked (E1), (E2) and so "
+            "on. They answer different questions, and need not agree."
+        )
+    return said
 
 
 def basis_marks(analyses: Analyses) -> tuple[dict[str, str], str]:
@@ -97,7 +132,7 @@ def outcome_table(analyses: Analyses, alpha: float) -> Table:
     ]
     header = ["gain in restricted mean", f"restricted mean, {control}"]
     header = [with_unit(x, analyses.timeline) for x in (*header, f"median, {control}")]
-    title = f"{treated} against {control}, with {percent(alpha)} intervals"
+    title = f"{treated} versus {control}, with {percent(alpha)} intervals"
     return Table(title, ["", "hazard ratio", *header], rows)
 
 
@@ -111,15 +146,14 @@ def table_notes(analyses: Analyses) -> list[str]:
     return [
         f"{horizon}.",
         *filter(None, [basis_marks(analyses)[1]]),
-        "Each adjusted analysis estimates the outcomes had nobody switched. The "
-        "results cannot show which assumption holds, so choose among the analyses by "
-        "what is known of the trial, and not by their estimates or intervals.",
+        "The results cannot show which assumption holds, so choose among the analyses "
+        "by what is known of the trial, and not by their estimates or intervals.",
     ]
 
 
 def summarize(analyses: Analyses, alpha: float) -> Document:
     """Lay out the comparison. Its table is cut in two, to fit a page of text."""
-    title, header, rows = outcome_table(analyses, alpha)
+    title, header, rows, _ = outcome_table(analyses, alpha)
     assert header is not None
     control = f"The control arm under each analysis, with {percent(alpha)} intervals"
     assumptions = [[f"{name}:", row.assumption] for name, row in analyses.rows.items()]
@@ -131,5 +165,6 @@ def summarize(analyses: Analyses, alpha: float) -> Document:
     notes, remarks = table_notes(analyses), analyses.remarks(alpha)
     for name, row in analyses.rows.items():
         notes += [f"Warning for {name}: {warning}" for warning in row.warnings]
-        notes += [f"{name}: {' '.join(remarks[name])}"] * bool(remarks[name])
-    return Document(tables, notes, lead(analyses, alpha))
+        if said := remarks[name] + analyses.limits(name):
+            notes.append(f"{name}: {' '.join(said)}")
+    return Document(tables, notes, [*lead(analyses, alpha), *estimands(analyses)])

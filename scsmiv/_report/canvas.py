@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.gridspec import GridSpec
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import AutoLocator, MaxNLocator
 from matplotlib.transforms import Bbox
 
 from scsmiv._data.arms import arm_names, two_arms
@@ -146,6 +146,8 @@ class Canvas:
         ax.tick_params(labelsize=self.small)
         for axis in (ax.xaxis, ax.yaxis):
             axis.get_offset_text().set_fontsize(self.small)
+        if isinstance(locator := ax.yaxis.get_major_locator(), AutoLocator):
+            locator.set_params(nbins=6)  # or their width would change with the layout
         ax.spines[["top", "right"]].set_visible(False)
         if legend:
             self._legend(ax)

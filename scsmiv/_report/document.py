@@ -51,6 +51,7 @@ class Table(NamedTuple):
     title: str
     header: list[str] | None
     rows: list[list[str]]
+    worded: int = 1  # how many columns, from the left, hold words and not numbers
 
     def as_csv(self) -> str:
         """Return the title, the header and the rows."""
@@ -98,7 +99,7 @@ class Table(NamedTuple):
 
     def aligns(self) -> str:
         """Return "l" for each column of words, and "r" for each of numbers."""
-        return "l" + "r" * (len(self.header) - 1) if self.header else "ll"
+        return ("l" * self.worded).ljust(len(self.header), "r") if self.header else "ll"
 
     def wrapped_rows(self) -> list[list[str]]:
         """Return the rows, a long fact being spread over several."""

@@ -1,4 +1,4 @@
-"""What a method adds to the report: paragraphs, tables and plots, in order."""
+"""What a report is made of: paragraphs, tables and plots, in order."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -14,16 +14,30 @@ class Plot(NamedTuple):
     draw : callable
         It is called as ``draw(ax=...)``, with one Axes or one for each panel.
     description : str
-        What the figure shows, in a sentence, for a reader who cannot see it.
+        The caption: what the figure shows, and how to read it.
     panels : int
+        They stand side by side.
     height : float, optional
-        In inches, if the usual height for so many panels will not do.
+        Of a row of panels, in inches, if the usual height will not do.
+    wide : bool
+        Whether even one panel takes the width of the page.
+    alternative : str
+        For a reader who cannot see the figure, if the caption will not do.
     """
 
     draw: Callable[..., Any]
     description: str
     panels: int = 1
     height: float | None = None
+    wide: bool = False
+    alternative: str = ""
 
 
-Part = str | Table | Plot
+class Styled(NamedTuple):
+    """A paragraph that is "text", a "heading", a "note", a "caution" or "code"."""
+
+    style: str
+    text: str
+
+
+Part = str | Table | Plot | Styled

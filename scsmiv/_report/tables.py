@@ -46,6 +46,11 @@ def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
         "Covariates": ", ".join(labels.covariates),
         "Weights": labels.weights and f"{labels.weights}, as sampling weights",
     }
+    for arm, count in labels.idle_switches:
+        facts["Switches"] = (
+            f"{facts['Switches']}; {count:,} more in arm {arm} have a {labels.switch} "
+            "that leaves the treatment unchanged"
+        )
     if timeline.cluster is not None:
         facts["Clusters"] = f"{timeline.cluster.max() + 1:,}, by {labels.cluster}"
     if (weight := timeline.censoring_weight) is not None:

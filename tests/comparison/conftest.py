@@ -1,6 +1,10 @@
+import io
+
 import pytest
+from PIL import Image
 
 import scsmiv
+from scsmiv._comparison import figures
 from tests.comparison.fits import adjusted, crossover
 from tests.report.conftest import close_figures  # noqa: F401
 from tests.trials import quietly
@@ -34,3 +38,14 @@ def report(comparison, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     comparison.save_report(path)
     return path
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Spare the drawing, which is most of a report's time."""
+    Image.new("1", (4, 3)).save(file := io.BytesIO(), "PNG")
+
+    def blank(plot):
+        return figures.Picture(file.getvalue(), 1, plot.description, plot.description)
+
+    monkeypatch.setattr(figures, "drawn", blank)

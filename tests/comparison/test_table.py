@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from lifelines import CoxPHFitter, KaplanMeierFitter
+from lifelines.statistics import multivariate_logrank_test
 from lifelines.utils import restricted_mean_survival_time
 from numpy.testing import assert_allclose
 
@@ -50,7 +51,7 @@ def test_each_row_holds_its_fits_own_numbers(comparison, fits):
 
 def test_the_summary_shows_the_table_and_every_assumption(comparison):
     text = comparison.summary().as_text()
-    assert "Drug against Control" in text
+    assert "Drug versus Control" in text
     assert max(map(len, text.splitlines())) <= 80
     for _, row in comparison.tidy().iterrows():
         assert shows(text, [*limits(row, "hazard_ratio"), row.rmst_difference])
@@ -232,3 +233,65 @@ def test_what_is_not_a_named_adjustment_is_refused(fits):
     ]:
         with pytest.raises(error, match=message):
             scsmiv.compare_methods(given)
+
+
+def test_the_table_has_psi_events_p_values_and_both_medians(comparison, fits):
+    table, data = comparison.tidy(0.1), crossover()
+    assert list(table.columns[15:18]) == ["hazard_ratio_basis", "assumption", "note"]
+    events = ["control_events", "treated_events"]
+    assert list(table.loc[ITT, events]) == list(data.groupby("Z")["event"].sum())
+    early = data.query("time <= 500").groupby("Z")["event"].sum()
+    assert list(table.loc["SCSM", events]) == list(early)
+    test = multivariate_logrank_test(data["time"], data["Z"], data["event"])
+    assert table.loc[ITT, "logrank_pvalue"] == pytest.approx(test.p_value)
+    for name in ("RPSFTM", "Two-stage"):
+        results, row = fits[name], table.loc[name]
+        psi = [results.params.iloc[0], *results.conf_int(0.1).iloc[0]]
+        assert_allclose(limits(row, "psi"), psi)
+        rows = results.counterfactual_data()
+        assert list(row[events]) == list(rows.groupby("arm")["event"].sum())
+        assert row.pvalue == results.hazard_ratio()["pvalue"]
+        median = results.outcomes(alpha=0.1).loc["median", "treated"]
+        assert_allclose(limits(row, "treated_median"), limits(median, "adjusted"))
+    assert table.loc[[ITT, "SCSM", "IPCW"], "psi"].isna().all()
+
+
+def test_plain_analyses_are_rows_and_different_estimands_are_marked(comparison):
+    assert "(E1)" not in str(comparison)
+    data = crossover().assign(
+        stop=lambda d: (d["time"] / 2).where(d["poor"] * d["Z"] == 1)
+    )
+    data["switch"] = data["switch"].fillna(data.pop("stop"))
+    plain = {
+        how: adjusted(scsmiv.Unadjusted, data, switchers=how, n_resamples=0)
+        for how in ("keep", "censor", "exclude")
+    }
+    table = scsmiv.compare_methods(plain).tidy()
+    assert_allclose(*table.loc[[ITT, "keep"], "hazard_ratio"])
+    stayed = data[data["switch"].isna()].groupby("Z")["event"].sum()
+    for how in ("censor", "exclude"):
+        assert list(table.loc[how, ["control_events", "treated_events"]]) == list(
+            stayed
+        )
+        assert "fewer subjects" not in table.loc[how, "note"]
+    arms = {arm: rpsftm(data, {"adjust": arm}) for arm in ("control", "both")}
+    mixed = scsmiv.compare_methods({"keep": plain["keep"], **arms})
+    names = [row[0].rstrip(" *") for row in mixed.summary().tables[0].data[1:]]
+    assert names == [ITT, "keep", "control (E1)", "both (E2)"]
+    for sentence in mixed.tidy()["estimand"]:
+        assert flowed(str(mixed)).count(sentence) == 1
+
+
+def test_what_a_covariate_explains_is_not_put_down_to_the_adjustment(monkeypatch):
+    data = crossover(400)
+    data["risk"] = np.arange(400) // 2 % 10
+    for column in ("time", "switch"):
+        data[column] *= 4.0 ** data["risk"]
+    fit = adjusted(scsmiv.RPSFTM, data, {"strata": "risk"})
+    table = scsmiv.compare_methods({"A": fit}).tidy()
+    assert table.loc["A", "hazard_ratio_upper"] < 1
+    assert table.loc[ITT, "hazard_ratio_upper"] > 1
+    assert "significantly by the hazard ratio" not in table.loc["A", "note"]
+    monkeypatch.setattr(fit, "_as_randomized", fit._observed.hazard_ratio)
+    note = scsmiv.compare_methods({"A": fit}).tidy().loc["A", "note"]
+    assert "significantly by the hazard ratio" in note

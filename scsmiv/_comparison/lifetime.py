@@ -1,0 +1,50 @@
+"""What the report says of an extrapolation."""
+
+import pandas as pd
+
+from scsmiv._comparison.analyses import Analyses
+from scsmiv._extrapolation.extrapolation import Extrapolation
+from scsmiv._extrapolation.summary import CRITERIA
+from scsmiv._report.document import Table, format_number
+from scsmiv._report.parts import Part, Styled
+from scsmiv._report.times import time_span, with_unit
+
+
+def spread(means: pd.Series) -> str:
+    """Write the range of the families' means."""
+    ends = (format_number(x, 3) for x in (means.min(), means.max()))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
+    """Give each analysis's lifetime means in one row, and favour no family."""
+    means, given = extrapolation.tidy()["mean"], extrapolation._arguments
+    rows = [
+        [
+            str(name),
+            *(spread(own.xs(arm, level="arm")) for arm in own.index.unique("arm")),
+        ]
+        for name, own in means.groupby("analysis", sort=False)
+    ]
+    title = f"Mean survival to {time_span(analyses.timeline, given['horizon'])}"
+    if "discount" in given:
+        title += f", discounted at {100 * given['discount']:g}% a year"
+    note = "The section Extrapolation gives the intervals."
+    if (n := len(means.index.unique("family"))) > 1:
+        note = f"Each range is over {n} families of curves, not a 95% interval. {note}"
+    header = ["", *analyses.arm_labels, with_unit("gain", analyses.timeline)]
+    return [Table(title, header, rows), Styled("note", note)]
+
+
+def parts(extrapolation: Extrapolation) -> list[Part]:
+    """Return the report's section. Analyses of the same data share their figures."""
+    found: list[Part] = [extrapolation._means_table(), Styled("note", CRITERIA)]
+    first: dict[bytes, str] = {}
+    for name, own in extrapolation.tidy()["mean"].groupby("analysis", sort=False):
+        same = first.setdefault(own.round(6).to_numpy().tobytes(), str(name))
+        found.append(Styled("heading", str(name)))
+        if same == name:
+            found += extrapolation._parts(same)
+        else:
+            found.append(f"The data and the fitted curves are those of {same}.")
+    return found

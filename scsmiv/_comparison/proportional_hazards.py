@@ -1,0 +1,131 @@
+"""Whether the arms' hazards are proportional, before and after each adjustment.
+
+The test is of a term for the arm times a function of time, added to a Cox model of the
+arms. The function is the same in every analysis: the whole trial's chance of an event.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.plots import draw_log_hazards
+from scsmiv._curve import Curve
+from scsmiv._outcomes.estimates import Estimates
+from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._regression.kaplan_meier import kaplan_meier
+from scsmiv._regression.risk_sets import RiskSets
+from scsmiv._regression.rows import RowBatch
+from scsmiv._report.document import Table, p_value
+from scsmiv._report.parts import Part, Plot, Styled
+from scsmiv._types import Floats
+
+RESAMPLES, _FEWEST = 200, 30
+_BATCH, _MOST_PANELS = 25, 6
+
+
+def _life_table(rows: RowBatch, b: int) -> tuple[Floats, Floats, Floats]:
+    """Return a resample's event times, and the arms' numbers at risk and of events."""
+    start, stop, event, weight = (x[b % len(x)] for x in rows[1:5])
+    times = np.unique(stop[event & (weight > 0)])
+    size = len(times) + 1
+
+    def tally(ends: Floats, values: Floats) -> Floats:
+        cells = rows.arm * size + np.searchsorted(times, ends, "right")
+        return np.bincount(cells, values, 2 * size).reshape(2, -1)[:, 1:].astype(float)
+
+    change = tally(stop, weight) - tally(start, weight * (start > 0))
+    at_risk = np.cumsum(change[:, ::-1], axis=1)[:, ::-1]
+    at_risk[at_risk < 1e-9 * weight.max()] = 0
+    return times, at_risk, tally(stop, weight * event)
+
+
+def _trend(
+    table: tuple[Floats, Floats, Floats], log_ratio: float, pooled: Curve
+) -> tuple[float, float]:
+    """Return a Newton step for the term from 0, and its model-based standard error."""
+    times, at_risk, events = table
+    clock = 1 - np.append(1, pooled.survival)[np.searchsorted(pooled.times, times)]
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num(expit(log_ratio + np.log(at_risk[1] / at_risk[0])))
+        total = events.sum(axis=0)
+        variance = total * share * (1 - share)
+        clock -= variance @ clock / variance.sum()
+        information = variance @ clock**2
+        return (events[1] - total * share) @ clock / information, information**-0.5
+
+
+def trend_test(
+    estimates: Estimates, pooled: Curve, n_resamples: int | None
+) -> tuple[float, float]:
+    """Return z, which is positive if the hazard ratio rises, and its p-value.
+
+    The standard error is that of so many resamples, or with None the Cox model's own.
+    """
+    table = _life_table(estimates.lifetime_rows(None), 0)
+    log_ratio = TwoArmCox.solve(*table[1:]).log_ratio
+    if np.isnan(log_ratio):
+        return np.nan, np.nan
+    slope, se = _trend(table, log_ratio, pooled)
+    if n_resamples is not None:
+        slopes = []
+        for first in range(0, n_resamples, _BATCH):
+            rows = estimates.lifetime_rows(
+                slice(first, min(first + _BATCH, n_resamples))
+            )
+            tables = (_life_table(rows, int(b)) for b in np.flatnonzero(rows.usable))
+            slopes += [_trend(each, log_ratio, pooled)[0] for each in tables]
+        found = np.extract(np.isfinite(slopes), slopes)
+        se = found.std(ddof=1) if len(found) >= _FEWEST else np.nan
+    z = slope / se if 0 < se < 1e6 else np.nan
+    return z, 2 * ndtr(-abs(z))
+
+
+def trend_tests(analyses: Analyses) -> dict[str, tuple[float, float]]:
+    """Test each analysis that has curves."""
+    timeline, found = analyses.timeline, {}
+    sets = RiskSets.of(timeline.follow_up, timeline.event[timeline.last])
+    (pooled,) = kaplan_meier(sets, timeline.entry_weight[None])
+    for name, (fit, estimates, *_) in analyses.rows.items():
+        own = (fit or analyses.base)._timeline
+        plain = own.cluster is None and np.ptp(own.weight) == 0
+        plain &= fit is None or fit._model_name == "Unadjusted"
+        n = analyses.n_resamples if fit is None else fit._settings["n_resamples"]
+        if estimates is not None and (
+            type(estimates).lifetime_rows is not Estimates.lifetime_rows
+        ):
+            found[name] = trend_test(
+                estimates, pooled, None if plain else min(n, RESAMPLES)
+            )
+    return found
+
+
+def parts(analyses: Analyses, tests: dict[str, tuple[float, float]]) -> list[Part]:
+    """Return the section of the report."""
+    rows = [
+        [name, "-" if np.isnan(z) else f"{z:.2f}", p_value(p)]
+        for name, (z, p) in tests.items()
+    ]
+    note = (
+        "The test is of a trend in the log hazard ratio, in a Cox model with no "
+        "covariates or strata, on the time scale of the whole trial's Kaplan-Meier "
+        "curve. A positive z means that the hazard ratio rises with time. Where the "
+        "data are adjusted, weighted or clustered, the standard error allows for that: "
+        f"it is from up to {RESAMPLES} of the analysis's resamples."
+    )
+    if any(np.isnan(z) for z, _ in tests.values()):
+        note += f" A dash marks too few events, or fewer than {_FEWEST} resamples."
+    title = "Tests of proportional hazards, before and after adjustment"
+    found: list[Part] = [Table(title, ["", "z", "p"], rows), Styled("note", note)]
+    words = (
+        "Log cumulative hazard against log time, as randomized and after adjustment. "
+        "The arms' curves are parallel if the hazards are proportional, and straight "
+        "if survival is Weibull."
+    )
+    for group in np.array_split(np.arange(len(tests)), -(-len(tests) // _MOST_PANELS)):
+        names = [list(tests)[i] for i in group]
+        found.append(
+            Plot(partial(draw_log_hazards, analyses, names), words, len(names), 2.1)
+        )
+    return found

@@ -18,7 +18,7 @@ from scsmiv._rpsftm import summary
 from scsmiv._rpsftm.estimator import TESTS, RPSFTMEstimator
 from scsmiv._switching.adjusted import arm_z, unadjusted
 from scsmiv._switching.analysis import Method
-from scsmiv._switching.psi_results import REPORTED_MODIFIERS, PsiResults
+from scsmiv._switching.psi_results import PsiResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -155,9 +155,6 @@ class RPSFTMResults(PsiResults):
     def _psi_limits(self, alpha: float) -> list[tuple[float, float]]:
         return [self._estimator.function.limits(alpha)]
 
-    def _recensored(self, recensor: bool) -> RPSFTMEstimator:
-        return self._estimator.but(recensor=recensor)
-
     def _method_with(self, **changes: Any) -> RPSFTMEstimator:
         return self._estimator.but(**changes)
 
@@ -241,12 +238,4 @@ class RPSFTMResults(PsiResults):
                 "model, but agreement does not confirm it."
             )
             parts.append(Plot(draw, words))
-        parts += self._recensoring_parts(horizon)
-        if self._trial.switches[0]:
-            analyses = {
-                f"Modifier {k:g}": self._sensitivity.analysis(k)
-                for k in sorted({*REPORTED_MODIFIERS, estimator.modifier})
-            }
-            title = "If psi in controls is a multiple of that in the treated arm"
-            parts += self._variant_parts(title, analyses, horizon)
         return parts

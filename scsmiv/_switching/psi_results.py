@@ -16,18 +16,16 @@ from scsmiv._outcomes.sensitivity import (
 )
 from scsmiv._report.document import Table, format_number
 from scsmiv._report.lettering import Wording
-from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers
-from scsmiv._switching.analysis import Analysis, Method
+from scsmiv._switching.analysis import Method
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._switching.sensitivity import ModifierRefits
-from scsmiv._switching.variants import variants_table
 from scsmiv._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-REPORTED_MODIFIERS = (0.0, 0.5, 1.0, 1.5)
+_REPORTED_MODIFIERS = (0.0, 0.5, 1.0, 1.5)
 
 
 class PsiResults(SwitchingResults):
@@ -49,10 +47,6 @@ class PsiResults(SwitchingResults):
 
     def _psi_limits(self, alpha: float) -> list[tuple[float, float]]:
         """Return the confidence limits of each parameter."""
-        raise NotImplementedError
-
-    def _recensored(self, recensor: bool) -> Method:
-        """Return the same method, with or without recensoring."""
         raise NotImplementedError
 
     def _psi_row(self, method: Method, alpha: float) -> Refit:
@@ -189,7 +183,7 @@ class PsiResults(SwitchingResults):
     def _variants(self) -> dict[str, dict[str, Any]]:
         return self._recensoring_variant() | {
             f"Modifier {k:g}": {"modifier": k}
-            for k in REPORTED_MODIFIERS
+            for k in _REPORTED_MODIFIERS
             if k != self._modifier and self._has_switchers[1]
         }
 
@@ -214,7 +208,7 @@ class PsiResults(SwitchingResults):
             return ""
         fits = {
             k: self if k == self._modifier else self._refit(n_resamples, modifier=k)
-            for k in sorted({*REPORTED_MODIFIERS, self._modifier})
+            for k in sorted({*_REPORTED_MODIFIERS, self._modifier})
         }
         # Where psi is in doubt, an outcome may change its sign by a jump.
         sound = {
@@ -298,36 +292,6 @@ class PsiResults(SwitchingResults):
             "are censored."
         ]
 
-    def _recensoring_parts(self, horizon: float) -> list[Part]:
-        """Return a report's table of the analysis with and without recensoring."""
-        if self._trial.cutoff is None or not any(self._trial.switches):
-            return []
-        own = self._analysis
-        analyses = {
-            label: own
-            if recensor == self._settings["recensor"]
-            else own.by(self._recensored(recensor))
-            for label, recensor in (("Recensored", True), ("Not recensored", False))
-        }
-        return self._variant_parts("With and without recensoring", analyses, horizon)
-
-    def _variant_parts(
-        self, title: str, analyses: dict[str, Analysis], horizon: float
-    ) -> list[Part]:
-        """Set other analyses beside this one."""
-        parts: list[Part] = [*variants_table(title, analyses, self._psi_names, horizon)]
-        doubtful = [
-            label
-            for label, each in analyses.items()
-            if not each.failure and self._in_doubt(each.method)
-        ]
-        if doubtful:
-            parts.append(
-                f"{'; '.join(doubtful)}: psi is poorly determined, so the estimates "
-                "may mislead. The summary of a fit with that option says why."
-            )
-        return parts
-
 
 def _tipping_text(outcome: str, limits: dict[float, Floats], own: float) -> str:
     """Say where an interval reaches no effect, given its limits less that value."""
@@ -335,14 +299,9 @@ def _tipping_text(outcome: str, limits: dict[float, Floats], own: float) -> str:
     if len(gaps) < 2:
         return ""
     at = nearest_crossing(gaps.__getitem__, list(gaps), own, refine=False)
-    if at is not None:
-        return (
-            f"The interval of the {outcome} reaches no effect at a modifier of about "
-            f"{at:.2f}."
-        )
-    verb = "excludes" if min(gaps.values()) > 0 else "includes"
-    none = 1 if outcome == "hazard ratio" else 0
-    return (
-        f"The interval of the {outcome} {verb} {none} at each modifier tried from "
-        f"{min(gaps):g} to {max(gaps):g}."
-    )
+    nearest = min(gaps, key=lambda k: abs(k - own))
+    verb = "excludes" if gaps[nearest] > 0 else "includes"
+    said = f"The interval of the {outcome} {verb} {int(outcome == 'hazard ratio')} at"
+    if at is None:
+        return f"{said} each modifier tried from {min(gaps):g} to {max(gaps):g}."
+    return f"{said} a modifier of {nearest:g}, and that changes at about {at:.2f}."

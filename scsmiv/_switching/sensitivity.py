@@ -18,7 +18,6 @@ from scsmiv._parallel import working
 from scsmiv._report.times import time_span
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.analysis import Analysis, Method
-from scsmiv._switching.variants import common_horizon
 from scsmiv._types import Floats
 
 
@@ -76,7 +75,7 @@ class ModifierRefits:
             self._methods[modifier] = self._method_with(modifier=modifier)
         return self._methods[modifier]
 
-    def analysis(self, modifier: float) -> Analysis:
+    def _repeated(self, modifier: float) -> Analysis:
         """Repeat the whole analysis with another modifier."""
         own = self._analysis
         method = self._method(modifier)
@@ -117,7 +116,8 @@ class ModifierRefits:
         trial = self._analysis.trial
         fits = [Analysis(trial, self._method(k)) for k in modifiers]
         curves = [c for fit in fits if not fit.failure for c in fit.estimates.curves]
-        return common_horizon(curves) if curves else float(trial.time.max())
+        end = max((curve.end for curve in curves), default=trial.time.max())
+        return float(min([end, *(curve.reach for curve in curves)]))
 
     def _refit(
         self, modifier: float, outcome: str, horizon: float | None, alpha: float
@@ -131,7 +131,7 @@ class ModifierRefits:
         if outcome == "hazard_ratio" and horizon is not None:
             analysis = self._analysis.by(_Until(method, horizon))
         else:
-            analysis = self.analysis(modifier)
+            analysis = self._repeated(modifier)
         if outcome == "hazard_ratio":
             row = analysis.estimates.hazard_ratio_row(alpha)
         else:

@@ -8,7 +8,6 @@ from lifelines import CoxPHFitter
 
 import scsmiv
 from scsmiv import WeakIdentificationWarning
-from scsmiv._report.document import Table, format_number
 from scsmiv._report.parts import Plot
 from tests.rpsftm.test_reference import SHIVA
 from tests.rpsftm.trials import accelerated, everyone_treated, fit
@@ -106,14 +105,8 @@ def test_the_plots_show_the_numbers(results):
     assert [results.params["psi"], 0] in [x.get_xydata()[0].tolist() for x in ax.lines]
 
 
-def test_a_report_gets_the_other_options_and_the_untreated_curves(results):
+def test_a_report_gets_the_untreated_curves(results):
     parts = results._report_parts(200.0)
-    rows = {r[0]: r[1:] for part in parts if isinstance(part, Table) for r in part.rows}
-    others = {"Not recensored": {"recensor": False}, "Modifier 0.5": {"modifier": 0.5}}
-    for label, fitting in others.items():
-        other = fitted(**fitting)
-        assert rows[label][0] == format_number(other.params["psi"], 3)
-        assert format_number(other.hazard_ratio()["upper"], 3) in rows[label][2]
     _, untreated = (part for part in parts if isinstance(part, Plot))
     for line in untreated.draw(ax=None).lines:
         at_200 = np.interp(200, *line.get_xydata().T)
@@ -143,3 +136,12 @@ def test_a_bootstrap_that_fails_without_recensoring_is_a_finding(public_data):
     assert not fit(
         accelerated(), fitting={"n_resamples": 20}, cutoff="cutoff"
     )._findings()
+
+
+def test_the_tipping_point_is_that_of_the_table_of_modifiers():
+    data = accelerated(200, seed=5, psi=-0.5)
+    results = fit(data, fitting={"n_resamples": 39}, cutoff="cutoff")
+    table = quietly(results.sensitivity, [0, 0.5, 1, 1.5], outcome="rmst", horizon=250)
+    at = table.attrs["tipping_point"]
+    said = f"mean includes 0 at a modifier of 1, and that changes at about {at:.2f}."
+    assert results._tipping_point(250.0, 39).endswith(said)

@@ -10,6 +10,9 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._data.reading import read_trial
 from scsmiv._ipcw import IPCW
+from scsmiv._outcomes.estimand import arm_of
+from scsmiv._outcomes.observed import Observed
+from scsmiv._outcomes.side_by_side import side_by_side
 from scsmiv._results.signatures import parameters
 from scsmiv._rpsftm import RPSFTM
 from scsmiv._scsm import SCSM
@@ -102,15 +105,15 @@ def _fit(
 
 
 def _as_randomized(reading: dict[str, Any], data: pd.DataFrame) -> Any:
-    """Give the observed outcomes, which use weights and clusters but no covariates."""
+    """Give any model's observed outcomes, which allow weights, clusters and doses."""
     reading = {"formula": _formula(data), **reading}
-    results = Unadjusted(read_trial(data=data, **reading)).fit(n_resamples=0)
-
-    def outcomes(*arguments: Any, **named: Any) -> pd.DataFrame:
-        frame = results.outcomes(*arguments, **named).filter(regex="observed|note")
-        return frame.rename(columns=lambda name: name.replace("observed", "adjusted"))
-
-    return SimpleNamespace(outcomes=outcomes)
+    timeline = read_trial(data=data, **reading)
+    arms = Observed(timeline, arm_of(timeline))
+    return SimpleNamespace(
+        outcomes=lambda times, horizon, alpha: side_by_side(
+            arms, arms, times, horizon or 0.0, alpha
+        )
+    )
 
 
 def _formula(data: pd.DataFrame) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scsmiv import TwoStage
+from scsmiv import IPCW, TwoStage
 from scsmiv._data.checks.time_on_treatment import share_advice
 from tests.reading.test_clean_trials import FORMULAS
 from tests.reading.test_options import DATED, dated, therapies
@@ -20,6 +20,7 @@ from tests.reading.trials import (
     refusal,
     said,
 )
+from tests.trials import quietly
 
 
 def shares():
@@ -177,3 +178,46 @@ def test_adsl_needs_no_covariate_in_the_arm_that_does_not_switch(public_data):
         for terms in ("~ E", "~ SEX")
     )
     assert blank == pytest.approx(whole, rel=1e-9)
+
+
+def first_measured_at_progression():
+    data = progressing().assign(day=lambda d: d.day - d.id % 4 // 2)
+    seen = data.dropna(subset="pd")
+    return data, seen[["id"]].assign(time=seen.pd, E=seen.age)
+
+
+def ipcw(formula, data, **options):
+    model = IPCW.from_formula(formula, data, progression="pd", **options)
+    return quietly(model.fit, n_resamples=0).hazard_ratio()["estimate"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_covariate_may_be_first_measured_at_progression():
+    data, table = first_measured_at_progression()
+    expected = pytest.approx(ipcw(WIDE, data, switching="~ age"), rel=1e-7)
+    for frame in (data, data.assign(E=np.nan)):
+        assert ipcw(WIDE, frame, switching="~ E", changes=table) == expected
+    seen = data.dropna(subset="pd")
+    long = pd.concat([seen.assign(time=seen.pd, event=0), data.assign(E=data.age)])
+    assert ipcw(WIDE, long, switching="~ E") == expected
+
+
+def test_a_first_value_that_comes_too_late_is_missing():
+    data, table = first_measured_at_progression()
+    options = {"switching": "~ E", "progression": "pd", "missing": "raise"}
+    assert "`E`" in refusal(WIDE, data, changes=table, same_day="after", **options)
+    assert "`E`" in refusal(
+        WIDE, data, changes=table.eval("time = time + 1"), **options
+    )
+    early = put(data, 2, day=data.pd[2] - 5)
+    switches = early[["id"]].assign(time=early.day, D=1).dropna()
+    both = pd.concat([table.assign(D=0).query("id != 2"), switches.query("id == 2")])
+    both = pd.concat([both, table.assign(D=1).query("id == 2")])
+    both["D"] |= both.id % 2
+    for formula, frame, changes in (
+        (WIDE, early, table),
+        (LONG, data.eval("D = Z"), both),
+        (WIDE.replace("tv(Z", "tv(D"), put(data.eval("D = Z"), 2, D=1), table),
+    ):
+        message = refusal(formula, frame, changes=changes, **options)
+        assert "`E` is missing for 1 subject (2)" in message

@@ -12,7 +12,13 @@ from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import TIME_OPTIONS, Source
 from scsmiv._data.inputs.carried_forward import CarriedForward
 from scsmiv._data.inputs.subject_ids import identify
-from scsmiv._data.inputs.time_varying import lacking, may_switch, modelled_arms
+from scsmiv._data.inputs.time_varying import (
+    known_in_time,
+    lacking,
+    may_switch,
+    modelled_arms,
+    row_times,
+)
 from scsmiv._data.time.digit_dates import as_dates
 from scsmiv._data.time.time_scale import TimeColumn, TimeScale
 from scsmiv._errors import DataError
@@ -53,8 +59,10 @@ class Records:
         For each column, the subject of each blank that took an earlier value.
     unneeded : dict of ndarray
         For each term of switching=, the subjects who lack it and do not need it.
+    late : dict of ndarray
+        For each such term, the subjects who lack it only before they could switch.
     filled : dict of ndarray
-        For each such term, those subjects and the ones whose blank was carried over.
+        For each such term, the unneeded, and those whose blank took an earlier value.
     selecting : list of str
         The terms whose blanks drop only those of an arm who could switch.
     missing : dict of ndarray
@@ -77,6 +85,7 @@ class Records:
     strata: dict[str, Ints] = field(default_factory=dict)
     carried: dict[str, Ints] = field(default_factory=dict)
     unneeded: dict[str, Ints] = field(default_factory=dict)
+    late: dict[str, Ints] = field(default_factory=dict)
     filled: dict[str, Ints] = field(default_factory=dict)
     selecting: list[str] = field(default_factory=list)
     missing: dict[str, Ints] = field(default_factory=dict)
@@ -214,10 +223,7 @@ def _read_time_varying(
     scope = source.scope(changing)
     found = source.predictor(code, scope)
     if found.missing.any():
-        subject, time = source.subjects.subject, records.times["stop"]
-        if changing and source.changes is not None:
-            time = np.append(np.full(len(subject), -np.inf), records.times["change"])
-            subject = np.append(subject, source.changes.subject)
+        subject, time = row_times(source, records.times, changing)
         table = CarriedForward(scope.table, subject, time, found.missing)
         found = source.predictor(code, replace(scope, table=table))
         carried = {k: subject[v] for k, v in table.filled.items() if len(v)}
@@ -228,6 +234,7 @@ def _read_time_varying(
         return
     times, blank = records.times, found.missing
     everyone = needed = _with_origin(source, records)
+    in_time = np.zeros(len(needed), bool)
     if code not in factors(source.formula.censoring):
         arms = modelled_arms(
             source, times, records.instrument, records.treatment, records.to
@@ -239,12 +246,15 @@ def _read_time_varying(
             records.filled[code] = np.append(records.filled[code], unneeded)
         if (arms & others).any():
             records.selecting.append(code)
-    records.lacks(code, without := lacking(source, times, code, blank, needed, faults))
+        in_time = known_in_time(source, times, code, blank, records.treatment)
+        records.late[code] = lacking(source, times, code, blank, in_time, unheard)
+    without = lacking(source, times, code, blank, needed & ~in_time, faults)
+    records.lacks(code, without)
     # Dropping them would leave a trial in which nobody could switch.
     if not (faults or needed.all()) and (
         blank.all() or len(without) == needed.sum() > FEW
     ):
-        whom = "" if blank.all() else " who could switch"
+        whom = "" if blank.all() else " who could switch, when they first could"
         raise DataError(
             f"`{code}` is missing for every subject{whom}. Fill it in, or leave the "
             "term out."

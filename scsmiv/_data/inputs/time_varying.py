@@ -6,6 +6,8 @@ import pandas as pd
 from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
+from scsmiv._data.time.periods import in_order
+from scsmiv._data.time.time_scale import TOLERANCE
 from scsmiv._formula.guards import fold
 from scsmiv._types import Flags, Floats, Ints
 
@@ -81,6 +83,73 @@ def modelled_arms(
             modelled &= source.options.get("adjust") != other
         marked[members] = modelled
     return marked
+
+
+def _earliest(source: Source, subject: Ints, time: Floats) -> Floats:
+    earliest = np.full(len(source.subjects.ids), np.inf)
+    np.fmin.at(earliest, subject, time)
+    return earliest
+
+
+def row_times(
+    source: Source, times: dict[str, Floats], changing: bool
+) -> tuple[Ints, Floats]:
+    """Return the subject of each row of a term, and a time that orders the rows."""
+    subject = source.subjects.subject
+    if not changing or source.changes is None:
+        return subject, times["stop"]
+    time = np.append(np.full(len(subject), -np.inf), times["change"])
+    return np.append(subject, source.changes.subject), time
+
+
+def _first_change(
+    source: Source, times: dict[str, Floats], treatment: pd.Series
+) -> Floats:
+    """Return when each subject's rows, or changes, first give another treatment."""
+    changing = len(treatment) > len(source.subjects.subject)
+    subject, time = row_times(source, times, changing)
+    codes, order = pd.factorize(treatment)[0], in_order(subject, time)
+    order = order[codes[order] >= 0]
+    before, after = order[:-1], order[1:]
+    moves = (subject[before] == subject[after]) & (codes[before] != codes[after])
+    when = time[after if changing else before]
+    return _earliest(source, subject[after][moves], when[moves])
+
+
+def known_in_time(
+    source: Source,
+    times: dict[str, Floats],
+    code: str,
+    blank: Flags,
+    treatment: pd.Series | None,
+) -> Flags:
+    """Mark those whose blanks end by the time at which they could first switch.
+
+    So a covariate may be measured for the first time at the progression visit.
+    """
+    own = {
+        key: _earliest(source, source.subjects.subject, times[key])
+        for key in ("progression", "eligible", "switch", "subsequent")
+        if key in times
+    }
+    opening = [own[key] for key in ("progression", "eligible") if key in own]
+    if not opening or treatment is None:
+        return np.zeros(len(source.subjects.ids), bool)
+    switches = [own[key] for key in ("switch", "subsequent") if key in own]
+    switches.append(_first_change(source, times, treatment))
+    due = np.min([np.max(opening, axis=0), *switches], axis=0)
+
+    subject, time = row_times(source, times, source.changing(code))
+    since = -_earliest(source, subject[blank], -time[blank])
+    if source.changing(code):
+        later = ~blank & (time > since[subject])
+        since = _earliest(source, subject[later], time[later])
+    on_the_day = np.isclose(since, due, TOLERANCE, 0)
+    same_day = source.options.get("same_day")
+    seen = np.full(len(due), same_day == "before")
+    if same_day is None and "progression" in own:
+        seen = np.isclose(since, own["progression"], TOLERANCE, 0)
+    return np.where(on_the_day, seen, since < due) & (since < np.inf)
 
 
 def lacking(

@@ -9,6 +9,7 @@ from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.subjects.covariates import full_rank_design, note_numbered_labels
 from scsmiv._data.timeline import Factor, History, Timeline
 from scsmiv._data.treatment import Episodes
+from scsmiv._errors import DataError
 from scsmiv._formula.design import Predictor
 from scsmiv._formula.expressions import calls
 from scsmiv._formula.terms import Terms, factors
@@ -26,9 +27,16 @@ def by_period(
             continue
         found = records.time_varying[code]
         rows = episodes.stacked_row if source.changing(code) else episodes.row
-        # What is still blank belongs to those who are never at risk of a switch.
-        blank = found.missing[rows]
-        predictors[code] = found.take(np.where(blank, rows[blank.argmin()], rows))
+        if (blank := found.missing[rows]).any():
+            # No model reads what is still blank, so the next known value will do.
+            if not len(known := np.flatnonzero(~blank)):
+                raise DataError(
+                    f"`{code}` has no value during anyone's follow-up. Fill it in, or "
+                    "leave the term out."
+                )
+            following = np.searchsorted(known, np.arange(len(rows)))
+            rows = rows[known[following % len(known)]]
+        predictors[code] = found.take(rows)
         note_numbered_labels(source, code, predictors[code])
     return predictors
 
@@ -53,14 +61,20 @@ def read_history(
 def require_history(timeline: Timeline, records: Records) -> None:
     """Refuse a blank that seemed not to matter, if its subject turns out to switch."""
     faults = Faults(timeline.ids)
-    for code, unneeded in records.unneeded.items():
-        departs = as_assigned(timeline).treatment != timeline.treatment
-        if (upper := two_arms(timeline)) is not None:
-            departs &= np.take(adjusted_arms(timeline), upper[timeline.subject])
-        faults.add(
-            np.intersect1d(unneeded, timeline.subject[departs]),
-            f"`{code}` is missing",
-            "They switch without a progression, so the switching model needs it. Fill "
-            "it in, or leave them out with subset=.",
-        )
+    if not (records.unneeded or records.late):
+        return
+    departs = as_assigned(timeline).treatment != timeline.treatment
+    if (upper := two_arms(timeline)) is not None:
+        departs &= np.take(adjusted_arms(timeline), upper[timeline.subject])
+    for blanks, rows in (
+        (records.unneeded, departs),
+        (records.late, departs & timeline.first),
+    ):
+        for code, subjects in blanks.items():
+            faults.add(
+                np.intersect1d(subjects, timeline.subject[rows]),
+                f"`{code}` is missing",
+                "They switch without a progression, so the switching model needs it. "
+                "Fill it in, or leave them out with subset=.",
+            )
     faults.report()

@@ -20,6 +20,7 @@ from scsmiv._two_stage.simple import SimpleStage
 from scsmiv._types import Ints
 
 FEW = 5  # switchers, or progressed subjects who do not switch
+MANY_SEPARATED = 0.1  # of those at risk; a model that fails separates them all
 # A wait is long above this share of the median follow-up after progression.
 LONG_WAIT, MANY_WAIT = 0.1, 0.25
 # The bias of psi is about the share who die waiting over the share who do not switch.
@@ -34,7 +35,10 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
         model = stage.switching
         if fit.converged:
             yield from stage.concerns(NAMES[stage.arm])
-        yield from separation(trial, model, label)
+        # Those whose switch the model foresees exactly only drop out of the test.
+        residual = np.bincount(model.subject, abs(model.observed.residual[0]))
+        if np.mean(residual[np.unique(model.subject)] < 1e-6) >= MANY_SEPARATED:
+            yield from separation(trial, model, label)
     else:
         model = switching_model(trial, stage.arm)
         if fit.converged and np.isnan(stage.psi):

@@ -231,6 +231,11 @@ class TwoStageResults(PsiResults):
         models, notes = coefficient_section(fits, labels, alpha)
         if self._simple:
             models.append(self._distribution_table())
+        if not self._simple and any(np.isinf(fit.estimate).any() for fit in fits):
+            notes.append(
+                "An infinite coefficient marks a group that always switches at once, "
+                "or never does. Such a group adds nothing to the test of psi."
+            )
         if self._timeline.labels.adjust is not None:  # courses are then to be expected
             for stage in stages:
                 notes += diagnostics.returns(self._trial, stage.arm, labels[stage.arm])

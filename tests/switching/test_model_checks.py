@@ -182,3 +182,11 @@ def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
     assert "several roots" in function.concerns()[0] and not said(results)
     assert results.conf_int().iloc[0, 0] == -np.inf
     assert "A lower limit is unbounded" in results._psi_note(0.05)
+
+
+@pytest.mark.parametrize(("n", "warns"), [(4, False), (40, True)])
+def test_two_stage_g_estimation_warns_only_if_many_are_separated(n, warns):
+    data = TRIAL.assign(rare=TRIAL["id"].isin(TRIAL.dropna(subset="switch")["id"][:n]))
+    results = fit("g-estimation", data, switching="~ sick + rare")
+    assert ("model separates" in said(results)) == warns
+    assert "adds nothing to the test" in " ".join(results._own_section(0.05)[1])

@@ -96,7 +96,7 @@ def compiled(function: Kernel) -> Kernel:
     vars(function)["is_kernel_code"] = True
     read = [_source(__file__), *_frozen(function, set())]
     function.__qualname__ += f"_{zlib.crc32(b' '.join(read)):08x}"
-    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     try:
         return cast(Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder at all

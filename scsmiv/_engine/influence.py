@@ -113,7 +113,11 @@ class Influences:
             np.tile(column, n_steps),
             (weights[column].T * contrasts[column, output]).ravel(),
         )
-        influence, by_beta = self.at_fixed_beta(seeds, len(contrasts))
+        return self.of_seeds(seeds, len(contrasts))
+
+    def of_seeds(self, seeds: Seeds, columns: int) -> Floats:
+        """Return the influences on what the seeds sum: units by columns."""
+        influence, by_beta = self.at_fixed_beta(seeds, columns)
         if self.on_beta is not None:
             influence += self.on_beta[:, None] * by_beta[0]
         return influence

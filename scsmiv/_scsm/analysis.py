@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scsmiv._cached import cached_property
+from scsmiv._data.timeline import Timeline
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.curves import Curves, Resampling
 from scsmiv._engine.horizon import sum_at_risk
@@ -18,15 +19,24 @@ from scsmiv._types import Floats
 
 
 class StructuralCurves(Curves):
-    """The inference on a fit. Effects that leave it are in the user's units."""
+    """The inference on a fit. Effects that leave it are in the user's units.
 
-    def __init__(self, fit: StructuralFit, resampling: Resampling) -> None:
+    `observed` is the trial as it was read. The fit's own may be censored at subsequent
+    therapy, or altered for a sensitivity analysis.
+    """
+
+    def __init__(
+        self,
+        fit: StructuralFit,
+        resampling: Resampling,
+        observed: Timeline | None = None,
+    ) -> None:
         trial = fit.trial
         averages = Averages(
             trial.ledger, trial.case_weight, fit.steps.time, fit.values[:2], fit.end
         )
         super().__init__(averages, resampling, weighted=not fit.published)
-        self.fit = fit
+        self.fit, self.observed = fit, observed or trial.timeline
         self.units = Units(trial.timeline, trial.order, trial.arms)
         self._sets: dict[float, list[tuple[float, float]]] = {}
         self._others: dict[bool, StructuralCurves] = {}
@@ -80,7 +90,9 @@ class StructuralCurves(Curves):
         if exclusion not in self._others:
             rule = fit.rule._replace(exclusion=exclusion)
             other = fit_given(fit.trial, rule, fit.end, 0.0)
-            self._others[exclusion] = StructuralCurves(other, self.resampling)
+            self._others[exclusion] = StructuralCurves(
+                other, self.resampling, self.observed
+            )
         return self._others[exclusion]
 
     @cached_property

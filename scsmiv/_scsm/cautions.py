@@ -12,7 +12,7 @@ from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.outcomes import StructuralEstimates
-from scsmiv._scsm.survival import Regimes, unswitched
+from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import identification_notices
 
 
@@ -40,11 +40,11 @@ def with_exclusion(
     rows = [[f"Constant treatment effect, {per_time(timeline)}:", effect]]
     found = f"Its constant treatment effect is {effect} {per_time(timeline)}"
     try:
-        arms = StructuralEstimates(Regimes(other), unswitched(timeline))
+        arms = StructuralEstimates(Regimes(other))
     except ValueError:  # the outcomes have no meaning, as the summary says
         pass
     else:
-        gain, _, *limits = arms.restricted_means(other.end, alpha)[2]
+        gain, _, *limits = arms.restricted_means(other.end, alpha, rows=(2,))[2]
         span = time_span(timeline, other.end)
         ratio = with_interval(*arms.hazard_ratio(alpha)[:3])
         found += f", and its hazard ratio is {ratio}"

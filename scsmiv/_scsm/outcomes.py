@@ -1,24 +1,38 @@
 """The two arms had nobody switched, under the structural model."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from scsmiv._cached import cached_property
+from scsmiv._data.arms import adjusted_arms
 from scsmiv._engine.horizon import steps_at
+from scsmiv._engine.influence import point_seeds
 from scsmiv._errors import Notice
+from scsmiv._outcomes import estimand
 from scsmiv._outcomes.estimates import (
     Counterfactual,
     Curve,
     Estimates,
     HazardRatio,
+    RowBatch,
     correlation_of,
     survival_table,
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
-from scsmiv._outcomes.observed import LifeTable
+from scsmiv._outcomes.observed import LifeTable, Observed
 from scsmiv._report.arms import arm_label, control_first
-from scsmiv._scsm.survival import Regimes, capped_survival
+from scsmiv._results.intervals import critical_value
+from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.pseudo_patients import modelled_rows, observed_rows
+from scsmiv._scsm.survival import Regimes, capped_survival, unswitched
+from scsmiv._scsm.tilting import by_subject, is_large, skew_of, skewed, skewed_pvalue
 from scsmiv._types import Floats
+
+_MEANS = np.array([[1.0, 0], [0, 1], [-1, 1]])  # the arms, and their difference
+_SIDES = np.array([-1.0, 1.0])
 
 
 def never_rising(times: Floats, hazard: Floats, end: float) -> Curve:
@@ -37,139 +51,282 @@ def _before(values: Floats) -> Floats:
     return np.pad(values, [(0, 0), (1, 0)])[:, :-1]
 
 
-def _hazards(curves: tuple[Curve, Curve]) -> Floats:
-    return -np.log(np.maximum([curve.survival for curve in curves], 1e-300))
+def _from_now_on(values: Floats) -> Floats:
+    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
+
+
+def _cumulative_hazard(curve: Curve) -> Floats:
+    return -np.log(np.maximum(curve.survival, 1e-300))
 
 
 class StructuralEstimates(Estimates):
     """Each arm's survival from the model's cumulative hazard, with exact influences.
 
-    Parameters
-    ----------
-    regimes : Regimes
-    arms : ndarray
-        The dose and instrument of the control arm, then of the treated arm.
+    An arm that adjust= leaves out has its Kaplan-Meier curve. Both arms step at the
+    event times of the trial as observed.
     """
 
-    def __init__(self, regimes: Regimes, arms: Floats) -> None:
-        self._regimes, self._arms = regimes, arms
-        self._fit = fit = regimes.analysis.fit
-        self._times, self._contrasts = fit.steps.time, regimes.contrasts(arms)
-        self._hazards = self._contrasts @ regimes.cumulative
-        timeline = fit.trial.timeline
-        self._arm = (timeline.instrument == arms[1, 1]).astype(np.int64)
-        super().__init__(self._projected(self._hazards), timeline.n_subjects)
-
-    def _projected(self, hazards: Floats) -> tuple[Curve, Curve]:
-        control, treated = (
-            never_rising(self._times, h, self._fit.end) for h in hazards
+    def __init__(self, regimes: Regimes) -> None:
+        self._regimes, self._analysis = regimes, regimes.analysis
+        self._timeline = timeline = regimes.analysis.observed
+        self._end, self._arms = regimes.analysis.fit.end, unswitched(timeline)
+        self._arm = (timeline.instrument == self._arms[1, 1]).astype(np.int64)
+        self._table = table = LifeTable(timeline, self._arm, self._end)
+        self._steps = steps_at(regimes.analysis.times, table.times)
+        self._contrasts = regimes.contrasts(self._arms)
+        self._modelled = modelled = np.array(adjusted_arms(timeline))
+        hazards = np.pad(self._contrasts @ regimes.cumulative, [(0, 0), (0, 1)])
+        self._hazards = hazards[:, self._steps]
+        self._survival = np.where(
+            modelled[:, None],
+            capped_survival(self._hazards),
+            np.cumprod(1 - table.steps, axis=1),
         )
-        return control, treated
+        self._skews: dict[tuple[str, float], Floats] = {}
+        control, treated = (
+            never_rising(table.times, self._hazards[arm], self._end)
+            if modelled[arm]
+            else Curve(table.times, self._survival[arm], self._end)
+            for arm in (0, 1)
+        )
+        super().__init__((control, treated), timeline.n_subjects)
 
-    def _life_table(self, horizon: float) -> LifeTable:
-        return LifeTable(self._fit.trial.timeline, self._arm, horizon)
+    @cached_property
+    def _observed(self) -> Observed:
+        return Observed(self._timeline, self._arm)
+
+    @property
+    def _per_step(self) -> Floats:
+        """How each step of the observed hazards moves minus the log of survival."""
+        staying = 1 - self._table.steps
+        return np.divide(1, staying, out=0 * staying, where=staying > 1e-12)
+
+    def _through_model(self, by_hazard: Floats) -> Floats:
+        """Return the influences on each modelled arm's weighted sum of its hazard."""
+        n = len(self._analysis.times)
+        weights = by_hazard * self._modelled[:, None]
+        weights = np.array(
+            [np.bincount(self._steps + 1, w, n + 1)[1:] for w in weights]
+        )
+        return self._regimes.influences.of_areas(weights, self._contrasts)
+
+    def _by_unit(self, influence: Floats) -> Floats:
+        return self._analysis.units.summed(influence[self._analysis.fit.trial.order])
+
+    def _influences(self, by_hazard: Floats) -> Floats:
+        """Return those on each arm's weighted sum of -log survival: units by arms."""
+        influence = self._through_model(by_hazard)
+        for arm in np.flatnonzero(~self._modelled):
+            seen = self._table.influence(_from_now_on(by_hazard) * self._per_step)
+            influence[:, arm] = self._by_unit(seen * (self._arm == arm))
+        return influence
+
+    def _skew(
+        self,
+        key: tuple[str, float],
+        outcome: Callable[["StructuralEstimates"], float],
+        influence: Floats,
+    ) -> Floats:
+        def refitted(analysis: StructuralCurves) -> float:
+            return outcome(StructuralEstimates(Regimes(analysis)))
+
+        if key not in self._skews:
+            found = skew_of(self._analysis, outcome(self), influence, refitted)
+            self._skews[key] = found
+        return self._skews[key]
 
     def concerns(self, end: float) -> list[Notice]:
         """Warn of an estimate that rose far before it was made to fall."""
-        timeline = self._fit.trial.timeline
-        names = [
-            f"in the arm {arm_label(timeline, a)}" for a in control_first(timeline)
-        ]
-        return self._regimes.rises(self._arms, names, end)
+        sides = np.array(control_first(self._timeline))[self._modelled].tolist()
+        names = [f"in the arm {arm_label(self._timeline, side)}" for side in sides]
+        return self._regimes.rises(self._arms[self._modelled], names, end)
+
+    def _covariance(self, times: Floats) -> Floats:
+        """Return that of the arms' cumulative hazards, at each time."""
+        influences = self._regimes.influences
+        steps = steps_at(self._analysis.times, times)
+        if self._modelled.all():
+            return influences.covariance(steps, self._contrasts)
+        arm, parts = int(self._modelled[1]), [np.empty((0, 2, 2))]
+        size = max(2**21 // self.n_subjects, 1)
+        for i in range(0, len(times), size):
+            at = steps[i : i + size]
+            both = self._observed._on_hazards(times[i : i + size])
+            if self._timeline.cluster is None:
+                both = both[:, self._analysis.fit.trial.order]
+            seeds = point_seeds(at, self._contrasts[arm] * (at >= 0)[:, None])
+            both[arm] = influences.of_seeds(seeds, len(at))
+            parts.append(np.einsum("aik,bik->kab", both, both))
+        return np.concatenate(parts)
 
     def survival(self, times: Floats, alpha: float) -> Floats:
         """Return the arms and their difference, by times, by estimate, se, limits."""
-        covariance = self._regimes.influences.covariance(
-            steps_at(self._times, times), self._contrasts
-        )
+        covariance, z = self._covariance(times), critical_value(alpha)
         survival = np.array([curve.at(times) for curve in self.curves])
-        return survival_table(survival, covariance, alpha)
+        table = survival_table(survival, covariance, alpha)
+        if is_large(self._analysis.fit):
+            return table
+        se = np.sqrt(np.maximum(np.einsum("kaa->ak", covariance), 0))
+        for arm in np.flatnonzero(self._modelled):
+            steps = steps_at(self._analysis.times, times)
+            skew = self._regimes.skew(self._arms[arm], steps)
+            change = np.minimum(-skewed(-z * _SIDES[:, None], skew) * se[arm], 700)
+            table[arm, :, 2:] = np.minimum(survival[arm] * np.exp(change), 1).T
+        # The difference recovers its limits from those of the arms (Zou and Donner).
+        rho = np.clip(covariance[:, 0, 1] / np.maximum(se[0] * se[1], 1e-300), -1, 1)
+        control, treated = np.abs(table[:2, :, 2:] - table[:2, :, :1])
+        control = control[:, ::-1]
+        squared = control**2 + treated**2 - 2 * rho[:, None] * control * treated
+        limits = table[2, :, :1] + _SIDES * np.sqrt(np.maximum(squared, 0))
+        table[2, :, 2:] = np.clip(limits, -1, 1)
+        return table
 
     def correlation(self, times: Floats) -> float:
         """Return that of the arms' survival, each at its own of two times."""
-        at = np.arange(len(self._times)) == steps_at(self._times, times)[:, None]
-        influence = self._regimes.influences.of_areas(at * 1.0, self._contrasts)
-        return correlation_of(influence)
+        grid = self._table.times
+        at = np.arange(len(grid)) == steps_at(grid, times)[:, None]
+        return correlation_of(self._influences(at * 1.0))
 
-    def restricted_means(self, horizon: float, alpha: float) -> Floats:
-        """Return the areas under the estimates as they were before the projection."""
-        survival, lasts = (
-            capped_survival(self._hazards),
-            self.curves[0].durations(horizon),
+    def _means(self, horizon: float) -> Floats:
+        lasts = self.curves[0].durations(horizon)
+        return horizon - np.sum((1 - self._survival) * lasts, axis=1)
+
+    def restricted_means(
+        self, horizon: float, alpha: float, rows: tuple[int, ...] = (0, 1, 2)
+    ) -> Floats:
+        """Return the areas under the estimates as they were before the projection.
+
+        Each of `rows` costs two refits. Any other keeps its Wald limits.
+        """
+        lasts = self.curves[0].durations(horizon)
+        influence = self._influences(-self._survival * lasts)
+        means, covariance = self._means(horizon), influence.T @ influence
+        table = wald_table(means[:, None], covariance[None], alpha)[:, 0]
+        for row in rows:
+            if row < 2 and not self._modelled[row]:
+                continue
+
+            def mean(fit: StructuralEstimates, row: int = row) -> float:
+                return float(_MEANS[row] @ fit._means(horizon))
+
+            skew = self._skew((f"mean {row}", horizon), mean, influence @ _MEANS[row])
+            change = skewed(critical_value(alpha) * _SIDES, skew) * table[row, 1]
+            table[row, 2:] = np.clip(
+                table[row, 0] + change, -horizon * (row == 2), horizon
+            )
+        return table
+
+    def _cox(self, horizon: float) -> tuple[TwoArmCox, LifeTable]:
+        """Solve Cox's equation for the arms, with the censoring that they had."""
+        table = LifeTable(self._timeline, self._arm, horizon)
+        observed = np.cumsum(table.steps, axis=1)
+        hazards = np.array([_cumulative_hazard(c) for c in self.curves])
+        hazards = np.where(
+            self._modelled[:, None], hazards[:, : len(table.times)], observed
         )
-        means = horizon - np.sum((1 - survival) * lasts, axis=1, keepdims=True)
-        influence = self._regimes.influences.of_areas(
-            -survival * lasts, self._contrasts
-        )
-        return wald_table(means, (influence.T @ influence)[None], alpha)[:, 0]
+        at_risk = table.at_risk * np.exp(_before(observed - hazards))
+        return TwoArmCox.solve(at_risk, at_risk * (hazards - _before(hazards))), table
+
+    def _on_log_ratio(self, cox: TwoArmCox, table: LifeTable) -> Floats:
+        by_step, by_log_risk = cox.derivatives()
+        by_hazard, n = np.zeros(self._hazards.shape), len(table.times)
+        by_hazard[:, :n] = by_step
+        by_hazard[:, : n - 1] -= (by_step + by_log_risk)[:, 1:]
+        later = _from_now_on(by_log_risk) - by_log_risk
+        by_observed = np.where(self._modelled[:, None], later, by_step)
+        through_table = self._by_unit(table.influence(by_observed, by_log_risk))
+        return self._through_model(by_hazard).sum(axis=1) + through_table
 
     def log_hazard_ratio(self, horizon: float) -> tuple[float, float]:
         """Return what a Cox model would find in the arms, and its standard error."""
-        table = self._life_table(horizon)
-        n = len(table.times)
-        hazards = _hazards(self.curves)[:, :n]
-        observed = np.cumsum(table.steps, axis=1)
-        at_risk = table.at_risk * np.exp(_before(observed - hazards))
-        cox = TwoArmCox.solve(at_risk, at_risk * (hazards - _before(hazards)))
+        cox, table = self._cox(horizon)
         if np.isnan(cox.log_ratio):
             return np.nan, np.nan
+        return cox.log_ratio, float(np.linalg.norm(self._on_log_ratio(cox, table)))
 
-        by_step, by_log_risk = cox.derivatives()
-        by_hazard = np.zeros(self._hazards.shape)
-        by_hazard[:, :n] = by_step
-        by_hazard[:, : n - 1] -= (by_step + by_log_risk)[:, 1:]
-        influences = self._regimes.influences
-        through_model = influences.of_areas(by_hazard, self._contrasts).sum(axis=1)
-        later = by_log_risk.sum(axis=1, keepdims=True) - by_log_risk.cumsum(axis=1)
-        through_table = table.influence(later, by_log_risk)[self._fit.trial.order]
-        influence = through_model + influences.units.summed(through_table)
-        return cox.log_ratio, float(np.linalg.norm(influence))
-
-    def hazard_ratio(self, alpha: float) -> HazardRatio:
-        """Return the hazard ratio to the horizon."""
-        return HazardRatio.from_log(*self.log_hazard_ratio(self._fit.end), alpha)
-
-    def _drawn(self, draw: int) -> tuple[Curve, Curve]:
-        """Perturb every unit's weight by a random sign, to first order."""
-        influences = self._regimes.influences
-        seed = np.random.SeedSequence(
-            self._regimes.analysis.resampling.seed, spawn_key=(draw,)
+    def hazard_ratio(self, alpha: float, horizon: float | None = None) -> HazardRatio:
+        """Return the hazard ratio to a horizon, which by default is the fit's."""
+        end = horizon or self._end
+        cox, table = self._cox(end)
+        if np.isnan(log_ratio := cox.log_ratio):
+            return HazardRatio(np.nan, np.nan, np.nan, np.nan)
+        influence = self._on_log_ratio(cox, table)
+        skew = self._skew(
+            ("ratio", end), lambda fit: fit._cox(end)[0].log_ratio, influence
         )
-        signs = np.random.default_rng(seed).choice(
-            [-1.0, 1.0], influences.units.n_units
+        se = float(np.linalg.norm(influence))
+        change = np.append(0, skewed(critical_value(alpha) * _SIDES, skew) * se)
+        with np.errstate(over="ignore"):
+            estimate, lower, upper = np.exp(log_ratio + change).tolist()
+        return HazardRatio(estimate, lower, upper, skewed_pvalue(log_ratio, se, skew))
+
+    def _signs(self, draws: slice) -> Floats:
+        """Return a random sign for each draw and unit."""
+        seed, n = self._analysis.resampling.seed, self._analysis.units.n_units
+        seeds = (
+            np.random.SeedSequence(seed, spawn_key=(k,))
+            for k in range(draws.start, draws.stop)
         )
-        change = influences.perturbed(signs[:, None], np.arange(len(self._times)))
-        return self._projected(self._hazards + self._contrasts @ change[..., 0].T)
+        return np.array([np.random.default_rng(s).choice(_SIDES, n) for s in seeds])
+
+    @cached_property
+    def _spread(self) -> list[tuple[Floats, Floats]]:
+        """Each arm's standard errors and skews of the hazard, at the model's steps."""
+        regimes, steps = self._regimes, np.arange(len(self._analysis.times))
+        return [
+            (regimes.hazard(regime, steps)[1], regimes.skew(regime, steps))
+            for regime in self._arms
+        ]
+
+    def _drawn(self, signs: Floats) -> Floats:
+        """Perturb the units' weights to first order, and skew that like the limits.
+
+        Returns the cumulative hazards: arms by draws by times.
+        """
+        marks = np.arange(len(self._analysis.times))
+        change = self._regimes.influences.perturbed(signs.T.copy(), marks)
+        change = np.einsum("ao,kob->abk", self._contrasts, change)
+        if not is_large(self._analysis.fit):
+            for arm, (se, skew) in enumerate(self._spread):
+                change[arm] = se * skewed(change[arm] / np.maximum(se, 1e-300), skew)
+        change = np.pad(change, [(0, 0), (0, 0), (0, 1)])[..., self._steps]
+        times, end = self._table.times, self._end
+        return np.array(
+            [
+                [_cumulative_hazard(never_rising(times, h, end)) for h in hazards]
+                for hazards in self._hazards[:, None] + change
+            ]
+        )
+
+    def _batch(self, draws: slice | None, modelled: tuple[bool, ...]) -> RowBatch:
+        """Return pseudo-patients for the modelled arms, and the others as observed."""
+        if draws is None:
+            signs = np.zeros((1, self._analysis.units.n_units))
+            hazards = np.array([[_cumulative_hazard(c)] for c in self.curves])
+        else:
+            hazards = self._drawn(signs := self._signs(draws))
+        frequency = 1 + by_subject(self._analysis, signs)
+        parts = [
+            modelled_rows(self._table, arm, hazards[arm])
+            if modelled[arm]
+            else observed_rows(LifeTable(self._timeline, self._arm), arm, frequency)
+            for arm in (0, 1)
+        ]
+        stop, event, weight = (np.hstack(x) for x in zip(*parts, strict=True))
+        arm = np.repeat([0, 1], [len(part[0]) for part in parts])
+        usable = np.ones(len(weight), bool)
+        return RowBatch(arm, 0 * stop[None], stop[None], event[None], weight, usable)
+
+    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+        """Return those to extrapolate from. An unchanged arm has all its follow-up."""
+        removed = estimand.key(self._timeline, adjusted_arms(self._timeline))
+        changed = {arm for arm, _ in removed}
+        return self._batch(draws, (0 in changed, 1 in changed))
 
     def rows(self, draw: int | None) -> Counterfactual:
         """Return pseudo-patients who die as the curves say, and leave as observed."""
-        end = self._fit.end
-        table = self._life_table(end)
-        hazards = _hazards(self.curves if draw is None else self._drawn(draw))
-        steps = np.minimum(hazards - _before(hazards), 1)
-        # Products in place of exponentials keep every weight positive.
-        staying = np.where(table.steps < 1 - 1e-12, 1 - table.steps, 1.0)
-        growth = np.cumprod((1 - steps) / staying, axis=1)
-        growth = np.pad(growth, [(0, 0), (1, 0)], constant_values=1.0)
-        parts = []
-        for arm in (0, 1):
-            at_risk = table.at_risk[arm] * growth[arm, :-1]
-            left = (table.arm == arm) & ~table.event
-            stop, row = np.unique(table.time[left], return_inverse=True)
-            censored = np.bincount(
-                row, (table.weight * growth[arm, table.passed])[left]
-            )
-            weight = np.concatenate([at_risk * steps[arm], censored, [0.0]])
-            # If the arm's last subject died, some pseudo-patients outlive that time.
-            weight[-1] = table.weight[table.arm == arm].sum() - weight.sum()
-            stop = np.concatenate(
-                [table.times, stop, [table.time[table.arm == arm].max()]]
-            )
-            event = np.arange(len(stop)) < len(table.times)
-            kept = np.flatnonzero(weight > 1e-9)
-            kept = kept[np.argsort(stop[kept], kind="stable")]
-            parts.append(
-                (np.full(len(kept), arm), stop[kept], event[kept], weight[kept])
-            )
-        arms, stop, event, weight = map(np.concatenate, zip(*parts, strict=True))
-        return Counterfactual(None, arms, np.zeros(len(stop)), stop, event, weight)
+        draws = None if draw is None else slice(draw, draw + 1)
+        arm, *columns, _ = self._batch(draws, adjusted_arms(self._timeline))
+        kept = columns[-1][0] > 0
+        start, stop, event, weight = (x[0, kept] for x in columns)
+        return Counterfactual(None, arm[kept], start, stop, event, weight)

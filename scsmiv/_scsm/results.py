@@ -479,8 +479,10 @@ class SCSMResults(CurveResults, OutcomeResults):
 
     @cached_property
     def _estimates(self) -> StructuralEstimates:
-        arms = survival.unswitched(self._timeline)
-        return StructuralEstimates(self._regimes, arms)
+        estimates = StructuralEstimates(self._regimes)
+        changed = {arm for arm, _ in self._estimand_key}
+        estimates.leave_as_observed(self._observed, sorted({0, 1} - changed))
+        return estimates
 
     def _report_parts(self, horizon: float) -> list[Part]:
         tables, notes = own_section(self, self._curves, 0.05)
@@ -529,7 +531,7 @@ class SCSMResults(CurveResults, OutcomeResults):
 
     @cached_property
     def _sensitivity(self) -> StructuralSensitivity:
-        return StructuralSensitivity(self._curves.fit)
+        return StructuralSensitivity(self._curves)
 
     @cached_property
     def _regimes(self) -> Regimes:

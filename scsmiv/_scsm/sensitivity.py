@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from scsmiv._errors import (
     announce,
     first_few,
 )
-from scsmiv._outcomes.estimates import HazardRatio
 from scsmiv._outcomes.sensitivity import (
     MODIFIERS,
     Gap,
@@ -32,27 +31,21 @@ from scsmiv._report.times import per_time, time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
-from scsmiv._scsm.estimator.fit import StructuralFit, fit_given
+from scsmiv._scsm.estimator.fit import fit_given
 from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.survival import Regimes, unswitched
-
-
-class _Estimate(NamedTuple):
-    """An estimate and its standard error; of the log, for a ratio."""
-
-    value: float = math.nan
-    se: float = math.nan
-    weak: bool = False
 
 
 class StructuralSensitivity:
     """Refits of one trial by the equation of the exclusion restriction."""
 
-    def __init__(self, fit: StructuralFit) -> None:
-        self._fit, self._timeline = fit, fit.trial.timeline
+    def __init__(self, analysis: StructuralCurves) -> None:
+        self._fit = fit = analysis.fit
+        self._timeline, self._observed = fit.trial.timeline, analysis.observed
+        self._seed = analysis.resampling.seed
         # The direct effect that would add 1 to the cumulative hazard.
         self._scale = 1 / (fit.horizon * fit.trial.unit[1].item())
-        self._known: dict[tuple[Any, ...], _Estimate] = {}
+        self._known: dict[tuple[Any, ...], tuple[Refit, bool]] = {}
 
     def table(
         self,
@@ -66,7 +59,8 @@ class StructuralSensitivity:
         if direct is not None and modifier is not None:
             raise ValueError("Give direct= or modifier=, and not both.")
         name = "direct" if modifier is None else "modifier"
-        refit = partial(self._refit, name, outcome, horizon, _options.level(alpha))
+        key = name, outcome, horizon, _options.level(alpha)
+        refit = partial(self._refit, *key)
 
         def tabulated(values: Any) -> pd.DataFrame:
             size = 100 * len(self._fit.trial.ledger.rows.cell)
@@ -90,7 +84,7 @@ class StructuralSensitivity:
             far = max(abs(marks[key] or 0) for key in ("tipping_point", "sign_change"))
             values = np.arange(-10, 11) / 10 * max(0.1 * self._scale, 1.5 * far)
         frame = tabulated(values.tolist())
-        weak = partial(self._is_weak, name, outcome, horizon)
+        weak = partial(self._is_weak, *key)
         frame.attrs["weakly_identified"] = list(filter(weak, values.tolist()))
         # Where a modifier makes the arms alike, the estimate's sign is noise.
         at = frame.attrs["sign_change"]
@@ -102,7 +96,7 @@ class StructuralSensitivity:
     def _modified(self, modifier: float) -> ArrangedTrial:
         """Count each unit of treatment in the control arm `modifier` times."""
         timeline = self._timeline
-        untreated, control = unswitched(timeline)[0]
+        untreated, control = unswitched(self._observed)[0]
         factor = np.where(timeline.instrument == control, modifier, 1.0)
         doses = (
             untreated + factor[subject] * (dose - untreated)
@@ -114,7 +108,10 @@ class StructuralSensitivity:
         timeline = replace(timeline, treatment=next(doses), late_treatment=next(doses))
         return arrange(timeline, self._fit.published)
 
-    def _analysis(self, name: str, value: float) -> StructuralCurves | None:
+    def analysis(
+        self, name: str, value: float, n_draws: int = 0
+    ) -> StructuralCurves | None:
+        """Refit under a "direct" effect or a "modifier"; None if that fails."""
         trial = self._fit.trial if name == "direct" else self._modified(value)
         direct = value * trial.unit[1] if name == "direct" else 0.0
         rule = self._fit.rule._replace(exclusion=True)
@@ -124,50 +121,43 @@ class StructuralSensitivity:
             return None
         if fit.published and fit.end < self._fit.end:  # an average of a shorter curve
             return None
-        return StructuralCurves(fit, Resampling(0, 0))
+        return StructuralCurves(fit, Resampling(n_draws, self._seed), self._observed)
 
     def _estimate(
-        self, name: str, outcome: str, horizon: float | None, value: float
-    ) -> _Estimate:
+        self, name: str, outcome: str, horizon: float | None, alpha: float, value: float
+    ) -> tuple[Refit, bool]:
+        """Return a row of the table, and whether it is weakly identified."""
         checkpoint()
-        if (analysis := self._analysis(name, value)) is None:
-            return _Estimate()
+        analysis = self.analysis(name, value)
+        if analysis is None or analysis.fit.end < (horizon or 0):
+            return Refit(*[math.nan] * 4), False
         # A direct effect hardly changes the strength, which `_weak` has judged.
         weak = name == "modifier" and analysis.strength.weak_constant
         if horizon is None:
             unit = analysis.fit.trial.unit[0]
-            se = np.linalg.norm(analysis.on_constants[:, 0])
-            return _Estimate(
-                float(analysis.constants[0] / unit), float(se / unit), weak
-            )
-        if analysis.fit.end < horizon:
-            return _Estimate()
-        arms = StructuralEstimates(Regimes(analysis), unswitched(self._timeline))
+            estimate = float(analysis.constants[0] / unit)
+            se = float(np.linalg.norm(analysis.on_constants[:, 0]) / unit)
+            reach = critical_value(alpha) * se
+            return Refit(estimate, se, estimate - reach, estimate + reach), weak
+        arms = StructuralEstimates(Regimes(analysis))
         weak = weak or analysis.strength.weak_curve or bool(arms.concerns(horizon))
         if outcome == "hazard_ratio":
-            return _Estimate(*arms.log_hazard_ratio(horizon), weak)
-        estimate, se, *_ = arms.restricted_means(horizon, 0.05)[2].tolist()
-        return _Estimate(estimate, se, weak)
+            estimate, lower, upper, _ = arms.hazard_ratio(alpha, horizon)
+            se = estimate * arms.log_hazard_ratio(horizon)[1]
+            return Refit(estimate, se, lower, upper), weak
+        means = arms.restricted_means(horizon, alpha, rows=(2,))
+        return Refit(*means[2].tolist()), weak
 
-    def _kept(self, *key: Any) -> _Estimate:
+    def _kept(self, *key: Any) -> tuple[Refit, bool]:
         if key not in self._known:
             self._known[key] = self._estimate(*key)
         return self._known[key]
 
-    def _is_weak(self, *key: Any) -> bool:
-        return self._kept(*key).weak
+    def _refit(self, *key: Any) -> Refit:
+        return self._kept(*key)[0]
 
-    def _refit(
-        self, name: str, outcome: str, horizon: float | None, alpha: float, value: float
-    ) -> Refit:
-        estimate, se, _ = self._kept(name, outcome, horizon, value)
-        if outcome == "hazard_ratio":
-            ratio = HazardRatio.from_log(estimate, se, alpha)
-            return Refit(ratio.estimate, ratio.estimate * se, ratio.lower, ratio.upper)
-        half_width = critical_value(alpha) * se
-        most = horizon or math.inf  # no restricted mean exceeds its horizon
-        limits = np.clip([estimate - half_width, estimate + half_width], -most, most)
-        return Refit(estimate, se, *limits.tolist())
+    def _is_weak(self, *key: Any) -> bool:
+        return self._kept(*key)[1]
 
     def _direct_crossing(self, gap: Gap) -> float | None:
         """Return the direct effect at which a gap is 0.
@@ -189,7 +179,7 @@ class StructuralSensitivity:
     @cached_property
     def _weak(self) -> bool:
         """Whether the fit with no direct effect is weakly identified."""
-        analysis = self._analysis("direct", 0.0)
+        analysis = self.analysis("direct", 0.0)
         return analysis is not None and analysis.strength.weak_constant
 
     def _notices(self, frame: pd.DataFrame) -> list[Notice]:

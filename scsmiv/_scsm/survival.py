@@ -1,11 +1,13 @@
 """Survival under a fixed treatment and assignment."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._cached import cached_property
 from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._engine.influence import Influences
@@ -16,9 +18,11 @@ from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import arrange
 from scsmiv._scsm.estimator.step_rules import BASELINE
 from scsmiv._scsm.estimator.sweep import Sweep
+from scsmiv._scsm.tilting import is_large, skew_of, skewed
 from scsmiv._types import Floats, Ints
 
 LARGE_RISE = 0.1
+_KNOTS = np.array([0.08, 0.25, 0.5, 0.75, 1])  # shares of the steps, for the skew
 
 
 class Regimes:
@@ -27,14 +31,42 @@ class Regimes:
     def __init__(self, analysis: StructuralCurves) -> None:
         fit = analysis.fit
         trial = arrange(fit.trial.timeline, fit.published, baseline=True)
-        sweep = Sweep(
+        self._sweep = sweep = Sweep(
             trial, event_steps(trial.ledger, fit.end), fit.rule, recursive=True
         )
         self.analysis, self._times, self._trial = analysis, fit.steps.time, trial
         self.cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
-        self.influences = Influences(
-            sweep.linearize(fit.beta), analysis.units, analysis.on_beta
-        )
+        self._skews: dict[tuple[float, ...], Floats] = {}
+
+    @cached_property
+    def influences(self) -> Influences:
+        """The linearized curves."""
+        analysis = self.analysis
+        record = self._sweep.linearize(analysis.fit.beta)
+        return Influences(record, analysis.units, analysis.on_beta)
+
+    def curve(self, regime: Floats) -> Floats:
+        """Return a regime's cumulative hazard at every step."""
+        return np.einsum("o,ok->k", self.contrasts(regime[None])[0], self.cumulative)
+
+    def skew(self, regime: Floats, steps: Ints) -> Floats:
+        """Return that of the cumulative hazard's limits, interpolated between knots."""
+        if is_large(self.analysis.fit):
+            return np.ones((2, len(steps)))
+        knots = np.unique(np.round(_KNOTS * (len(self._times) - 1)).astype(int))
+        if (key := tuple(regime.tolist())) not in self._skews:
+            at = 1.0 * (np.arange(len(self._times)) == knots[:, None])
+            contrasts = self.contrasts(np.tile(regime, (len(knots), 1)))
+            influences, curve = (
+                self.influences.of_areas(at, contrasts),
+                self.curve(regime),
+            )
+            found = [
+                skew_of(self.analysis, curve[k], influence, partial(_hazard, regime, k))
+                for k, influence in zip(knots, influences.T, strict=True)
+            ]
+            self._skews[key] = np.log(found).T
+        return np.exp([np.interp(steps, knots, side) for side in self._skews[key]])
 
     def contrasts(self, regimes: Floats) -> Floats:
         """Turn rows of dose and instrument into combinations of the outputs."""
@@ -44,7 +76,7 @@ class Regimes:
     def hazard(self, regime: Floats, steps: Ints) -> tuple[Floats, Floats]:
         """Return the cumulative hazard at some steps, and its standard error."""
         contrasts = self.contrasts(regime[None])
-        hazard = np.append(np.einsum("o,ok->k", contrasts[0], self.cumulative), 0.0)
+        hazard = np.append(self.curve(regime), 0.0)
         variance = self.influences.covariance(steps, contrasts)[:, 0, 0]
         return hazard[steps], np.sqrt(np.maximum(variance, 0))
 
@@ -65,6 +97,10 @@ class Regimes:
                 )
                 notices.append(Notice(WeakIdentificationWarning, message))
         return notices
+
+
+def _hazard(regime: Floats, step: int, analysis: StructuralCurves) -> float:
+    return float(Regimes(analysis).curve(regime)[step])
 
 
 def capped_survival(hazard: Floats) -> Floats:
@@ -141,11 +177,11 @@ def survival_table(
     name, end = f"under treatment={regime[0]:g}", index.to_numpy().max(initial=0)
     announce(regimes.rises(np.array([regime]), [name], end))
     hazard, se = regimes.hazard(np.array(regime), steps)
-    estimate = capped_survival(hazard)
+    estimate, skew = capped_survival(hazard), regimes.skew(np.array(regime), steps)
     columns = {
         "estimate": estimate,
         "se": estimate * se,
-        "lower": capped_survival(hazard + z * se),
-        "upper": capped_survival(hazard - z * se),
+        "lower": capped_survival(hazard + skewed(z, skew) * se),
+        "upper": capped_survival(hazard + skewed(-z, skew) * se),
     }
     return pd.DataFrame(columns, index)

@@ -17,6 +17,7 @@ from scsmiv._version import __version__
 
 if _typing.TYPE_CHECKING:
     from scsmiv._comparison import compare_methods
+    from scsmiv._extrapolation.extrapolation import Extrapolation
     from scsmiv._ipcw import IPCW, IPCWResults
     from scsmiv._rpsftm import RPSFTM, RPSFTMResults
     from scsmiv._simulation import run_study, simulate_trial, true_effects
@@ -31,6 +32,7 @@ __all__ = [
     "AalenResults",
     "DataError",
     "DataWarning",
+    "Extrapolation",
     "FormulaError",
     "IPCWResults",
     "IdentificationError",
@@ -52,6 +54,7 @@ __all__ = [
 # These are imported on first use, so that a user of SCSM alone does not wait for them.
 _ON_FIRST_USE = {
     "compare_methods": "_comparison",
+    "Extrapolation": "_extrapolation.extrapolation",
     **dict.fromkeys(["IPCW", "IPCWResults"], "_ipcw"),
     **dict.fromkeys(["RPSFTM", "RPSFTMResults"], "_rpsftm"),
     **dict.fromkeys(["run_study", "simulate_trial", "true_effects"], "_simulation"),

@@ -2,21 +2,12 @@
 
 import numpy as np
 
+from scsmiv._curve import REACH
 from scsmiv._engine.risk_sets import Ledger, distinct, event_times
 from scsmiv._errors import DataError, DataWarning, IdentificationError, Notice
-from scsmiv._types import Flags, Floats, Ints
+from scsmiv._types import Flags, Floats
 
 ENOUGH_AT_RISK = 10
-
-# A time that the user names still reaches an event that rounding put just after it.
-REACH = 1 + 1e-10
-
-
-def steps_at(step_times: Floats, times: Floats) -> Ints:
-    """Return the last step up to each time, or -1."""
-    exact = np.searchsorted(step_times, times, side="right") - 1
-    reached = np.searchsorted(step_times, times * REACH, side="right") - 1
-    return np.where(np.append(step_times, np.nan)[exact] == times, exact, reached)
 
 
 def sum_at_risk(ledger: Ledger, by_row: Floats | Flags, times: Floats) -> Floats:

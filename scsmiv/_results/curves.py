@@ -10,8 +10,8 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._curve import steps_at
 from scsmiv._engine.curves import Curves, Process, Resampling
-from scsmiv._engine.horizon import steps_at
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
 from scsmiv._parallel import working

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from scsmiv import _options
-from scsmiv._engine.horizon import REACH
+from scsmiv._curve import REACH
 from scsmiv._types import Floats
 
 COLUMNS = ["estimate", "se", "lower", "upper"]

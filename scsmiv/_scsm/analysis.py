@@ -159,6 +159,3 @@ class StructuralCurves(Curves):
         unit = self.fit.trial.unit[0].item()
         roots = [root for ring in self.fit.equations.roots(self.reach) for root in ring]
         return sorted(b / unit for b, _ in roots if b != self.fit.beta[0])
-
-
-Analysis = StructuralCurves

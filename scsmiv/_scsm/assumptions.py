@@ -5,6 +5,10 @@ _IDENTIFYING = {
     "arms",
     True: "assignment affects survival only through the treatment received",
 }
+_WEIGHTS = (
+    " Its weights assume that the switching model holds everything that predicts both "
+    "subsequent therapy and survival, and that no kind of patient always starts one."
+)
 
 
 def identifying(exclusion: bool) -> str:
@@ -12,21 +16,26 @@ def identifying(exclusion: bool) -> str:
     return _IDENTIFYING[exclusion]
 
 
-def assumption(exclusion: bool) -> str:
-    """Return all that the structural model assumes, as a sentence."""
+def assumption(exclusion: bool, subsequent: bool = False) -> str:
+    """Return all that the structural model assumes, in sentences."""
     return (
-        f"The SCSM (exclusion={exclusion}) assumes that treatment adds the same hazard "
-        f"for everyone, and that {identifying(exclusion)}."
-    )
+        "The SCSM assumes that treatment adds the same hazard for everyone, and that "
+        f"{identifying(exclusion)}."
+    ) + _WEIGHTS * subsequent
 
 
-def in_brief(exclusion: bool) -> str:
+def in_brief(exclusion: bool, subsequent: bool) -> str:
     """Return the same as a phrase."""
     second = (
         "no direct effect of assignment"
         if exclusion
         else "equal confounding in both arms"
     )
+    if subsequent:
+        return (
+            f"an additive effect, {second}, and no unmeasured confounding "
+            "of subsequent therapy"
+        )
     return f"an additive effect and {second}"
 
 

@@ -4,20 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from scsmiv._engine.horizon import steps_at
+from scsmiv._curve import steps_at
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, format_number, p_statement, percent
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
-from scsmiv._scsm.outcomes import StructuralEstimates
+from scsmiv._scsm.outcomes import arm_estimates
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import identification_notices
 
 
 def with_exclusion(
-    analysis: StructuralCurves, alpha: float
+    analysis: StructuralCurves, alpha: float, in_code: bool = True
 ) -> tuple[list[Table], list[str]]:
     """Give the fit with exclusion=True, where switching discredits the one without.
 
@@ -29,10 +29,13 @@ def with_exclusion(
     """
     if analysis.strength.quiet_arm is None and not analysis.strength.opposed:
         return [], []
+    restricted, free = "exclusion=True", "exclusion=False"
+    if not in_code:
+        restricted, free = "no direct effect of assignment", "a direct effect"
     try:
         other = analysis.assuming(exclusion=True)
     except IdentificationError as error:
-        return [], [f"This trial cannot be fitted with exclusion=True either. {error}"]
+        return [], [f"This trial cannot be fitted with {restricted} either. {error}"]
     timeline, contrast = other.fit.trial.timeline, other.contrasts["treatment"]
     estimate = float(contrast @ other.constants)
     reach = critical_value(alpha) * float(np.linalg.norm(other.on_constants @ contrast))
@@ -40,7 +43,7 @@ def with_exclusion(
     rows = [[f"Constant treatment effect, {per_time(timeline)}:", effect]]
     found = f"Its constant treatment effect is {effect} {per_time(timeline)}"
     try:
-        arms = StructuralEstimates(Regimes(other))
+        arms = arm_estimates(Regimes(other))
     except ValueError:  # the outcomes have no meaning, as the summary says
         pass
     else:
@@ -53,14 +56,14 @@ def with_exclusion(
             [f"Gain in restricted mean to {span}:", with_interval(gain, *limits)],
         ]
     lead = (
-        "Report the fit with exclusion=True, unless switching is known to be unrelated "
+        f"Report the fit with {restricted}, unless switching is known to be unrelated "
         f"to prognosis. {found}. The last table gives that fit, and all the others "
-        "give this one, with exclusion=False."
+        f"give this one, with {free}."
     )
     doubts = [n.message for n in (*other.fit.notices, *identification_notices(other))]
     if doubts := doubts + not_constant(other, alpha, has_means=len(rows) > 1):
         lead = " ".join([lead, "That fit has limits of its own.", *doubts])
-    title = f"The same trial with exclusion=True, with {percent(alpha)} intervals"
+    title = f"The same trial with {restricted}, with {percent(alpha)} intervals"
     return [Table(title, None, rows)], [lead]
 
 

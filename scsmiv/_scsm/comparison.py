@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._aalen.estimator import AalenCurves, fit_aalen
+from scsmiv._curve import REACH
 from scsmiv._data.arms import as_assigned, assigned_treatments, until_first_switch
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Curves
-from scsmiv._engine.horizon import REACH
 from scsmiv._errors import DataError, IdentificationError, Notice
 from scsmiv._report.document import Document, Table, format_number, p_value
 from scsmiv._report.lettering import Wording
@@ -47,7 +47,7 @@ class Comparison:
     """
 
     def __init__(self, analysis: StructuralCurves) -> None:
-        fit, timeline = analysis.fit, analysis.fit.trial.timeline
+        fit, timeline = analysis.fit, analysis.observed
         self.max_time, self._timeline = fit.end, timeline
         self._published, self._exclusion = fit.published, fit.rule.exclusion
 
@@ -87,6 +87,13 @@ class Comparison:
                 partial(additive, until_first_switch(timeline)),
             ),
         }
+        if timeline.subsequent is not None:  # which the three usual analyses ignore
+            for name in _STRUCTURAL.values():
+                assumed, run = analyses[name]
+                analyses[name] = (
+                    f"{assumed}, and weights remove subsequent therapy",
+                    run,
+                )
         self._assumptions = [assumed for assumed, _ in analyses.values()]
         self._curves: dict[str, Curves | None] = dict.fromkeys(analyses)
         self._notes = []

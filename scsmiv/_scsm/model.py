@@ -9,12 +9,26 @@ from scsmiv._data.descriptive_tables import arm_table
 from scsmiv._data.timeline import Timeline
 from scsmiv._results.curves import checked_horizon, checked_resampling
 from scsmiv._results.model import Model
-from scsmiv._scsm.analysis import Analysis
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.fit import fit_scsm
 from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
 from scsmiv._scsm.results import SCSMResults
 
 _METHODS = {"stabilized": STABILIZED, "published": PUBLISHED}
+
+
+def _check_therapy(subsequent: Any, switching: Any, progression: Any) -> None:
+    if subsequent is not None and switching is None:
+        raise ValueError(
+            "subsequent= needs switching=, the terms that predict both starting that "
+            'therapy and survival, as in switching="~ age + ecog".'
+        )
+    if subsequent is None and (switching is not None or progression is not None):
+        raise ValueError(
+            "For SCSM, switching= and progression= describe who starts a subsequent "
+            "therapy, so they need subsequent=. Crossover needs neither, since "
+            "randomization handles it."
+        )
 
 
 class SCSM(Model):
@@ -48,7 +62,16 @@ class SCSM(Model):
 
     def __init__(self, timeline: Timeline, exclusion: bool = False) -> None:
         super().__init__(timeline)
-        self._exclusion = exclusion
+        labels, self._exclusion = timeline.labels, exclusion
+        _check_therapy(labels.subsequent, labels.switching, labels.progression)
+        self._weighting, self._fitted_timeline = None, timeline
+        if timeline.subsequent is not None:
+            from scsmiv._scsm import subsequent  # which imports the switching model
+
+            self._weighting = subsequent.therapy_weighting(timeline)
+            self._fitted_timeline = subsequent.weighted_timeline(
+                timeline, self._weighting
+            )
 
     @property
     def exclusion(self) -> bool:
@@ -69,10 +92,18 @@ class SCSM(Model):
         id: str | None = None,
         changes: Any = None,
         exclusion: bool = False,
+        adjust: str | None = None,
+        subsequent: str | None = None,
+        switching: str | None = None,
+        progression: str | None = None,
+        progressed: str | None = None,
+        eligible: Any = None,
+        same_day: str | None = None,
         weights: Any = None,
         cluster: Any = None,
         censoring: str | None = None,
         time_unit: str | None = None,
+        data_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> "SCSM":
@@ -91,10 +122,21 @@ class SCSM(Model):
         id : str, optional
             The column of subject ids; by default, one named id in any letter case.
         changes : DataFrame, optional
-            A row for each change of the treatment, or of a covariate of `censoring`,
-            with the id, the time and the new value.
+            A row for each change of the treatment, or of a covariate of `censoring`
+            or `switching`, with the id, the time and the new value.
         exclusion : bool
             Assume that assignment has no direct effect.
+        adjust : {"control", "treated", "both"}, optional
+            The arms whose switches are removed from the outcomes; by default, both.
+            The other stays as observed. The effects are estimated from both arms.
+        subsequent : str, optional
+            The column of times or dates at which a therapy other than the study drug
+            began. Follow-up is censored there, and weighted in both arms.
+        switching : str, optional
+            With `subsequent`, the ``"~ terms"`` that predict both starting that therapy
+            and survival. The treatment received is added to them.
+        progression, progressed, eligible, same_day
+            With `subsequent`, as for `IPCW.from_formula`.
         weights : str or array_like, optional
             Sampling weights, for each subject or each row.
         cluster : str or array_like, optional
@@ -103,6 +145,8 @@ class SCSM(Model):
             ``"~ terms"`` of a Cox model for censoring, to weight by its inverse.
         time_unit : str, optional
             What dates are turned into (days by default), and the label of times.
+        data_unit : str, optional
+            The unit of numeric times, which are then converted to `time_unit`.
         missing : {"drop", "raise"}
             Whether a missing value drops its whole subject with a warning, or is an
             error. A covariate of `censoring` is first carried forward over blanks.
@@ -125,7 +169,8 @@ class SCSM(Model):
             If subjects were dropped, or the trial was probably not read as meant.
         """
         exclusion = _options.flag("exclusion", exclusion)
-        return cls._read(locals())
+        _check_therapy(subsequent, switching, progression)
+        return cls._read(locals(), crossover_modelled=False)
 
     @property
     def exog_names(self) -> list[str]:
@@ -204,5 +249,7 @@ class SCSM(Model):
             "seed": resampling.seed,
         }
         rule = Rule(_METHODS[method], self.exclusion, settings["shrinkage"])
-        fit = fit_scsm(self._timeline, rule, settings["max_time"])
-        return SCSMResults(self, Analysis(fit, resampling), settings)
+        fit = fit_scsm(self._fitted_timeline, rule, settings["max_time"])
+        return SCSMResults(
+            self, StructuralCurves(fit, resampling, self._timeline), settings
+        )

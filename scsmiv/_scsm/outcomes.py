@@ -1,22 +1,21 @@
 """The two arms had nobody switched, under the structural model."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from scsmiv._cached import cached_property
+from scsmiv._curve import Curve, steps_at
 from scsmiv._data.arms import adjusted_arms
-from scsmiv._engine.horizon import steps_at
 from scsmiv._engine.influence import point_seeds
 from scsmiv._errors import Notice
 from scsmiv._outcomes import estimand
 from scsmiv._outcomes.estimates import (
     Counterfactual,
-    Curve,
     Estimates,
     HazardRatio,
-    RowBatch,
     correlation_of,
     survival_table,
     wald_table,
@@ -30,6 +29,9 @@ from scsmiv._scsm.pseudo_patients import modelled_rows, observed_rows
 from scsmiv._scsm.survival import Regimes, capped_survival, unswitched
 from scsmiv._scsm.tilting import by_subject, is_large, skew_of, skewed, skewed_pvalue
 from scsmiv._types import Floats
+
+if TYPE_CHECKING:
+    from scsmiv._regression.rows import RowBatch
 
 _MEANS = np.array([[1.0, 0], [0, 1], [-1, 1]])  # the arms, and their difference
 _SIDES = np.array([-1.0, 1.0])
@@ -298,8 +300,10 @@ class StructuralEstimates(Estimates):
             ]
         )
 
-    def _batch(self, draws: slice | None, modelled: tuple[bool, ...]) -> RowBatch:
+    def _batch(self, draws: slice | None, modelled: tuple[bool, ...]) -> "RowBatch":
         """Return pseudo-patients for the modelled arms, and the others as observed."""
+        from scsmiv._regression.rows import RowBatch
+
         if draws is None:
             signs = np.zeros((1, self._analysis.units.n_units))
             hazards = np.array([[_cumulative_hazard(c)] for c in self.curves])
@@ -317,7 +321,7 @@ class StructuralEstimates(Estimates):
         usable = np.ones(len(weight), bool)
         return RowBatch(arm, 0 * stop[None], stop[None], event[None], weight, usable)
 
-    def lifetime_rows(self, draws: slice | None) -> RowBatch:
+    def lifetime_rows(self, draws: slice | None) -> "RowBatch":
         """Return those to extrapolate from. An unchanged arm has all its follow-up."""
         removed = estimand.key(self._timeline, adjusted_arms(self._timeline))
         changed = {arm for arm, _ in removed}
@@ -330,3 +334,10 @@ class StructuralEstimates(Estimates):
         kept = columns[-1][0] > 0
         start, stop, event, weight = (x[0, kept] for x in columns)
         return Counterfactual(None, arm[kept], start, stop, event, weight)
+
+
+def arm_estimates(regimes: Regimes) -> StructuralEstimates:
+    """Return the adjusted arms, or raise a ValueError that says why there are none."""
+    if reason := estimand.same_start(regimes.analysis.observed):
+        raise ValueError(reason)
+    return StructuralEstimates(regimes)

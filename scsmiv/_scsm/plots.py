@@ -71,10 +71,16 @@ def draw_identification(
         draw_line(above, mean, mean.iloc[0], end, label=name, **arm_style(role))
     first, name = strength["estimate"].iloc[0], canvas.name("Strength")
     draw_line(
-        below, strength["estimate"], first, end, color="black", linewidth=1, label=name
+        below,
+        strength["estimate"],
+        first,
+        end,
+        color=canvas.ink,
+        linewidth=1,
+        label=name,
     )
     shading = canvas.name(f"{percent(alpha)} pointwise band")
-    draw_band(below, strength, first, end, "black", shading)
+    draw_band(below, strength, first, end, canvas.ink, shading)
     zero_line(below)
     treated = "Proportion treated" if binary else "Mean dose"
     x = canvas.time_axis(below, timeline, end)

@@ -9,12 +9,10 @@ from scsmiv._report.tables import (
     curve_table,
     trial_facts,
 )
-from scsmiv._report.terms import term_names
 from scsmiv._report.times import round_times, time_span
 from scsmiv._results.curves import CurveResults
 from scsmiv._scsm import cautions
 from scsmiv._scsm.analysis import StructuralCurves
-from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
 
 
@@ -24,18 +22,28 @@ def _interval(low: float, high: float) -> str:
 
 
 def summarize(
-    results: CurveResults, analysis: StructuralCurves, outcomes: Section, alpha: float
+    results: CurveResults,
+    analysis: StructuralCurves,
+    estimand: list[str],
+    outcomes: Section,
+    weights: Section,
+    alpha: float,
 ) -> Document:
-    """Lay out the summary of a structural model, given its table of outcomes."""
+    """Lay out the summary of a structural model, given its outcomes and weights."""
     tables, notes = own_section(results, analysis, alpha)
     other_fit, advice = cautions.with_exclusion(analysis, alpha)
     lead = [
+        *estimand,
         *results._warned,
         *advice,
         *assurance(analysis),
         *cautions.not_constant(analysis, alpha, has_means=bool(outcomes[0])),
     ]
-    return Document([*tables, *outcomes[0], *other_fit], [*notes, *outcomes[1]], lead)
+    return Document(
+        [*tables, *outcomes[0], *weights[0], *other_fit],
+        [*notes, *outcomes[1], *weights[1]],
+        lead,
+    )
 
 
 def own_section(
@@ -51,6 +59,10 @@ def own_section(
     direct = "fixed at zero (exclusion=True)" if fit.rule.exclusion else "estimated"
     facts = trial_facts(timeline, results.max_time)
     facts[1:1] = [["Method:", f"{method}; direct effect {direct}"]]
+    if timeline.subsequent is not None:
+        labels = timeline.labels
+        how = f"censored at {labels.subsequent}, and weighted by {labels.switching}"
+        facts.append(["Subsequent therapy:", f"{how}; weights taken as known"])
     pieces = " and ".join(_interval(*piece) for piece in analysis.confidence_set(alpha))
     intervals = [
         ["Wald:", _interval(*results.conf_int(alpha).loc["treatment"])],
@@ -72,7 +84,7 @@ def own_section(
             curve_table(
                 title,
                 results._cumulative(effect, times, alpha, "pointwise"),
-                timeline,
+                fit.trial.timeline,
                 alpha,
             )
         )
@@ -86,29 +98,6 @@ def own_section(
         notes.append(f"The constant effects use all follow-up to {span}.")
     tests, why_none = results._test_section()
     return [*tables, *tests], [*notes, *why_none]
-
-
-def methods_text(fit: StructuralFit) -> str:
-    """Describe the fit for a methods paragraph."""
-    timeline = fit.trial.timeline
-    direct = "was estimated with it, as Ying proposed"
-    if fit.rule.exclusion:
-        direct = "was fixed at zero"
-    estimator = (
-        "Ying's published estimator was used"
-        if fit.published
-        else "scsmiv's stabilized estimator was used, which shrinks weakly identified "
-        f"steps toward the constant effect (shrinkage {fit.rule.shrinkage:g})"
-    )
-    covariates = term_names(timeline.labels.covariates)
-    return (
-        "A structural cumulative survival model (Ying and Tchetgen Tchetgen, 2022) "
-        "estimated the hazard that treatment adds over time, up to "
-        f"{time_span(timeline, fit.end)}, with randomization as the instrument. The "
-        f"direct effect of assignment {direct}. {estimator}. "
-        + (f"The arms were balanced on {covariates}. " if covariates else "")
-        + "Intervals come from the estimator's influence function."
-    )
 
 
 def published_caveat(timeline: Timeline, exclusion: bool) -> str:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.faults import counted
+from scsmiv._data.faults import notice
 from scsmiv._engine.horizon import too_few_events
 from scsmiv._errors import (
-    DataWarning,
     Notice,
     OneWaySwitchingWarning,
     WeakIdentificationWarning,
@@ -243,12 +242,14 @@ def uncompared_notices(fit: StructuralFit) -> list[Notice]:
         return []
     strata = [name for name, time in _last_together(fit).items() if time < 0]
     where = f" These strata have one arm only: {first_few(strata)}." if strata else ""
-    message = (
-        "The covariates leave no doubt about the arm of "
-        f"{counted(trial.timeline.ids[np.sort(alone)])}, so they add nothing to the "
-        f"effects.{where} Merge small strata to use them."
-    )
-    return [Notice(DataWarning, message)]
+    return [
+        notice(
+            "The covariates leave no doubt about the arm of ",
+            trial.timeline.ids[np.sort(alone)],
+            f", so they add nothing to the effects.{where} Merge small strata to use "
+            "them.",
+        )
+    ]
 
 
 def emptied_remarks(fit: StructuralFit) -> list[str]:

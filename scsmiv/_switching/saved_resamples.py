@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._regression.curve import Curve
+from scsmiv._curve import Curve
 from scsmiv._results.saving import FlatResamples
 from scsmiv._switching.resamples import Resamples
 

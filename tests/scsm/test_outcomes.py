@@ -104,7 +104,8 @@ def test_lifelines_gives_back_the_outcomes_from_the_counterfactual_data(results)
     assert cox.hazard_ratios_["arm"] == pytest.approx(ratio, rel=0.005)
 
 
-def test_standard_errors_agree_with_a_bootstrap():
+def test_standard_errors_agree_with_a_bootstrap(monkeypatch):
+    monkeypatch.setattr("scsmiv._scsm.tilting.MANY_EVENTS", 0)  # for Wald limits
     trial, random = two_way().drop(columns="id"), np.random.default_rng(0)
 
     def numbers(data):

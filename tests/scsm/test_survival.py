@@ -27,7 +27,8 @@ def test_the_ratio_of_survival_is_the_exponential_of_the_curve(results, effect, 
 
 
 @pytest.mark.parametrize("arm", [0, 1])
-def test_with_no_switching_each_arm_has_its_nelson_aalen_estimate(arm):
+def test_with_no_switching_each_arm_has_its_nelson_aalen_estimate(arm, monkeypatch):
+    monkeypatch.setattr("scsmiv._scsm.tilting.MANY_EVENTS", 0)  # for Wald limits
     trial = two_way().assign(switch=np.nan)
     own = trial[trial["Z"] == arm]
     peer = NelsonAalenFitter(nelson_aalen_smoothing=False)
@@ -68,7 +69,8 @@ def test_regimes_can_be_named_by_their_labels():
 
 
 @pytest.mark.parametrize("horizon", [None, 1.234, 1e-5])
-def test_the_restricted_mean_is_the_area_under_survival(results, horizon):
+def test_the_restricted_mean_is_the_area_under_survival(results, horizon, monkeypatch):
+    monkeypatch.setattr("scsmiv._scsm.tilting.MANY_EVENTS", 0)  # for Wald limits
     end, areas = horizon or results.max_time, []
     for arm in (0, 1):
         curve = results.survival(treatment=arm)["estimate"].loc[:end]

@@ -52,6 +52,13 @@ def checked_modifiers(modifier: Any) -> Floats:
     return MODIFIERS if modifier is None else _options.numbers("modifier", modifier, 0)
 
 
+def modifier_label(modifier: float) -> str:
+    """Name a sensitivity analysis by its modifier, and say what that means."""
+    words = {0: "no", 0.5: "half the", 1: "the full"}
+    size = words.get(modifier, f"{modifier:g} times the")
+    return f"Modifier {modifier:g}: {size} effect in switchers"
+
+
 def nearest_crossing(
     gap: Gap, values: Sequence[float], usual: float, refine: bool
 ) -> float | None:

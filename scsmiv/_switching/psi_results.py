@@ -12,11 +12,15 @@ from scsmiv._outcomes.sensitivity import (
     Refit,
     checked_modifiers,
     checked_outcome,
+    modifier_label,
     nearest_crossing,
 )
+from scsmiv._outcomes.side_by_side import with_interval
 from scsmiv._report.document import Table, format_number
 from scsmiv._report.lettering import Wording
+from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers
+from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Method
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._switching.sensitivity import ModifierRefits
@@ -182,7 +186,7 @@ class PsiResults(SwitchingResults):
 
     def _variants(self) -> dict[str, dict[str, Any]]:
         return self._recensoring_variant() | {
-            f"Modifier {k:g}": {"modifier": k}
+            modifier_label(k): {"modifier": k}
             for k in _REPORTED_MODIFIERS
             if k != self._modifier and self._has_switchers[1]
         }
@@ -220,7 +224,7 @@ class PsiResults(SwitchingResults):
             "hazard ratio": {
                 k: x.hazard_ratio_row(0.05)[2:] - 1 for k, x in sound.items()
             },
-            "gain in restricted mean": {
+            f"gain in restricted mean to {time_span(self._timeline, horizon)}": {
                 k: x.restricted_means(horizon, 0.05)[2, 2:] for k, x in sound.items()
             },
         }
@@ -250,6 +254,26 @@ class PsiResults(SwitchingResults):
         ]
         limits = limit_headers(alpha)
         return Table(title, ["", "estimate", *limits, "time ratio", *limits], rows)
+
+    def _report_parts(self, horizon: float) -> list[Part]:
+        """Give psi's table a statistician's headings, and the arms' own names."""
+        coded = self._psi_table("", 0.05).rows
+        control, treated = self._arm_labels
+        names = {"psi_control": control, "psi_treated": treated}
+        psi = np.column_stack([self.params, self._limits_array(0.05)])
+        rows = [
+            [names.get(name, "Treatment"), with_interval(*x), with_interval(*ratio)]
+            for name, x, ratio in zip(
+                self._psi_names, psi, np.exp(-psi[:, [0, 2, 1]]), strict=True
+            )
+        ]
+        header = ["", "psi (95% interval)", "time ratio (95% interval)"]
+        return [
+            part._replace(header=header, rows=rows)
+            if isinstance(part, Table) and part.rows == coded
+            else part
+            for part in super()._report_parts(horizon)
+        ]
 
     def _lost_events(self) -> list[tuple[str, int, int]]:
         """For each arm that loses any: its label, the events lost, and all events."""
@@ -301,7 +325,13 @@ def _tipping_text(outcome: str, limits: dict[float, Floats], own: float) -> str:
     at = nearest_crossing(gaps.__getitem__, list(gaps), own, refine=False)
     nearest = min(gaps, key=lambda k: abs(k - own))
     verb = "excludes" if gaps[nearest] > 0 else "includes"
-    said = f"The interval of the {outcome} {verb} {int(outcome == 'hazard ratio')} at"
+    said = f"The interval of the {outcome} {verb} {int(outcome == 'hazard ratio')} with"
     if at is None:
-        return f"{said} each modifier tried from {min(gaps):g} to {max(gaps):g}."
-    return f"{said} a modifier of {nearest:g}, and that changes at about {at:.2f}."
+        return (
+            f"{said} each effect in switchers that was tried, from {min(gaps):g} to "
+            f"{max(gaps):g} times the full effect."
+        )
+    return (
+        f"{said} {'' if nearest == 1 else f'{nearest:g} times '}the full effect in "
+        f"switchers, and that changes at about {at:.2f} times the effect."
+    )

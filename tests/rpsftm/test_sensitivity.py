@@ -120,7 +120,7 @@ def test_each_variant_for_the_report_is_the_fit_with_that_option():
     assert next(iter(fits.values())) is results
     for label, option in [
         ("Not recensored", {"recensor": False}),
-        ("Modifier 0.5", {"modifier": 0.5}),
+        ("Modifier 0.5: half the effect in switchers", {"modifier": 0.5}),
         ("Weibull model (IPE)", {"test": "weibull"}),
     ]:
         again = fit(data, fitting={"n_resamples": 20, **option}, cutoff="cutoff")
@@ -143,5 +143,8 @@ def test_the_tipping_point_is_that_of_the_table_of_modifiers():
     results = fit(data, fitting={"n_resamples": 39}, cutoff="cutoff")
     table = quietly(results.sensitivity, [0, 0.5, 1, 1.5], outcome="rmst", horizon=250)
     at = table.attrs["tipping_point"]
-    said = f"mean includes 0 at a modifier of 1, and that changes at about {at:.2f}."
-    assert results._tipping_point(250.0, 39).endswith(said)
+    assert table.loc[1, "lower"] < 0
+    assert results._tipping_point(250.0, 39).endswith(
+        "mean to 250 includes 0 with the full effect in switchers, and that changes at "
+        f"about {at:.2f} times the effect."
+    )

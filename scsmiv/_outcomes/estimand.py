@@ -100,11 +100,13 @@ def sentence(timeline: Timeline, arms: Arms) -> str:
     idle, names = dict(labels.idle_switches), arm_names(timeline)
     for arm, side in enumerate(control_first(timeline)):
         if n := idle.get(names[side]):
-            who = f"{_patients(timeline, arm, n)} with a {when} in {labels.switch}"
+            who, entry = _patients(timeline, arm, n), f"{when} in {labels.switch}"
             if any(arms[arm] and change.arm == arm for change in changes):
-                said.append(f"In the {who}, it does not change the treatment.")
+                said.append(
+                    f"For {who}, the {entry} does not change the study treatment."
+                )
             else:
-                left.append(f"the {who}")
+                left.append(f"the {who} with a {entry}")
     if timeline.subsequent is None:
         left.append("any subsequent therapies")
     if left:

@@ -7,7 +7,7 @@ The data are not shipped with scsmiv. Export them from R:
 
 Then run:
 
-    python examples/shiva.py shiva_long.csv [REPORT.html]
+    python examples/shiva.py shiva_long.csv [REPORT.docx or REPORT.html]
 
 Patients crossed over at progression, so the structural model needs exclusion=True.
 """
@@ -75,7 +75,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("file", nargs="?", type=Path, help="the CSV file from R")
-    parser.add_argument("report", nargs="?", type=Path, default="shiva.html")
+    parser.add_argument("report", nargs="?", type=Path, default="shiva.docx")
     parser.add_argument("--resamples", type=int, default=1000)
     arguments = parser.parse_args()
     if arguments.file is None:

@@ -92,9 +92,7 @@ def trend_tests(analyses: Analyses) -> dict[str, tuple[float, float]]:
         plain = own.cluster is None and np.ptp(own.weight) == 0
         plain &= fit is None or fit._model_name == "Unadjusted"
         n = analyses.n_resamples if fit is None else fit._settings["n_resamples"]
-        if estimates is not None and (
-            type(estimates).lifetime_rows is not Estimates.lifetime_rows
-        ):
+        if estimates is not None:
             found[name] = trend_test(
                 estimates, pooled, None if plain else min(n, RESAMPLES)
             )

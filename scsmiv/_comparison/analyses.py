@@ -204,6 +204,8 @@ class Analyses:
         end = np.inf if fit is None else fit._ratio_horizon
         timeline, arm = (fit or self.base)._timeline, (fit or self.base)._arm
         counted = timeline.event[timeline.last] & (timeline.follow_up <= end)
+        if fit is not None and timeline.subsequent is not None:
+            counted &= np.isinf(timeline.subsequent)
         return np.bincount(arm[counted], minlength=2).tolist()
 
     def _remarks(

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.summary import starred
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._extrapolation.summary import CRITERIA
 from scsmiv._report.document import Table, format_number
@@ -21,7 +22,7 @@ def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
     means, given = extrapolation.tidy()["mean"], extrapolation._arguments
     rows = [
         [
-            str(name),
+            f"{name}{starred(analyses, str(name))}",
             *(spread(own.xs(arm, level="arm")) for arm in own.index.unique("arm")),
         ]
         for name, own in means.groupby("analysis", sort=False)
@@ -31,9 +32,12 @@ def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
         title += f", discounted at {100 * given['discount']:g}% a year"
     note = "The section Extrapolation gives the intervals."
     if (n := len(means.index.unique("family"))) > 1:
-        note = f"Each range is over {n} families of curves, not a 95% interval. {note}"
-    header = ["", *analyses.arm_labels, with_unit("gain", analyses.timeline)]
-    return [Table(title, header, rows), Styled("note", note)]
+        note = (
+            f"Each range is over those of the {n} families of curves that converge, "
+            f"and is not a confidence interval. {note}"
+        )
+    header = [with_unit(x, analyses.timeline) for x in (*analyses.arm_labels, "gain")]
+    return [Table(title, ["", *header], rows), Styled("note", note)]
 
 
 def parts(extrapolation: Extrapolation) -> list[Part]:

@@ -205,13 +205,8 @@ def draw_log_hazards(analyses: Analyses, names: list[str], ax: Any) -> Any:
             each.update_datalim([low, high])
         each.locator_params(axis="x", nbins=4)
         x, y = with_unit("Log of time", timeline), "Log cumulative hazard"
-        canvas.label(each, canvas.name(name), x, y, legend=False, beside=4)
-    drawn = canvas.finish("")
-    # Made last, the legend stays in the corner, where it takes no room from a panel.
-    key = canvas.ax.legend(loc="upper left", frameon=False, fontsize=canvas.small)
-    for text in key.get_texts():
-        text.update(PLAIN)
-    return drawn
+        canvas.label(each, canvas.name(name), x, y, legend=each is canvas.ax, beside=4)
+    return canvas.finish("")
 
 
 def draw_trial(analyses: Analyses, switches: list[Floats], ax: Any) -> Any:

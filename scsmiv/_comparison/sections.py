@@ -19,6 +19,7 @@ from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._report.document import Table, p_value
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.references import REFERENCES
+from scsmiv._report.tables import in_words
 from scsmiv._version import __version__
 
 _ALPHA = 0.05
@@ -205,9 +206,10 @@ def _fit(
     for part in diagnostics:
         if isinstance(part, Table):
             if where := next((where for seen, where in shown if seen == part), ""):
-                parts.append(f"{part.title}: as in the section {where}.")
+                parts.append(f'The table "{part.title}" is that of {where}, above.')
                 continue
             shown.append((part, name))
+            part = in_words(part)
         parts.append(_in_words(part, name, advice) if isinstance(part, str) else part)
     if row.estimates is not None and (
         varied := sensitivity.parts(analyses, name, extrapolation)

@@ -12,6 +12,7 @@ from scsmiv._report.document import Table, format_number
 from scsmiv._report.parts import Part, Styled
 from scsmiv._report.times import time_span, with_unit
 from scsmiv._switching.psi_results import PsiResults
+from scsmiv._switching.results import SwitchingResults
 
 RESAMPLES = 200
 _MARK = "\N{DAGGER}"
@@ -47,23 +48,30 @@ def parts(
         notes += ["psi is given for the control arm and then the treated."] * (
             len(fit.params) > 1
         )
-    if any(v._settings["n_resamples"] < own for v in fits.values()):
+    if isinstance(fit, SwitchingResults) and own > n:
         notes.append(
-            f"Its intervals have {own:,} resamples. Those of the others have {n}, so "
-            "their limits are rougher."
+            f"The first row's intervals have {own:,} resamples. The others have {n}, "
+            "so their limits are rougher."
         )
+    elif isinstance(fit, SwitchingResults) and n:
+        notes.append(f"Each interval has {n} resamples.")
     if any(
         c.reach < analyses.horizon for v in fits.values() for c in v._estimates.curves
     ):
         notes.append("A mean is missing where a curve ends before its horizon.")
     if extrapolation is not None:
         notes.append("The lifetime gain is the range over the families that converge.")
+    if analyses.rows[name].warnings:
+        notes.append(
+            "Warnings that a row shares with the main analysis are not marked."
+        )
+    joined = {label: [" ".join(said)] for label, said in doubts.items() if said}
     return [
         Table(f"Sensitivity analyses of {name}, with 95% intervals", header, rows),
         Styled("note", " ".join(notes)),
         *(
-            Styled("note", f"{_MARK} {listed(who)}: {text}")
-            for text, who in said_once(doubts).items()
+            Styled("note", f"{_MARK} {listed(who)}. {text}")
+            for text, who in said_once(joined).items()
         ),
         *filter(None, [fit._tipping_point(analyses.horizon, n)]),
     ]
@@ -83,7 +91,8 @@ def _further_warnings(variant: OutcomeResults, fit: OutcomeResults) -> list[str]
     """Return the opening sentence of each warning that the main analysis lacks."""
 
     def openings(results: OutcomeResults) -> dict[str, str]:
-        found = (notice.anonymous.partition(". ")[0] for notice in results._notices)
+        notices = *results._notices, *results._concerns
+        found = (notice.anonymous.partition(". ")[0] for notice in notices)
         # The same warning with other numbers is not news.
         return {"".join(filter(str.isalpha, text)): text for text in found}
 

@@ -9,7 +9,7 @@ from scsmiv._comparison.analyses import Analyses, listed
 from scsmiv._comparison.same_trial import ITT
 from scsmiv._errors import DataError
 from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._report.document import Table, p_statement, p_value
+from scsmiv._report.document import Table, format_number, p_statement, p_value
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.times import with_unit
 from scsmiv._switching.progression import switch_table
@@ -27,8 +27,9 @@ def _cutoff(analyses: Analyses) -> str:
         if date := fit._timeline.labels.cutoff_date:
             return f"The data cutoff is {date}"
         if (times := fit._timeline.cutoff) is not None:
-            ends = dict.fromkeys(map(analyses.rounded, (times.min(), times.max())))
-            return f"The data cutoff is {' to '.join(ends)} after randomization"
+            first = f"{float(format_number(times.min())):g} to " * bool(np.ptp(times))
+            last = analyses.rounded(times.max())
+            return f"The data cutoff lies {first}{last} after randomization"
     return "No data cutoff was given"
 
 

@@ -126,15 +126,15 @@ def _caption(document: Any, styles: Any, kind: str, number: int, text: str) -> A
 def _table(document: Any, styles: dict[str, Any], table: Table, noted: bool) -> None:
     """Add a table, which stays on one page with its note if it is `noted`."""
     rows = [table.header, *table.rows] if table.header else table.rows
-    widths, aligns = _widths(table), table.aligns()
+    widths, ids = _widths(table), [styles[align].style_id for align in table.aligns()]
     made = document.add_table(0, len(widths), "Report Table")
     made.autofit = False
     for column, width in zip(made.columns, widths, strict=True):
         column.width = Inches(width)
     for texts in rows:
-        for cell, text, align in zip(made.add_row().cells, texts, aligns, strict=True):
+        for cell, text in zip(made.add_row().cells, texts, strict=True):
             paragraph = cell.paragraphs[0]
-            paragraph.style, run = styles[align], paragraph.add_run(text)
+            run = paragraph.add_run(text)
             if texts is table.header:
                 run.bold = True
             elif texts is rows[-1] and not noted:
@@ -142,6 +142,8 @@ def _table(document: Any, styles: dict[str, Any], table: Table, noted: bool) -> 
     for i, row in enumerate(document.element.body.xpath("w:tbl[last()]/w:tr")):
         heads = i == 0 and table.header is not None
         row.insert(0, _xml("trPr", "<w:cantSplit/>" + "<w:tblHeader/>" * heads))
+        for element, style in zip(row.xpath("w:tc/w:p"), ids, strict=True):
+            element.style = style  # a paragraph would look it up, for each cell
         for cell in row.xpath("w:tc/w:tcPr") * heads:
             cell.append(_xml("tcBorders", f"<w:bottom {_RULE.format(4)}/>"))
             cell.append(_xml('vAlign w:val="bottom"'))

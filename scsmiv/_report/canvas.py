@@ -75,6 +75,7 @@ class Canvas:
         self.ax, self._drawn = self.axes[0], ax
         self.ink = ink(self.ax)
         self.overlaid = len(set(self.axes)) < n
+        self._keyed: list[Axes] = []
         self._room = 72 * _cell(self.ax).width / self.ax.figure.dpi
         self.size = max(min(self._room / 33, rcParams["font.size"]), 7.5)
         self.small = max(0.96 * self.size, 7.2)
@@ -93,7 +94,8 @@ class Canvas:
 
     def time_axis(self, ax: Axes, timeline: Timeline, end: float) -> str:
         """Put round times on the x axis, and return its label."""
-        ax.xaxis.set_major_locator(_RoundTimes(6, steps=[1, 2, 2.5, 5, 10]))
+        most = 6 if self._room > 180 else 3
+        ax.xaxis.set_major_locator(_RoundTimes(most, steps=[1, 2, 2.5, 5, 10]))
         ax.set_xlim(0, end)
         return with_unit("Time", timeline)
 
@@ -150,7 +152,7 @@ class Canvas:
             locator.set_params(nbins=6)  # or their width would change with the layout
         ax.spines[["top", "right"]].set_visible(False)
         if legend:
-            self._legend(ax)
+            self._keyed.append(ax)
 
     def finish(self, caption: str) -> Any:
         """Write the caption, which names the assumption, and return the axes."""
@@ -160,12 +162,19 @@ class Canvas:
                 f"are {', '.join(map(repr, self._names))}."
             )
         caption = self._chosen("caption", 0, caption)
-        if self.ax.figure.get_label() == IN_DOCUMENT:
+        figure, panels, floor = self.ax.figure, dict.fromkeys(self.axes), 0.0
+        if figure.get_label() == IN_DOCUMENT:
             caption = ""
-        for ax in dict.fromkeys(self.axes):
+            if len(panels) > 1 and self._keyed:  # they share one legend, under them all
+                room = 72 * figure.bbox.width / figure.dpi
+                legend = self._legend(figure, self._keyed, room, "lower center")
+                floor, self._keyed = legend.get_window_extent().y1, []
+        for ax in panels:
+            if ax in self._keyed and ax.get_legend_handles_labels()[0]:
+                self._legend(ax, [ax], self._room, "upper left")
             words = caption if ax is self.axes[-1] else ""
             Footer(ax, self._rows.get(ax, []), words, self.small)
-            _make_room(ax, bool(words))
+            _make_room(ax, bool(words), floor)
         return self._drawn
 
     def _chosen(self, option: str, panel: int, default: str) -> str:
@@ -174,19 +183,21 @@ class Canvas:
             return default
         return given if isinstance(given, str) else str(given[panel])
 
-    def _legend(self, ax: Axes) -> None:
+    def _legend(self, owner: Any, axes: list[Axes], room: float, loc: str) -> Any:
         """Make a legend with as many columns as there is room for."""
-        handles, labels = ax.get_legend_handles_labels()
-        if not handles:
-            return
-        room, key = self._room - 1.5 * self.small, 4 * self.small
-        labels = [balanced(label, room - key, self.small) for label in labels]
+        pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in axes)
+        keys = {label: handle for each in pairs for handle, label in each}
+        room, key = room - 1.5 * self.small, 4 * self.small
+        labels = [balanced(label, room - key, self.small) for label in keys]
         widest = max(width_of(label, self.small) for label in labels) + key
         rows = -(-len(labels) // int(np.clip(room // widest, 1, 4)))
         style = {"ncols": -(-len(labels) // rows), "fontsize": self.small, **_LEGEND}
-        legend = ax.legend(handles, labels, loc="upper left", frameon=False, **style)
+        legend = owner.legend(
+            list(keys.values()), labels, loc=loc, frameon=False, **style
+        )
         for text in legend.get_texts():
             text.update({"color": self.ink, **PLAIN})
+        return legend
 
 
 def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Axes]:
@@ -215,15 +226,18 @@ def _cell(ax: Axes) -> Bbox:
     return cell.transformed(figure.transSubfigure)
 
 
-def _make_room(ax: Axes, wraps: bool) -> None:
+def _make_room(ax: Axes, wraps: bool, floor: float) -> None:
     """Shrink axes until their words fit their cell, if no layout engine will.
 
-    If a caption `wraps`, narrower axes may need more room for it.
+    If a caption `wraps`, narrower axes may need more room for it. No words go below
+    `floor`, in pixels.
     """
     figure, placed_by_user = ax.figure, not ax.get_in_layout()
     if figure.figure.get_layout_engine() or placed_by_user or not ax.get_subplotspec():
         return
-    cell, least = _cell(ax).padded(-figure.dpi / 30), np.array(ax.bbox.size) / 4
+    cell, least = _cell(ax), np.array(ax.bbox.size) / 4
+    cell.y0 = max(cell.y0, floor)
+    cell = cell.padded(-figure.dpi / 20)
     for _ in range(3):
         taken = ax.get_tightbbox(for_layout_only=True) or ax.bbox
         low = ax.bbox.p0 + np.maximum(cell.p0 - taken.p0, 0)

@@ -9,6 +9,8 @@ from scsmiv._report.document import Table, format_number, p_value
 from scsmiv._report.times import at_risk, per_time, time_span, with_unit
 from scsmiv._types import Flags
 
+_WORDS = {"coef": "estimate", "std err": "se", "P>|z|": "p", "sup": "supremum"}
+
 
 def coding_text(coding: Coding, one: str, zero: str) -> str:
     """Say which label is coded 1, and which 0."""
@@ -63,6 +65,18 @@ def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
 def limit_headers(alpha: float) -> list[str]:
     """Head the columns of an interval, as statsmodels does."""
     return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+
+
+def in_words(table: Table) -> Table:
+    """Head a table for a report's reader, with each pair of 95% limits as a column."""
+    if table.header is None:
+        return table
+    header, rows = [_WORDS.get(cell, cell) for cell in table.header], table.rows
+    for i in reversed(range(len(header))):
+        if header[i : i + 2] == limit_headers(0.05):
+            header[i : i + 2] = ["95% interval"]
+            rows = [[*r[:i], f"({r[i]}, {r[i + 1]})", *r[i + 2 :]] for r in rows]
+    return table._replace(header=header, rows=rows)
 
 
 def constant_table(tidy: pd.DataFrame, timeline: Timeline, alpha: float) -> Table:

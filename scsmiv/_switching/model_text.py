@@ -47,14 +47,21 @@ def option_facts(timeline: Timeline) -> dict[str, str]:
     }
 
 
-def for_report(parts: list[Part], timeline: Timeline) -> list[Part]:
-    """Put formulas and terms into words, and leave out the table that fits share."""
+def for_report(
+    parts: list[Part], timeline: Timeline, words: dict[str, str] | None = None
+) -> list[Part]:
+    """Put formulas and terms into words, and leave out the table that fits share.
+
+    `words` gives replacements for other cells.
+    """
     assert timeline.history is not None
     formula, names = str(timeline.labels.switching), timeline.history.names
 
     def worded(cell: str) -> str:
         if cell in names:
             return plain_name(cell)
+        if words and cell in words:
+            return words[cell]
         return cell.replace(formula, covariates_text(timeline), "~" in cell)
 
     return [

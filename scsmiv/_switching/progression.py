@@ -88,6 +88,8 @@ def switch_table(
     if progression is not None:
         name = "Progressed, and so could switch" if eligible is None else "Progressed"
         rows[name] = count(np.isfinite(progression))
+        if (late := (progression == trial.time) & ~switched).any():
+            rows["Of those, on their last day: too late"] = count(late)
     if eligible is not None:
         rows["Could switch once it opened"] = count(np.isfinite(origin))
     rows["Switched" if crossover else "Began a subsequent therapy"] = count(switched)

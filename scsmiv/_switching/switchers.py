@@ -73,9 +73,10 @@ def switcher_table(trial: Trial, labels: tuple[str, str]) -> list[Table | str]:
         if name in changing:
             rows += _described(f"{name} (last)", last[name], groups)
     header = [f"{labels[z]}, {did}" for z in arms for did in ("switched", "did not")]
+    start = baseline_name(timeline)
     note = (
-        f"Values are those at {baseline_name(timeline)}, as counts or as means with "
-        "standard deviations."
+        f"The table holds all who switched, or were followed beyond {start}. Values "
+        "are those at that time, as counts or as means with standard deviations."
     )
     if changing:
         note += " The last value is that at the switch or the end of follow-up."

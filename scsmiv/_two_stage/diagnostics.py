@@ -14,7 +14,6 @@ from scsmiv._switching.progression import (
     unprogressed,
 )
 from scsmiv._switching.trial import Trial
-from scsmiv._two_stage.estimator import NAMES
 from scsmiv._two_stage.g_estimation import GStage
 from scsmiv._two_stage.simple import SimpleStage
 from scsmiv._types import Ints
@@ -34,7 +33,7 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
     if isinstance(stage, GStage):
         model = stage.switching
         if fit.converged:
-            yield from stage.concerns(NAMES[stage.arm])
+            yield from stage.concerns(f"psi in {label}")
         # Those whose switch the model foresees exactly only drop out of the test.
         residual = np.bincount(model.subject, abs(model.observed.residual[0]))
         if np.mean(residual[np.unique(model.subject)] < 1e-6) >= MANY_SEPARATED:
@@ -43,7 +42,7 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
         model = switching_model(trial, stage.arm)
         if fit.converged and np.isnan(stage.psi):
             yield (
-                f"{NAMES[stage.arm]} has no finite estimate, so nothing is estimated. "
+                "psi has no finite estimate, so nothing is estimated. "
                 f"In {label}, the switchers or the other progressed subjects have no "
                 "events, or the covariates tell the two groups apart."
             )

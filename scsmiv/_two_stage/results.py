@@ -201,8 +201,8 @@ class TwoStageResults(PsiResults):
                 "two-stage g-estimation, with a grouped-time hazards model of switching"
             )
         return (
-            f"the simple method, with the {self._settings['distribution']} accelerated "
-            "failure time model"
+            f"the simple method, with the {_NAMED[self._settings['distribution']]} "
+            "accelerated failure time model"
         )
 
     def _facts(self) -> dict[str, str]:
@@ -210,7 +210,7 @@ class TwoStageResults(PsiResults):
         if labels.eligible is None:
             baseline = "the time of progression"
         searches = [
-            f"{NAMES[stage.arm]} {stage.function.searched}"
+            f"psi in {self._arm_labels[stage.arm]} {stage.function.searched}"
             for stage in self._stages
             if isinstance(stage, GStage)
         ]
@@ -257,7 +257,7 @@ class TwoStageResults(PsiResults):
             row = percentile_table(np.array(stage.psi), successful(draws), alpha)
             if np.isfinite(row).all():
                 note += (
-                    f" For {NAMES[stage.arm]}, in {self._arm_labels[stage.arm]}, the "
+                    f" For psi in {self._arm_labels[stage.arm]}, the "
                     f"bootstrap gives {format_number(row[2], 3)} to "
                     f"{format_number(row[3], 3)}."
                 )
@@ -295,17 +295,16 @@ class TwoStageResults(PsiResults):
         return found
 
     def _report_parts(self, horizon: float) -> list[Part]:
-        return for_report(super()._report_parts(horizon), self._timeline)
+        words = {
+            f"{arm}, {code}": f"{arm}, {name}"
+            for arm in self._arm_labels
+            for code, name in _NAMED.items()
+        }
+        return for_report(super()._report_parts(horizon), self._timeline, words)
 
     def _further_parts(self, horizon: float) -> list[Part]:
-        if not self._stages:
+        if self._simple or not self._stages:
             return []
-        if self._simple:
-            words = (
-                "The first stage's psi under each distribution, with 95% intervals. "
-                "Estimates that differ mean that the choice of distribution matters."
-            )
-            return [Plot(self.plot_estimation, words)]
         words = (
             "The score statistic at each psi. The estimate is where it crosses 0, and "
             "the 95% confidence set is shaded. Crossings far apart, or a set with no "

@@ -85,6 +85,8 @@ def test_a_censored_time_to_progression_needs_progressed(method):
 def test_the_table_counts_every_switch_and_only_real_progressions(method):
     data = BOTH.copy()
     data.loc[data.dropna(subset="switch").index[:3], "progression"] = np.nan
+    unprogressed = data.query("Z == 1 and progression != progression").index[:1]
+    data.loc[unprogressed, "progression"] = data["time"]
     results = fit(method, data, subsequent="subsequent", adjust="control")
     rows = rows_of(results._own_section(0.05)[0], "Who switched")
     counts = data.groupby("Z").count()
@@ -93,6 +95,7 @@ def test_the_table_counts_every_switch_and_only_real_progressions(method):
         "Switched": counts["switch"] + counts["subsequent"],
         "First, to a subsequent therapy": counts["subsequent"],
         "Switched with no progression": [3, 0],
+        "Of those, on their last day: too late": [0, 1],
     }.items():
         assert rows[name] == [str(n) for n in expected]
 

@@ -70,4 +70,6 @@ def test_the_reports_text_holds_no_formula(method):
     parts = [p for p in results._report_parts(400) if isinstance(p, Table | str)]
     text = f"{parts} {results._methods_text}"
     assert "sick and a.f = x" in text
-    assert not any(code in text for code in ("~", "Q(", "C(", "[T.", "Who switched"))
+    assert not any(
+        code in text for code in ("~", "Q(", "C(", "[T.", "weibull", "Who switched")
+    )

@@ -39,6 +39,7 @@ class Aalen(Model):
         cluster: Any = None,
         censoring: str | None = None,
         time_unit: str | None = None,
+        data_unit: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> "Aalen":
@@ -50,8 +51,10 @@ class Aalen(Model):
             As for `SCSM`, with no ``iv()``; ``tv()`` is optional.
         data : DataFrame
         subset : array_like, optional
-        id, changes, weights, cluster, censoring, time_unit, missing, eval_env
+        id, changes, weights, cluster, censoring
             As for `SCSM.from_formula`.
+        time_unit, data_unit, missing, eval_env
+            Likewise.
 
         Returns
         -------

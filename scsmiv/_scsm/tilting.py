@@ -1,10 +1,10 @@
 """Limits for an outcome whose standard error moves with its estimate.
 
 Wald limits are then lopsided. So the model is fitted again with the case weights
-exp(z u) and exp(-z u), where u is each unit's influence on the outcome over the norm
-of them all. The two estimates are the 95% limits. Each is kept as its *skew*: its
-distance from the estimate, over that of the Wald limit. Other levels and the p-value
-follow from those two numbers, and so always agree with each other.
+exp(t u) and exp(-t u), where u is each unit's influence on the outcome over the norm
+of them all, and t is Student's quantile. The two estimates are the 95% limits. Each is
+kept as its *skew*: its distance from the estimate, over that of the Wald limit. Other
+levels and the p-value follow from those two numbers, and so agree with each other.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import IdentificationError
@@ -71,13 +71,17 @@ def skew_of(
     skew, se = np.ones(2), float(np.linalg.norm(influence))
     if not se > 1e-9 * abs(estimate) or is_large(analysis.fit):
         return skew
-    for side, z in enumerate((-_Z, _Z)):
+    u = influence / se
+    # A few large influences make the error itself uncertain (Satterthwaite).
+    degrees = 2 / np.clip(np.sum(u**4) - 1 / len(u), 1e-9, 0.5)
+    quantile = stdtrit(degrees, 0.975)
+    for side, sign in enumerate((-1, 1)):
         checkpoint()
         try:
-            limit = outcome(reweighted(analysis, np.exp(z * influence / se)))
+            limit = outcome(reweighted(analysis, np.exp(sign * quantile * u)))
         except IdentificationError:
             limit = np.nan
-        skew[side] = (limit - estimate) / (z * se)
+        skew[side] = (limit - estimate) / (sign * _Z * se)
     # A refit that fails or turns back shows no limit, and must not narrow the interval.
     sound = skew > _ERRATIC
     return np.clip(np.where(sound, skew, skew[sound].max(initial=1)), _LEAST, _MOST)

@@ -1,6 +1,5 @@
 """Faults of the data, gathered so that they can be reported together."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,6 @@ from numpy.typing import NDArray
 
 from scsmiv._errors import DataError, DataWarning, Notice, first_few
 from scsmiv._types import Ints
-
-# An id is written by repr(), so it may hold quoted text and brackets of its own.
-_PLAIN = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^()'"]"""
-_LISTED = re.compile(
-    rf"(?<=\d )(subjects?) \((?:{_PLAIN}|\((?:{_PLAIN}|\((?:{_PLAIN})*\))*\))*\)"
-)
 
 
 def some(values: Any) -> str:
@@ -30,11 +23,6 @@ def _count(values: Any, noun: str = "subject") -> str:
 def counted(values: Any, noun: str = "subject") -> str:
     """Count values and list the first few. No other function writes subjects' ids."""
     return f"{_count(values, noun)} ({some(values)})"
-
-
-def without_ids(message: str) -> str:
-    """Keep a message's counts of subjects, and leave out who they are."""
-    return _LISTED.sub(r"\1", message)
 
 
 def notice(

@@ -1,7 +1,7 @@
 """What every model promises, whatever it estimates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +13,7 @@ from tests.report.reading import Page
 from tests.trials import quietly
 
 OUTCOME = "Surv(start, stop, event) ~ tv(Z, switch=switch)"
-TIMES = ["start", "stop", "switch", "progression", "cutoff"]
+TIMES = ["start", "stop", "switch", "progression", "cutoff", "other", "opens"]
 
 
 @dataclass
@@ -40,7 +40,13 @@ def adjusted_outcomes(results):
     return np.append(results.hazard_ratio(), results.arm_survival().to_numpy())
 
 
+def outcomes_and_a_draw(results):
+    draw = results.counterfactual_data(0).groupby(["arm", "event"])["weight"].sum()
+    return np.append(adjusted_outcomes(results), draw)
+
+
 WHY = {"progression": "progression", "switching": "~ poor"}
+THERAPY = WHY | {"subsequent": "other", "eligible": "opens", "same_day": "before"}
 MODELS = {
     "SCSM": Case(scsmiv.SCSM, curve_and_band),
     "SCSM, exclusion": Case(scsmiv.SCSM, curve_and_band, options={"exclusion": True}),
@@ -54,6 +60,27 @@ MODELS = {
     ),
     "TwoStage": Case(scsmiv.TwoStage, adjusted_outcomes, options=WHY),
     "IPCW": Case(scsmiv.IPCW, adjusted_outcomes, options=WHY),
+    "SCSM, subsequent": Case(
+        scsmiv.SCSM,
+        outcomes_and_a_draw,
+        options=THERAPY | {"exclusion": True, "adjust": "control"},
+    ),
+    "RPSFTM, Weibull": Case(
+        scsmiv.RPSFTM,
+        adjusted_outcomes,
+        options={"adjust": "control"},
+        fitting={"test": "weibull"},
+    ),
+    "TwoStage, subsequent": Case(scsmiv.TwoStage, adjusted_outcomes, options=THERAPY),
+    "IPCW, subsequent": Case(
+        scsmiv.IPCW, adjusted_outcomes, options=THERAPY | {"adjust": "treated"}
+    ),
+    "Unadjusted": Case(
+        scsmiv.Unadjusted,
+        outcomes_and_a_draw,
+        options={"strata": "poor"},
+        fitting={"switchers": "censor"},
+    ),
 }
 
 
@@ -68,6 +95,7 @@ def trial(n=240):
     life += np.where(switches & (life > switch), 0.4 - 0.7 * z, 0) * (life - switch)
     cutoff = random.integers(500, 800, n) * 1.0
     stop = np.minimum(np.ceil(life), cutoff)
+    other = progression + random.integers(15, 400, n)
     return pd.DataFrame(
         {
             "id": np.arange(n),
@@ -79,6 +107,8 @@ def trial(n=240):
             "switch": np.where(switches & (switch < stop), switch, np.nan),
             "progression": np.where(progression < stop, progression, np.nan),
             "cutoff": cutoff,
+            "other": np.where(random.random(n) < 0.3, other, np.nan),
+            "opens": random.integers(2, 20, n) * 1.0,
         }
     )
 
@@ -120,6 +150,13 @@ def test_the_time_unit_changes_nothing(case, results):
     data = trial()
     data[TIMES] /= 30.4375
     assert_same(case, results, case.fit(data))
+
+
+def test_numbers_in_one_unit_can_be_read_into_another(case, results):
+    units = {"data_unit": "days", "time_unit": "weeks"}
+    weekly = replace(case, options=case.options | units).fit(trial())
+    assert_same(case, results, weekly)
+    assert weekly.model.counting_process["stop"].max() == trial()["stop"].max() / 7
 
 
 def test_a_seed_repeats_and_another_differs(case, results):

@@ -53,10 +53,10 @@ def checked_modifiers(modifier: Any) -> Floats:
 
 
 def modifier_label(modifier: float) -> str:
-    """Name a sensitivity analysis by its modifier, and say what that means."""
+    """Name a sensitivity analysis by what its modifier means."""
     words = {0: "no", 0.5: "half the", 1: "the full"}
     size = words.get(modifier, f"{modifier:g} times the")
-    return f"Modifier {modifier:g}: {size} effect in switchers"
+    return f"{size.capitalize()} effect in switchers"
 
 
 def nearest_crossing(

@@ -1,5 +1,7 @@
 """What a report says of the structural model, in a statistician's words."""
 
+import pandas as pd
+
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.document import format_number
 from scsmiv._report.terms import term_names
@@ -12,8 +14,9 @@ WHICH_PVALUE = (
     "whether treatment changes the hazard on average, and it has little power against "
     "an effect that changes over time. The supremum test of no effect asks whether the "
     "cumulative effect leaves zero at any time. That of the hazard ratio compares the "
-    "adjusted arms up to the horizon, and relies on all the model's assumptions. Only "
-    "the log-rank test of the trial as randomized relies on randomization alone."
+    "adjusted arms over the period that the model covers, and relies on all its "
+    "assumptions. Only the "
+    "log-rank test of the trial as randomized relies on randomization alone."
 )
 
 
@@ -36,7 +39,7 @@ def methods_text(fit: StructuralFit, timeline: Timeline) -> str:
     if covariates := term_names(timeline.labels.covariates):
         said.append(f"The arms were balanced on {covariates}.")
     if timeline.subsequent is not None:
-        from scsmiv._switching.model_text import covariates_text, same_day_text
+        from scsmiv._switching.model_text import covariates_text
         from scsmiv._switching.progression import baseline_name
 
         said.append(
@@ -45,7 +48,7 @@ def methods_text(fit: StructuralFit, timeline: Timeline) -> str:
             "That came from a grouped-time proportional hazards model in each arm, on "
             f"the time since {baseline_name(timeline)}, with "
             f"{covariates_text(timeline)} and the treatment received. The weights were "
-            f"taken as known.{same_day_text(timeline)}"
+            "taken as known."
         )
     refits = ", and refits with tilted case weights" * (not is_large(fit))
     said.append(
@@ -62,11 +65,14 @@ def direct_label(direct: float, timeline: Timeline) -> str:
     return f"Direct effect of {format_number(direct, 2)} {per_time(timeline)}"
 
 
-def tipping_text(direct: float | None, timeline: Timeline) -> str:
-    """Say at which direct effect the conclusion about the drug itself changes."""
-    if direct is None:
+def tipping_text(table: pd.DataFrame, timeline: Timeline) -> str:
+    """Say at which direct effect the conclusion changes, given the refit with none."""
+    if (direct := table.attrs["tipping_point"]) is None:
         return ""
+    includes = table["lower"].iloc[0] <= 0 <= table["upper"].iloc[0]
     return (
-        "The interval of the constant treatment effect reaches zero if assignment "
-        f"itself adds {format_number(direct, 2)} to the hazard {per_time(timeline)}."
+        "With no direct effect, the interval of the constant treatment effect "
+        f"{'includes' if includes else 'excludes'} zero. That changes once assignment "
+        f"itself {'raises' if direct > 0 else 'lowers'} the hazard by "
+        f"{format_number(abs(direct), 2)} {per_time(timeline)}."
     )

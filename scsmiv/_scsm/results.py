@@ -12,7 +12,7 @@ from scsmiv._cached import cached_property
 from scsmiv._errors import collected
 from scsmiv._outcomes.estimand import stopping_notices
 from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._outcomes.sensitivity import checked_outcome
+from scsmiv._outcomes.sensitivity import checked_outcome, modifier_label
 from scsmiv._parallel import working
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
@@ -483,6 +483,14 @@ class SCSMResults(CurveResults, OutcomeResults):
         return reporting.methods_text(self._curves.fit, self._timeline)
 
     @property
+    def _shared_methods_text(self) -> list[str]:
+        if not self._weighted:
+            return []
+        from scsmiv._switching.model_text import same_day_text
+
+        return [text] if (text := same_day_text(self._timeline).strip()) else []
+
+    @property
     def _references(self) -> tuple[str, ...]:
         ying = self._curves.fit.published or not self.model.exclusion
         return ("ying2022", *["ying"] * ying, *["robins2000"] * self._weighted)
@@ -495,9 +503,9 @@ class SCSMResults(CurveResults, OutcomeResults):
     def _weight_section(self, alpha: float) -> Section:
         if not self._weighted:
             return [], []
-        from scsmiv._switching.weight_diagnostics import weight_section
+        from scsmiv._scsm.subsequent import therapy_section
 
-        return weight_section(self.model._weighting, self._arm_labels, alpha)
+        return therapy_section(self.model._weighting, self._arm_labels, alpha)
 
     def _findings(self) -> list[str]:
         return cautions.with_exclusion(self._curves, 0.05, in_code=False)[1]
@@ -511,8 +519,9 @@ class SCSMResults(CurveResults, OutcomeResults):
         }
         if self._crosses_over:
             suffix = ", no direct effect" * (not self.model.exclusion)
-            for k, words in (0.5, "Half"), (1.5, "1.5 times"):
-                variants[f"{words} the effect in switchers{suffix}"] = "modifier", k
+            variants |= {
+                modifier_label(k) + suffix: ("modifier", k) for k in (0.5, 1.5)
+            }
         model = copy(self.model)
         model._exclusion = True
         fits, settings = (
@@ -538,7 +547,7 @@ class SCSMResults(CurveResults, OutcomeResults):
     def _tipping_point(self, horizon: float, n_resamples: int) -> str:
         with collected():
             table = self.sensitivity(direct=[0.0])
-        return reporting.tipping_text(table.attrs["tipping_point"], self._timeline)
+        return reporting.tipping_text(table, self._timeline)
 
     @property
     def _hazard_ratio_basis(self) -> list[str]:

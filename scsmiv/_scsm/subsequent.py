@@ -7,8 +7,10 @@ import numpy as np
 from scsmiv._data.time.periods import Periods, split
 from scsmiv._data.timeline import History, Timeline
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
+from scsmiv._report.document import Section
+from scsmiv._switching.coefficients import plain_name
 from scsmiv._switching.trial import Trial
-from scsmiv._switching.weight_diagnostics import weight_warnings
+from scsmiv._switching.weight_diagnostics import weight_section, weight_warnings
 from scsmiv._switching.weights import Weighting
 from scsmiv._types import Floats, Ints
 
@@ -104,3 +106,24 @@ def therapy_notices(weighting: Weighting, labels: tuple[str, str]) -> list[Notic
         for text in weight_warnings(weighting, labels)
         if not text.endswith(tuple(harmless))
     ]
+
+
+def therapy_section(
+    weighting: Weighting, labels: tuple[str, str], alpha: float
+) -> Section:
+    """Return the tables of who began another therapy, its models and the weights."""
+    drug = weighting.trial.timeline.labels.treatment
+    assert drug is not None
+    tables, notes = weight_section(weighting, labels, alpha)
+    for i, table in enumerate(tables):
+        rows = [
+            ["treatment received" if name == drug.name else name, *cells]
+            for name, *cells in table.rows
+            if name != "Greatest in the Cox model"
+        ]
+        tables[i] = table._replace(rows=rows)
+    term = f"`{plain_name(drug.name)}`"
+    notes = [note.replace(term, "the treatment received") for note in notes]
+    if weighting.models:
+        notes.append("The table stabilizes the weights, and the fit does not.")
+    return tables, notes

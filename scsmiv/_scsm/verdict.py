@@ -186,7 +186,7 @@ def remarks(analysis: StructuralCurves) -> list[str]:
     if not fit.published:
         said.append(
             f"{strength.borrowed_share:.0%} of the curve is borrowed from the constant "
-            "effect."
+            "effect, at times when the arms differ too little in treatment."
         )
     if analysis.other_roots:
         roots = ", ".join(format_number(root) for root in analysis.other_roots)

@@ -16,6 +16,12 @@ class Unadjusted(SwitchingModel):
     It has Kaplan-Meier curves, a stratified Cox model and the stratified log-rank test.
     Make one with `from_formula`.
 
+    References
+    ----------
+    Morden JP, Lambert PC, Latimer N, Abrams KR, Wailoo AJ. Assessing methods for
+    dealing with treatment switching in randomised controlled trials: a simulation
+    study. BMC Medical Research Methodology 2011;11:1-20.
+
     Examples
     --------
     >>> import scsmiv

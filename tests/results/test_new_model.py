@@ -5,9 +5,9 @@ import inspect
 import pytest
 
 import scsmiv
-from scsmiv._ipcw.estimator import Weighting
 from scsmiv._switching.analysis import Analysis
 from scsmiv._switching.model import SwitchingModel, resampling_settings
+from scsmiv._switching.weights import Weighting
 from tests.results.saved_fit import switching_trial
 from tests.trials import quietly
 
@@ -48,7 +48,9 @@ def test_a_new_model_is_saved_and_loaded(tmp_path):
     assert loaded.hazard_ratio().equals(results.hazard_ratio())
 
 
-@pytest.mark.parametrize("name", ["SCSM", "Aalen", "RPSFTM", "TwoStage", "IPCW"])
+@pytest.mark.parametrize(
+    "name", ["SCSM", "Aalen", "RPSFTM", "TwoStage", "IPCW", "Unadjusted"]
+)
 def test_help_shows_and_describes_every_option(name):
     model = getattr(scsmiv, name)
     for method in (model.from_formula, model.fit):

@@ -120,7 +120,7 @@ def test_each_variant_for_the_report_is_the_fit_with_that_option():
     assert next(iter(fits.values())) is results
     for label, option in [
         ("Not recensored", {"recensor": False}),
-        ("Modifier 0.5: half the effect in switchers", {"modifier": 0.5}),
+        ("Half the effect in switchers", {"modifier": 0.5}),
         ("Weibull model (IPE)", {"test": "weibull"}),
     ]:
         again = fit(data, fitting={"n_resamples": 20, **option}, cutoff="cutoff")

@@ -76,11 +76,15 @@ def test_a_medians_limits_are_where_the_band_reaches_one_half(n):
         for column, time in zip(
             ["estimate", "lower", "upper"], medians.loc[arm], strict=True
         ):
+            if np.isnan(time):
+                assert (results.arm_survival().loc[arm, column] > 0.5).all()
+                continue
             band = results.arm_survival([time * (1 - 1e-8), time]).loc[arm, column]
             assert band.iloc[0] > 0.5 >= band.iloc[1]
     gain = medians.loc["treated", "adjusted"] - medians.loc["control", "adjusted"]
     lower, upper = medians.loc["difference", LIMITS[1:]]
-    assert lower < medians.loc["difference", "adjusted"] == gain < upper
+    assert medians.loc["difference", "adjusted"] == gain < upper
+    assert np.isnan(lower) if medians.iloc[0].isna().any() else lower < gain
 
 
 @pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")

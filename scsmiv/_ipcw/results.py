@@ -15,8 +15,7 @@ from scsmiv._switching.model_text import (
     covariates_text,
     for_report,
     option_facts,
-    same_day_text,
-    switch_text,
+    shared_sentences,
 )
 from scsmiv._switching.progression import baseline_name, nothing_removed
 from scsmiv._switching.results import SwitchingResults
@@ -182,17 +181,21 @@ class IPCWResults(SwitchingResults):
         }
 
     @property
+    def _shared_methods_text(self) -> list[str]:
+        own = shared_sentences(self._timeline) if self._weighting.models else []
+        return own + super()._shared_methods_text
+
+    @property
     def _adjustment_text(self) -> str:
         timeline = self._timeline
         if not self._weighting.models:
             return nothing_removed(self._trial)
         return (
-            f"{switch_text(timeline)}"
             "In each adjusted arm, subjects were censored at their first switch, and "
             "the others were weighted by the inverse probability of not having "
             "switched (Robins and Finkelstein, 2000). That probability came from a "
             "grouped-time proportional hazards model in the arm, on the time since "
-            f"{baseline_name(timeline)}, with {covariates_text(timeline)}."
-            f"{same_day_text(timeline)} The weights were stabilized by the probability "
+            f"{baseline_name(timeline)}, with {covariates_text(timeline)}. "
+            "The weights were stabilized by the probability "
             f"of not having switched since randomization, and {self._truncation}."
         )

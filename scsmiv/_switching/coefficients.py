@@ -36,9 +36,9 @@ def plain_name(column: str) -> str:
     """Name a column of a design in words.
 
     >>> plain_name('age:C(Q("stage.f"))[T.II]')
-    'age and stage.f = II'
+    'age by stage.f = II'
     """
-    return " and ".join(
+    return " by ".join(
         term_names([code]) + (index if level is None else f" = {level}")
         for code, level, index in factors_of(column)
     )

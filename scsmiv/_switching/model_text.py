@@ -8,10 +8,11 @@ from scsmiv._switching.coefficients import factors_of, plain_name
 from scsmiv._switching.progression import WHO_SWITCHED
 
 
-def switch_text(timeline: Timeline) -> str:
-    """Return a sentence that opens the methods if subsequent therapy is a switch."""
-    text = "The switch was the first of crossover and subsequent therapy. "
-    return text * (timeline.subsequent is not None)
+def shared_sentences(timeline: Timeline, same_day: bool = True) -> list[str]:
+    """Return the sentences of the methods that two-stage estimation and IPCW share."""
+    first = "The switch was the first of crossover and subsequent therapy."
+    dated = same_day_text(timeline).strip() * same_day
+    return [first] * (timeline.subsequent is not None) + [dated] * bool(dated)
 
 
 def covariates_text(timeline: Timeline) -> str:
@@ -21,8 +22,10 @@ def covariates_text(timeline: Timeline) -> str:
         " by ".join(term_names([code]) for code, *_ in factors_of(column))
         for column in timeline.history.names
     )
-    names = ", ".join(dict.fromkeys(terms))
-    return f"the terms {names}" if names else "no covariates"
+    names = list(dict.fromkeys(terms))
+    if len(names) < 2:
+        return f"the term {names[0]}" if names else "no covariates"
+    return f"the terms {', '.join(names[:-1])} and {names[-1]}"
 
 
 def same_day_text(timeline: Timeline) -> str:

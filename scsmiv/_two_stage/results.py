@@ -21,8 +21,7 @@ from scsmiv._switching.model_text import (
     covariates_text,
     for_report,
     option_facts,
-    same_day_text,
-    switch_text,
+    shared_sentences,
 )
 from scsmiv._switching.progression import baseline_name, nothing_removed, switch_table
 from scsmiv._switching.psi_results import PsiResults
@@ -313,6 +312,11 @@ class TwoStageResults(PsiResults):
         return [Plot(self.plot_estimation, words, len(self._stages))]
 
     @property
+    def _shared_methods_text(self) -> list[str]:
+        own = shared_sentences(self._timeline, not self._simple) if self._stages else []
+        return own + super()._shared_methods_text
+
+    @property
     def _adjustment_text(self) -> str:
         timeline, terms = self._timeline, covariates_text(self._timeline)
         if not self._stages:
@@ -331,7 +335,7 @@ class TwoStageResults(PsiResults):
                 "as the value at which the remaining life, had nobody switched, was "
                 "unrelated to switching by the score test of its martingale residual. "
                 "The switching model was a grouped-time proportional hazards model "
-                f"with {terms}.{same_day_text(timeline)}"
+                f"with {terms}."
             )
         recensored = (
             "was recensored (White and others, 1999)"
@@ -339,7 +343,6 @@ class TwoStageResults(PsiResults):
             else "was not recensored"
         )
         return (
-            f"{switch_text(timeline)}"
             f"Switching was adjusted for by {method}, with {baseline_name(timeline)} "
             "as the secondary baseline. In each adjusted arm in which anyone switched, "
             f"the effect of a switch was estimated {stage} The effect was removed from "

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from scsmiv import IdentificationError
 from scsmiv._report.document import Table
@@ -16,7 +17,8 @@ def test_the_modifier_multiplies_psi_and_its_limits(method):
     own = [results.params.iloc[0], *results.conf_int().iloc[0]]
     table = results.sensitivity([0, 0.5, 1])[["estimate", "lower", "upper"]]
     assert table.to_numpy() == pytest.approx(np.outer([0, 0.5, 1], own))
-    assert results.plot_sensitivity([0, 1]).get_xlabel().startswith("True psi")
+    ax = results.plot_sensitivity([0, 1], Figure().subplots())
+    assert ax.get_xlabel().startswith("True psi")
 
 
 @two_stage
@@ -69,7 +71,7 @@ def test_the_reports_text_holds_no_formula(method):
     results = fit(method, data, switching='~ sick * C(Q("a.f"))')
     parts = [p for p in results._report_parts(400) if isinstance(p, Table | str)]
     text = f"{parts} {results._methods_text}"
-    assert "sick and a.f = x" in text
+    assert "sick by a.f = x" in text
     assert not any(
         code in text for code in ("~", "Q(", "C(", "[T.", "weibull", "Who switched")
     )

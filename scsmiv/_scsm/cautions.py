@@ -17,7 +17,7 @@ from scsmiv._scsm.verdict import identification_notices
 
 
 def with_exclusion(
-    analysis: StructuralCurves, alpha: float, in_code: bool = True
+    analysis: StructuralCurves, alpha: float, in_summary: bool = True
 ) -> tuple[list[Table], list[str]]:
     """Give the fit with exclusion=True, where switching discredits the one without.
 
@@ -29,9 +29,7 @@ def with_exclusion(
     """
     if analysis.strength.quiet_arm is None and not analysis.strength.opposed:
         return [], []
-    restricted, free = "exclusion=True", "exclusion=False"
-    if not in_code:
-        restricted, free = "no direct effect of assignment", "a direct effect"
+    restricted = "exclusion=True" if in_summary else "no direct effect of assignment"
     try:
         other = analysis.assuming(exclusion=True)
     except IdentificationError as error:
@@ -57,9 +55,13 @@ def with_exclusion(
         ]
     lead = (
         f"Report the fit with {restricted}, unless switching is known to be unrelated "
-        f"to prognosis. {found}. The last table gives that fit, and all the others "
-        f"give this one, with {free}."
+        f"to prognosis. {found}."
     )
+    if in_summary:
+        lead += (
+            " The last table gives that fit, and all the others give this one, with "
+            "exclusion=False."
+        )
     doubts = [n.message for n in (*other.fit.notices, *identification_notices(other))]
     if doubts := doubts + not_constant(other, alpha, has_means=len(rows) > 1):
         lead = " ".join([lead, "That fit has limits of its own.", *doubts])

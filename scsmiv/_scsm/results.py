@@ -508,7 +508,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         return therapy_section(self.model._weighting, self._arm_labels, alpha)
 
     def _findings(self) -> list[str]:
-        return cautions.with_exclusion(self._curves, 0.05, in_code=False)[1]
+        return cautions.with_exclusion(self._curves, 0.05, in_summary=False)[1]
 
     def _sensitivity_fits(self, n_resamples: int) -> dict[str, OutcomeResults | str]:
         # Each of these direct effects changes survival at the horizon by about a tenth.
@@ -566,6 +566,8 @@ class SCSMResults(CurveResults, OutcomeResults):
 
     def _report_parts(self, horizon: float) -> list[Part]:
         tables, notes = own_section(self, self._curves, 0.05)
+        if not self._settings["n_resamples"]:
+            notes[-1] = "There are no supremum tests, as there are no resamples."
         weights: list[Part] = [
             part for parts in self._weight_section(0.05) for part in parts
         ]
@@ -580,7 +582,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             reporting.WHICH_PVALUE,
             *notes,
             *weights,
-            *cautions.with_exclusion(self._curves, 0.05, in_code=False)[0],
+            *cautions.with_exclusion(self._curves, 0.05, in_summary=False)[0],
             Plot(
                 partial(self.plot, "treatment"),
                 "The cumulative effect of treatment, with its pointwise band. Below "

@@ -45,8 +45,8 @@ def test_the_limits_are_refits_along_numerical_influences(adjust):
         t = stats.t.ppf(0.975, 2 / (np.sum(u**4) - 0.1))
         for side, sign in ("lower", -1), ("upper", 1):
             refit = estimates(trial, np.exp(sign * t * u)[trial["clinic"]], **options)
-            # The ratio's influences are those of the curves before their projection.
-            slack = 0.02 if name == "ratio" else 1e-4
+            # Our influences leave out the cap at 1 and, in the ratio, the projection.
+            slack = 0.02 if name == "ratio" else 1e-3
             reach = row[side] - base[name]
             assert reach == pytest.approx(refit[name] - base[name], rel=slack), name
 

@@ -3,12 +3,14 @@
 They stand for the files that users hold, so a released one is never made again. A new
 format gets new files beside them. Release 0.1.0 wrote those of format 1: one from
 `simulated_fit`, and one with doses, dates as ids and the published method.
+It wrote those of format 2 from `FITS`.
 """
 
 import json
 from uuid import UUID
 
 import numpy as np
+import pandas as pd
 
 import scsmiv
 from tests.trials import DATA, fit, quietly
@@ -88,8 +90,63 @@ FITS = {
 OUTCOMES = DATA / "results_format_2.json"
 
 
-def fixture(model):
-    return DATA / f"results_format_2_{model.lower()}.zip"
+def therapy_fit(model, fitting=None, **options):
+    """Fit a trial with dates, a subset and every option that format 3 added."""
+    rows = scsmiv.simulate_trial(
+        150, design="crossover", seed=1, layout="wide", subsequent=(0.1, 0.2)
+    )
+    entry = pd.Timestamp("2020-01-01") + pd.to_timedelta(rows["id"] * 2, "D")
+    rows["pfs"] = rows["progression"].fillna(rows["time"])
+    for name in ("time", "switch", "subsequent", "pfs", "cutoff"):
+        rows[name] = entry + pd.to_timedelta(np.ceil(rows[name]), "D")
+    rows = rows.assign(
+        entry=entry,
+        censored=rows["progression"].isna() * 1,
+        region=np.where(rows["id"] % 3, "north", "south"),
+        age=(40 + rows["id"] * 7 % 41).where(rows["id"] != 5),
+    )
+    read = quietly(
+        getattr(scsmiv, model).from_formula,
+        "Surv(time, event, origin=entry) ~ tv(Z, switch=switch) + iv(Z) + age",
+        rows,
+        rows["id"] > 2,
+        time_unit="months",
+        **options,
+    )
+    return quietly(read.fit, n_resamples=30, seed=7, **fitting or {})
+
+
+WHY = {
+    "subsequent": "subsequent",
+    "progression": "pfs",
+    "progressed": "censored == 0",
+    "eligible": "2020-01-15",
+    "same_day": "before",
+    "switching": "~ poor + region",
+}
+LATEST = {
+    "SCSM": lambda: therapy_fit("SCSM", exclusion=True, adjust="control", **WHY),
+    "RPSFTM": lambda: therapy_fit(
+        "RPSFTM", {"test": "weibull"}, adjust="control", cutoff="cutoff"
+    ),
+    "TwoStage": lambda: therapy_fit("TwoStage", adjust="both", strata="region", **WHY),
+    "IPCW": lambda: therapy_fit("IPCW", adjust="treated", **WHY),
+    "Unadjusted": lambda: therapy_fit(
+        "Unadjusted", {"switchers": "censor"}, strata=["region", "poor"]
+    ),
+}
+LATEST_OUTCOMES = DATA / "results_format_3.json"
+
+
+def fixture(model, version=2):
+    return DATA / f"results_format_{version}_{model.lower()}.zip"
+
+
+def latest_outcomes(results):
+    return {
+        "rmst": results.rmst(6)[["estimate", "se"]].to_numpy().tolist(),
+        "hazard_ratio": results.hazard_ratio()["estimate"],
+    }
 
 
 def outcomes(results):
@@ -105,10 +162,10 @@ def outcomes(results):
 
 
 if __name__ == "__main__":
-    if OUTCOMES.exists():
+    if LATEST_OUTCOMES.exists():
         raise SystemExit("The files of this format exist, and are never made again.")
     stored = {}
-    for model, make in FITS.items():
-        (results := make()).save(fixture(model))
-        stored[model] = outcomes(results)
-    OUTCOMES.write_text(json.dumps(stored, indent=1) + "\n")
+    for model, make in LATEST.items():
+        (results := make()).save(fixture(model, 3))
+        stored[model] = quietly(latest_outcomes, results)
+    LATEST_OUTCOMES.write_text(json.dumps(stored, indent=1) + "\n")

@@ -122,6 +122,31 @@ def test_a_wrong_value_of_a_switching_method(refused, name, where, value, reason
     refused(file, reason)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("subsequent", 0.0, "subsequent therapy"),
+        ("subsequent", 1e6, "subsequent therapy"),
+        ("eligible", -1.0, "negative"),
+        ("entry", np.inf, "not finite"),
+    ],
+)
+def test_a_wrong_time_of_the_third_format(refused, name, value, reason):
+    file = File(fixture("IPCW", 3))
+    file.arrays[f"data/{name}"][3] = value
+    refused(file, reason)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [("adjust", "all", "adjust= is unknown"), ("options", {"x": 1}, "takes no x=")],
+)
+def test_a_wrong_option_of_the_third_format(refused, name, value, reason):
+    file = File(fixture("IPCW", 3))
+    file.header["labels"][name] = value
+    refused(file, reason)
+
+
 def test_switches_after_follow_up_out_of_order(file, refused):
     for name in ("data/late_subject", "data/late_time"):
         file.arrays[name] = file.arrays[name][::-1]

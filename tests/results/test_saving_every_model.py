@@ -17,8 +17,11 @@ from scsmiv._switching.resamples import Resamples
 from tests.results.mutations import File
 from tests.results.saved_fit import (
     FITS,
+    LATEST,
+    LATEST_OUTCOMES,
     OUTCOMES,
     fixture,
+    latest_outcomes,
     outcomes,
     switching_fit,
     switching_trial,
@@ -51,6 +54,42 @@ def test_a_file_of_the_second_format_loads_and_gives_its_numbers(model):
     for name, stored in json.loads(OUTCOMES.read_text())[model].items():
         assert_allclose(found[name], stored, rtol=1e-6, err_msg=name)
     assert "Dropped 1 of" in results.summary().as_text()
+
+
+@pytest.mark.parametrize("model", LATEST)
+def test_a_file_of_the_third_format_loads_and_gives_its_numbers(model):
+    with warnings.catch_warnings(action="error"):
+        results = loader(model)(fixture(model, 3))
+    found = quietly(latest_outcomes, results)
+    for name, stored in json.loads(LATEST_OUTCOMES.read_text())[model].items():
+        assert_allclose(found[name], stored, rtol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("model", LATEST)
+def test_every_option_comes_back_and_the_format_is_that_of_its_files(model, tmp_path):
+    results = LATEST[model]()
+    loaded = round_trip(results, tmp_path)
+    assert said(loaded) == said(results)
+    assert loaded._timeline.labels == results._timeline.labels
+    drawn = [quietly(fit.counterfactual_data, 3) for fit in (loaded, results)]
+    assert_frame_equal(*drawn, check_exact=True)
+    now, then = File(tmp_path / "fit"), File(fixture(model, 3))
+    assert now.arrays.keys() == then.arrays.keys()
+    assert now.header.keys() == then.header.keys()
+    for part in ("labels", "arguments", "settings"):
+        assert now.header[part].keys() == then.header[part].keys()
+
+
+def test_resamples_drawn_within_strata_are_kept_through_another_save(tmp_path):
+    old = scsmiv.RPSFTMResults.load(fixture("RPSFTM"))
+    again = round_trip(old, tmp_path)
+    for results in (old, again):
+        assert "within arm and stratum" in " ".join(str(results.summary()).split())
+        assert "UUID" not in " ".join(each.anonymous for each in results._notices)
+    assert again.counterfactual_data(2).equals(old.counterfactual_data(2))
+    assert not old.counterfactual_data(2).equals(
+        FITS["RPSFTM"]().counterfactual_data(2)
+    )
 
 
 @pytest.mark.parametrize("model", SWITCHING)
@@ -123,7 +162,7 @@ def test_the_format_holds_every_field_of_what_it_saves():
 
     apart = {"ids", "labels", "notices", "history"}
     assert fields(Timeline) == {*contents.DATA, *contents.OPTIONAL_DATA, *apart}
-    assert fields(Labels) == set(contents.HEADER["labels"])
+    assert fields(Labels) == set(File(fixture("IPCW", 3)).header["labels"])
     assert fields(Coding) == fields(Factor) == {"name", "levels"}
     assert set(History._fields) == {*contents.HISTORY, "names"}
     assert set(Resamples._fields) == {

@@ -40,6 +40,17 @@ def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
     return [Table(title, ["", *header], rows), Styled("note", note)]
 
 
+def findings(analyses: Analyses, extrapolation: Extrapolation) -> dict[str, list[str]]:
+    """Sort the warnings by the analysis that they open with, or else under ""."""
+    found: dict[str, list[str]] = {}
+    for text in extrapolation._findings():
+        name = max(
+            (n for n in analyses.rows if text.startswith(f"{n}: ")), key=len, default=""
+        )
+        found.setdefault(name, []).append(text.removeprefix(f"{name}: "))
+    return found
+
+
 def parts(extrapolation: Extrapolation) -> list[Part]:
     """Return the report's section. Analyses of the same data share their figures."""
     found: list[Part] = [extrapolation._means_table(), Styled("note", CRITERIA)]

@@ -3,6 +3,8 @@
 import re
 from functools import partial
 
+import numpy as np
+
 from scsmiv._comparison import (
     lifetime,
     plots,
@@ -60,7 +62,8 @@ def _in_words(text: str, who: str, advice: list[Part]) -> str:
     first, *others = _SENTENCE_END.split(text)
     if code := [sentence for sentence in others if _PYTHON.search(sentence)]:
         opening = " ".join(first.split(" ")[:12]).rstrip(".,:;")
-        advice.append(Styled("note", f'{who}, on "{opening} ...": {" ".join(code)}'))
+        said = Styled("note", f'{who}, on "{opening} ...": {" ".join(code)}')
+        advice += [said] * (said not in advice)
     return " ".join([first, *(sentence for sentence in others if sentence not in code)])
 
 
@@ -103,9 +106,16 @@ def _summary(
         )
     if extrapolation is not None:
         parts += lifetime.ranges(analyses, extrapolation)
-        for text in extrapolation._findings():
+        for text, names in summary.said_once(
+            lifetime.findings(analyses, extrapolation)
+        ).items():
+            who = (
+                f"the extrapolation of {listed(names)}"
+                if any(names)
+                else "the extrapolation"
+            )
             cautions.append(
-                f"Extrapolation: {_in_words(text, 'Extrapolation', advice)}"
+                f"Warning for {who}: {_in_words(text, 'Extrapolation', advice)}"
             )
     if cautions:
         parts.append(Styled("heading", "Warnings and cautions"))
@@ -122,12 +132,13 @@ def _key_figures(analyses: Analyses) -> list[Plot]:
         + summary.interval(row, "rmst_difference")
         for name, row in analyses.table(_ALPHA).iterrows()
     )
+    columns = max(1, 80 // (12 + max(map(len, analyses.rows))))  # of the legend
     forest = "Hazard ratios and gains in restricted mean, with 95% intervals"
     return [
         Plot(
             partial(plots.draw_control, analyses, wording={}),
             f"Survival of {analyses.arm_labels[0]} under each analysis. {plots.KEY}",
-            height=3.5,
+            height=3.2 + 0.16 * np.ceil(len(analyses.rows) / columns),
             wide=True,
         ),
         Plot(
@@ -192,7 +203,7 @@ def _fit(
         end = min(end, fit._horizon(None))
         (table,), notes = fit._outcome_section(_ALPHA, end)
         notes = [n for n in notes if "conclusion rests" not in n]  # the summary says it
-        notes += [_in_words(text, name, advice) for text in analyses.limits(name)]
+        notes = [_in_words(n, name, advice) for n in notes + analyses.limits(name)]
         title = f"{name}: outcomes, with 95% intervals"
         parts += [table._replace(title=title), Styled("note", " ".join(notes))]
         words = (
@@ -200,7 +211,8 @@ def _fit(
             "Thin lines and numbers at risk are as observed."
         )
         if fit._estimand_key:  # or else the curves are those of the trial
-            parts.append(Plot(fit.plot_survival, words, height=3.3))
+            long = max(map(len, analyses.arm_labels)) > 12  # which takes more lines
+            parts.append(Plot(fit.plot_survival, words, height=3.3 + 0.6 * long))
     if diagnostics := fit._report_parts(end):
         parts.append(Styled("heading", "The model and its diagnostics"))
     for part in diagnostics:

@@ -98,7 +98,7 @@ def _detail(trial: Trial) -> list[int]:
 def _as_randomized(analyses: Analyses) -> Table:
     row, arms = analyses.table(0.05).loc[ITT], ("control", "treated")
     rows = [
-        ["Patients", *(f"{n:,}" for n in np.bincount(analyses.base._arm))],
+        ["Subjects", *(f"{n:,}" for n in np.bincount(analyses.base._arm))],
         ["Events", *(f"{row[f'{arm}_events']:,.0f}" for arm in arms)],
         [
             with_unit("Median", analyses.timeline),

@@ -53,7 +53,10 @@ def findings(analyses: Analyses, extrapolation: Extrapolation) -> dict[str, list
 
 def parts(extrapolation: Extrapolation) -> list[Part]:
     """Return the report's section. Analyses of the same data share their figures."""
-    found: list[Part] = [extrapolation._means_table(), Styled("note", CRITERIA)]
+    table = extrapolation._means_table()
+    # Each analysis's own table has the intervals.
+    rows = [[name, *(x.partition(" (")[0] for x in row)] for name, *row in table.rows]
+    found: list[Part] = [table._replace(rows=rows), CRITERIA]
     first: dict[bytes, str] = {}
     for name, own in extrapolation.tidy()["mean"].groupby("analysis", sort=False):
         same = first.setdefault(own.round(6).to_numpy().tobytes(), str(name))

@@ -83,7 +83,12 @@ def _summary(
     ):
         row.insert(2, p)
     notes = summary.table_notes(analyses)
-    notes.insert(1, "Each p-value is for no difference in hazard, under that analysis.")
+    notes.insert(
+        1,
+        "Each p-value is for no difference in hazard. An adjusted one also relies on "
+        "its method's assumptions, and adds nothing to the evidence of the trial as "
+        "randomized unless they hold.",
+    )
     if any(row.warnings for row in analyses.rows.values()):
         notes.insert(2, f"{summary.WARNED}\N{NO-BREAK SPACE}See the warnings below.")
     parts: list[Part] = [

@@ -248,7 +248,7 @@ class Extrapolation:
             By default, all that were fitted.
         until : float, optional
             The last time shown. By default it is the horizon, or sooner if every
-            curve has fallen below 2%.
+            curve has fallen below 5%.
         **wording
             ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
             ``labels`` is a dict that renames arms or families.
@@ -342,9 +342,13 @@ class Extrapolation:
         return self._joined({name: make(fits) for name, fits in self._analyses.items()})
 
     def _joined(self, frames: dict[str, Any]) -> Any:
-        if self._compared:
-            return pd.concat(frames, names=["analysis"])
-        return frames[""].copy()
+        joined = pd.concat(frames, names=["analysis"]) if self._compared else frames[""]
+        # With levels in the order of use, pandas finds rows without warning of a cost.
+        index = joined.index
+        codes, levels = zip(
+            *(pd.factorize(index.get_level_values(n)) for n in index.names), strict=True
+        )
+        return joined.copy().set_axis(pd.MultiIndex(levels, codes, names=index.names))
 
     # What follows is for the report.
 
@@ -387,7 +391,7 @@ class Extrapolation:
         one = analysis or None
         return [
             summary.means_table(analysis, fits, frame, 0.05),
-            summary.fit_table(analysis, fits, frame),
+            summary.fit_table(analysis, fits, frame, wraps=True),
             " ".join([*summary.reach_notes(fits, frame), *summary.family_notes(frame)]),
             Plot(
                 partial(self.plot, analysis=one),

@@ -53,8 +53,15 @@ class ArmData:
         self.event_times = np.where(stop > 0, stop, self.instant)[event]
         self.event_weights = weight[event]
         self.typical = float(np.median(self.event_times)) if event.any() else 1.0
-        # Rows overcount pseudo-patients, and weights overcount weighted patients.
-        self.n_events = min(int(event.sum()), round(weight[event].sum()))
+        # A patient is one event whatever the weight. A pseudo-patient is a fraction.
+        fractions = (self.event_weights < 1 - 1e-9).any()
+        self.n_events = (
+            round(self.event_weights.sum()) if fractions else int(event.sum())
+        )
+        plural = "s" * (self.n_events != 1)
+        self.events_text = (
+            f"{'about ' if fractions else ''}{self.n_events:,} event{plural}"
+        )
         self.n_subjects = round(weight[start <= 0].sum())
         self.tally = tally(rows, arm, self.instant)
 

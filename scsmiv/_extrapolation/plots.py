@@ -16,7 +16,7 @@ from scsmiv._report.lines import GREY, draw_line, line_style, ratio_axis, zero_l
 from scsmiv._report.times import per_time
 from scsmiv._types import Floats
 
-_GONE = 0.02  # the survival below which a curve need not be shown
+_GONE = 0.05  # the survival below which a curve need not be shown
 _PER_STEP = 15  # events behind each step of the observed hazard
 _DATA: dict[str, Any] = {"linewidth": 1.3, "zorder": 3}
 

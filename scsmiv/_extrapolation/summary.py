@@ -49,11 +49,9 @@ def methods_text(fits: AnalysisFits, resampled: bool) -> str:
     lifetime, n = fits.lifetime, len(fits.curves)
     arms = "both arms jointly" if fits.joint else "each arm separately"
     span = time_span(fits.data.timeline, lifetime.horizon)
-    curves = (
-        f"{n} families of parametric curves were" if n > 1 else "A parametric curve was"
-    )
+    curves = f"Curves of {n} parametric families" if n > 1 else "Parametric curves"
     sentences = [
-        f"{curves} fitted to {arms} by weighted maximum likelihood, with the "
+        f"{curves} were fitted to {arms} by weighted maximum likelihood, with the "
         "parameters of flexsurv (Jackson, 2016)."
     ]
     if any(name.startswith("spline") for name in fits.curves):
@@ -117,8 +115,13 @@ def means_table(
     return Table(_headed(name, title), header, rows)
 
 
-def fit_table(name: str, fits: AnalysisFits, frame: pd.DataFrame) -> Table:
-    """Lay out each family's fit, and how much of its means lies beyond the data."""
+def fit_table(
+    name: str, fits: AnalysisFits, frame: pd.DataFrame, wraps: bool = False
+) -> Table:
+    """Lay out each family's fit, and how much of its means lies beyond the data.
+
+    Where the header `wraps`, as in a report, it has room to name the arms.
+    """
     columns = [(c, arm) for arm in ARMS[:2] for c in ("aic", "bic", "beyond_data")]
     header = ["AIC", "BIC", "Beyond"] * 2
     control, treated = (arm.label for arm in fits.arms)
@@ -132,7 +135,13 @@ def fit_table(name: str, fits: AnalysisFits, frame: pd.DataFrame) -> Table:
         [FAMILIES[f].label, *(cells.at[(f, arm), c] for c, arm in columns)]
         for f in fits.curves
     ]
-    title = f"Fit, and share of the mean beyond the data: {control}, then {treated}"
+    title = "Fit, and share of the mean beyond the data"
+    if wraps:
+        whose = [control if arm == "control" else treated for _, arm in columns]
+        whose[:2] = ["both arms"] * 2 if fits.joint else whose[:2]
+        header = [f"{what}, {arm}" for what, arm in zip(header, whose, strict=True)]
+    else:
+        title += f": {control}, then {treated}"
     return Table(_headed(name, title), ["", *header], rows)
 
 
@@ -157,7 +166,7 @@ def reach_notes(fits: AnalysisFits, frame: pd.DataFrame) -> list[str]:
     """Say where the data end, how far the families disagree, and who is left alive."""
     timeline, decimals = fits.data.timeline, _decimals(frame)
     ends = [
-        f"{arm.label} has {arm.n_events:,} events, and its data end at "
+        f"{arm.label} has {arm.events_text}, and its data end at "
         f"{time_span(timeline, float(format_number(arm.end, 3)))}."
         for arm in fits.arms
     ]

@@ -127,7 +127,7 @@ def analysis_notices(fits: AnalysisFits) -> list[Notice]:
             notices.append(Notice(DataWarning, message))
         if few := [name for name in fits.curves if _short_of_events(fits, name, a)]:
             message = (
-                f"{arm.label} has {arm.n_events:,} event{'s' * (arm.n_events != 1)}, "
+                f"{arm.label} has {arm.events_text}, "
                 f"too few for {_named(fits, few)}. A curve needs about "
                 f"{_EVENTS_PER_PARAMETER} for each parameter, and {_FEWEST_EVENTS} in "
                 "an arm. With fewer, neither its mean nor its interval is reliable."

@@ -360,7 +360,8 @@ def _survival(
         crossing = np.diff(total) - np.maximum(
             np.diff(own), np.diff(lifetime.population(times)[0])
         )
-        crossing = np.pad(np.where(crossing > 1e-12, crossing, 0), [(0, 0), (1, 0)])
+        matters = np.exp(crossing - total[:, 1:]) - np.exp(-total[:, 1:]) > 1e-13
+        crossing = np.pad(np.where(matters, crossing, 0.0), [(0, 0), (1, 0)])
         fitted = new("Fitted", [8, 12, *_WIDE])
         fitted.write(
             [*header, *names, *(f"Crossing term. {n}" for n in names)], "header"

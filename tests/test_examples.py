@@ -99,10 +99,13 @@ def test_the_examples_in_docstrings_run():
     assert sum(outcome.failed for outcome in outcomes) == 0
 
 
-def test_the_extrapolated_gain_is_near_the_truth_and_has_an_interval(run):
-    printed = run("extrapolation.py", "--draws", 12)
-    truth = float(re.search(r"Truth +\d+ +\d+ +(\d+)", printed)[1])
-    gain = re.search(r"gain: (\d+) \((\d+) to (\d+)\)", printed).groups()
+def test_the_extrapolated_gain_is_near_the_truth_and_has_an_interval(run, tmp_path):
+    printed = run("extrapolation.py", tmp_path / "survival.xlsx")
+    times = np.arange(0.5, 7305)
+    curves = scsmiv.true_effects(times, design="crossover")
+    truth = np.sum(curves["survival_treatment"] - curves["survival_control"])
+    gain = re.search(r"^Weibull .* (\d+) \((\d+), (\d+)\)$", printed, re.M).groups()
     estimate, lower, upper = map(float, gain)
     assert lower < estimate < upper
     assert lower < truth < upper
+    assert (tmp_path / "survival.xlsx").stat().st_size > 0

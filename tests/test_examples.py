@@ -39,8 +39,8 @@ def test_only_the_structural_model_finds_the_truth(run, tmp_path):
 def test_shiva_is_adjusted_four_ways_and_reported(run, public_data, tmp_path):
     report = tmp_path / "report.html"
     printed = run("shiva.py", public_data / "shiva_long.csv", report, "--resamples=20")
-    assert "MTA against CT" in printed
-    assert "exclusion=True" in printed
+    assert "MTA versus CT" in printed
+    assert "only through the treatment received" in " ".join(printed.split())
     assert "Inverse probability" in report.read_text(encoding="utf-8")
 
 
@@ -63,7 +63,7 @@ def test_the_shiva_example_adjusts_a_simulated_trial_in_that_layout(run, tmp_pat
     printed = run(
         "shiva.py", tmp_path / "trial.csv", tmp_path / "a.html", "--resamples=0"
     )
-    assert "MTA against CT" in printed
+    assert "MTA versus CT" in printed
     assert (tmp_path / "a.html").stat().st_size > 0
 
 

@@ -20,6 +20,7 @@ from workloads import WIDE, Figures, seconds
 
 TRIAL = ROOT / "tests" / "data" / "benchmark.csv"
 CROSSOVER = TRIAL.with_name("crossover.csv")
+IMMATURE = TRIAL.with_name("immature.csv")
 METHODS = {
     "rpsftm": "RPSFTM",
     "simple": "Two-stage, simple",
@@ -40,6 +41,20 @@ suppressMessages(library(timereg))
 d <- read.csv(commandArgs(TRUE)[1])
 once <- function() system.time(aalen(Surv(time, event) ~ Z, d, n.sim = 1000))[[3]]
 cat(median(replicate(3, once())))
+"""
+FLEXSURV = """
+suppressMessages(library(flexsurv))
+d <- read.csv(commandArgs(TRUE)[1])
+set.seed(0)
+f <- Surv(time, event) ~ 1
+usual <- c("exp", "weibull", "gompertz", "lnorm", "llogis", "gamma", "gengamma")
+scales <- c("hazard", "odds", "normal")
+splines <- expand.grid(k = 1:2, on = scales, stringsAsFactors = FALSE)
+plain <- function(x, a) try(flexsurvreg(f, data = a, dist = x), TRUE)
+bent <- function(k, on, a) try(flexsurvspline(f, data = a, k = k, scale = on), TRUE)
+both <- function(a) c(Map(plain, usual, a), Map(bent, splines$k, splines$on, a))
+drawn <- function(a) both(list(a[sample(nrow(a), replace = TRUE), ]))
+cat(system.time(for (i in 1:10) lapply(split(d, d$Z), drawn))[[3]] / 10)
 """
 SUMMARY = f"""
 import sys, pandas, scsmiv
@@ -85,14 +100,19 @@ def memory(figures: Figures) -> str:
 
 
 @functools.cache
-def yardstick() -> float | None:
-    """Time timereg's `aalen` on 1,600 subjects, if R has it."""
-    found = 'cat(requireNamespace("timereg", quietly = TRUE))'
+def in_r(package: str, program: str, path: Path) -> float | None:
+    """Give the seconds that a program prints, if R has the package that it needs."""
+    found = f'cat(requireNamespace("{package}", quietly = TRUE))'
     if not shutil.which("Rscript") or run("Rscript", "-e", found) != "TRUE":
-        print("Skipping timereg: install R and r-cran-timereg", file=sys.stderr)
+        print(f"Skipping {package}: install R and that package", file=sys.stderr)
         return None
-    print("Running timereg", file=sys.stderr)
-    return float(run("Rscript", "-e", "; ".join(TIMEREG.split("\n")[1:-1]), TRIAL))
+    print("Running", package, file=sys.stderr)
+    return float(run("Rscript", "-e", "; ".join(program.split("\n")[1:-1]), path))
+
+
+def yardstick() -> float | None:
+    """Time timereg's `aalen` on 1,600 subjects."""
+    return in_r("timereg", TIMEREG, TRIAL)
 
 
 def curves(public: Path | None) -> str:
@@ -213,13 +233,30 @@ def growth(public: Path | None) -> str:
     return table(["Method", *header], rows)
 
 
-def outcomes(public: Path | None) -> str:
-    """Time what the table of outcomes adds to a summary."""
-    rows = []
-    for n in (1_600, 100_000):
-        full, bare = measure("outcomes", n).values()
-        rows.append([f"{n:,}", took(bare), took(full), f"{full / bare - 1:+.0%}"])
-    return table(["Subjects", "Without the outcomes", "With them", "Change"], rows)
+def options(public: Path | None) -> str:
+    """Time what subsequent= and iterative parameter estimation add."""
+    times, rows = measure("options", CROSSOVER), []
+    for key, work in {
+        "scsm": "`subsequent=`: the structural model's fit",
+        "summary": "`subsequent=`: its fit and summary",
+        "g-estimation": "`subsequent=`: two-stage g-estimation",
+        "ipcw": "`subsequent=`: IPCW",
+        "iterative": '`test="weibull"`: RPSFTM, on `crossover.csv`',
+    }.items():
+        plain, full = times[f"{key} 0"], times[f"{key} 1"]
+        rows.append([work, took(plain), took(full), f"{full / plain:.1f}"])
+    return table(["Option and work", "Without", "With", "Ratio"], rows)
+
+
+def extrapolation(public: Path | None) -> str:
+    """Time an extrapolation, and flexsurv's refits of a few resamples."""
+    figures, peer = measure("extrapolation", IMMATURE), ""
+    small, large = figures["small"], figures["large"]
+    if once := in_r("flexsurv", FLEXSURV, IMMATURE):
+        peer = f"{took(1000 * once)}, {1000 * once / small:.0f} times as long"
+    grown = f"{took(large)}, {large / small:.1f} times as long, in {memory(figures)}"
+    rows = [["400", took(small), peer], ["4,000", grown, ""]]
+    return table(["Subjects", "scsmiv", "flexsurv, in this run"], rows)
 
 
 def report(public: Path | None) -> str:
@@ -261,7 +298,8 @@ TABLES = {
         doses,
         bootstrap,
         growth,
-        outcomes,
+        options,
+        extrapolation,
         report,
         accuracy,
     )

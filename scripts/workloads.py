@@ -11,8 +11,9 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from unittest import mock
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -225,20 +226,48 @@ def growth(method: str) -> Figures:
     return _in_turn(works, 3) | {"bytes": _peak(), "rows": len(trials["100000"])}
 
 
-def outcomes(n: str) -> Figures:
-    """Fit and summarize a trial, with the table of outcomes and without it."""
-    _warm_up()
-    data = scsmiv.simulate_trial(int(n), seed=0)
+def options(path: str) -> Figures:
+    """Fit with and without subsequent=, and RPSFTM by two tests."""
+    data = scsmiv.simulate_trial(
+        400, design="crossover", seed=0, subsequent=(0.05, 0.05), allocation=0.5
+    )
+    why = {"progression": "progression", "switching": "~ poor * metastatic"}
+    therapy = why | {"subsequent": "subsequent"}
 
-    def without() -> None:
-        # No public option leaves the table out.
-        with mock.patch.object(
-            scsmiv.SCSMResults, "_outcome_section", return_value=([], [])
-        ):
-            _fit(data).summary()
+    def fit(model: Any, **given: object) -> Any:
+        return model.from_formula(VISITS, data, **given).fit()
 
-    works = {"with": lambda: _fit(data).summary(), "without": without}
-    return _in_turn(works, 9 if int(n) < 10_000 else 3)
+    def summary(**given: object) -> object:
+        return fit(scsmiv.SCSM, exclusion=True, **given).summary()
+
+    rpsftm = scsmiv.RPSFTM.from_formula(VISITS, pd.read_csv(path), cutoff="cutoff")
+    pairs = {
+        "scsm": [partial(fit, scsmiv.SCSM, exclusion=True, **x) for x in ({}, therapy)],
+        "summary": [partial(summary, **x) for x in ({}, therapy)],
+        "g-estimation": [
+            partial(fit, scsmiv.TwoStage, cutoff="cutoff", **x) for x in (why, therapy)
+        ],
+        "ipcw": [partial(fit, scsmiv.IPCW, **x) for x in (why, therapy)],
+        "iterative": [rpsftm.fit, partial(rpsftm.fit, "weibull")],
+    }
+    works = {f"{name} {i}": pair[i] for name, pair in pairs.items() for i in (0, 1)}
+    _in_turn(works, 1)
+    return _in_turn(works, 3)
+
+
+def extrapolation(path: str) -> Figures:
+    """Fit every family to 1,000 resamples of a trial, and of ten times as many."""
+
+    def work(data: pd.DataFrame) -> object:
+        formula = "Surv(time, event) ~ tv(Z) + iv(Z)"
+        model = scsmiv.Unadjusted.from_formula(formula, data, time_unit="months")
+        return model.fit().extrapolate(240).tidy()
+
+    small = pd.read_csv(path).drop(columns="id", errors="ignore")
+    large = pd.concat([small] * 10, ignore_index=True)
+    large["time"] *= np.random.default_rng(0).lognormal(0, 0.05, len(large))  # untied
+    taken = {"small": seconds(lambda: work(small), 3)}
+    return taken | {"large": seconds(lambda: work(large)), "bytes": _peak()}
 
 
 def report(path: str) -> Figures:

@@ -7,7 +7,8 @@ _IDENTIFYING = {
 }
 _WEIGHTS = (
     " Its weights assume that the switching model holds everything that predicts both "
-    "subsequent therapy and survival, and that no kind of patient always starts one."
+    "subsequent therapy and survival, and that some patients of every kind start none "
+    "(positivity)."
 )
 
 

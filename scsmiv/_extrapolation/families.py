@@ -118,6 +118,8 @@ class Family(NamedTuple):
         x = np.log(times)
         if self.n_linear == 1:
             return coef[:, :1] + x, np.ones(1)
+        if self.n_linear > 2 and not self.knots:  # a spline that has no fit
+            return coef[:, :1] + x * np.nan, np.ones(1)
         linear = coef[:, None, : self.n_linear]
         z, slope = ((linear @ part)[:, 0] for part in self.basis(x))
         return z, slope

@@ -77,7 +77,11 @@ def fit_trial(family: Family, arms: Sequence[Tally]) -> FamilyFit:
 
     def failed(why: str) -> FamilyFit:
         return FamilyFit(
-            family, np.full(p, np.nan), np.nan, np.full((p, p), np.nan), why
+            family._replace(knots=()),
+            np.full(p, np.nan),
+            np.nan,
+            np.full((p, p), np.nan),
+            why,
         )
 
     if _too_few(family, arms)[0]:
@@ -87,6 +91,11 @@ def fit_trial(family: Family, arms: Sequence[Tally]) -> FamilyFit:
     likelihood = Likelihood(family, arms)
     if family.name == "generalized_gamma":
         starts = _peaks_of_profile(likelihood, arms)
+    elif family.knots:  # from the straight line that is nested in it
+        line = family._replace(parameters=family.parameters[:2], n_linear=2, knots=())
+        nested = Likelihood(line, arms)
+        starts = _search(nested, _exponential(nested, arms)).coef
+        starts = np.pad(starts, [(0, 0), (0, family.n_linear - 2)])
     else:
         starts = _exponential(likelihood, arms)
     # A second search takes one more of Newton's steps, which gives every digit.

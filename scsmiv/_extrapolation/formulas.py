@@ -1,6 +1,7 @@
 """Each family's survival as a spreadsheet's formula.
 
-They use only functions that Excel and LibreOffice both have, under one name.
+They use only functions that Excel and LibreOffice both have, under one name. MIN
+keeps a steep curve from overflowing.
 """
 
 from collections.abc import Sequence
@@ -17,11 +18,11 @@ _LOWER_TAIL = (
 )
 _STANDARD = {
     "exponential": "EXP(-{rate}*{t})",
-    "weibull": "EXP(-(({t}/{scale})^{shape}))",
+    "weibull": "EXP(-EXP(MIN({shape}*LN({t}/{scale}),500)))",
     "gompertz": "EXP(-{rate}*IF(ABS({shape}*{t})<0.000001,{t}*(1+{shape}*{t}/2),"
     "(EXP(MIN({shape}*{t},500))-1)/{shape}))",
     "lognormal": "NORMSDIST(({meanlog}-LN({t}))/{sdlog})",
-    "loglogistic": "1/(1+({t}/{scale})^{shape})",
+    "loglogistic": "1/(1+EXP(MIN({shape}*LN({t}/{scale}),500)))",
     "gamma": "1-GAMMADIST({rate}*{t},{shape},1,TRUE)",
     "generalized_gamma": f"IF(ABS({{Q}})<{SMALL_Q},{_NEAR_LOGNORMAL},"
     f"IF({{Q}}>0,1,0)-SIGN({{Q}})*{_LOWER_TAIL})",

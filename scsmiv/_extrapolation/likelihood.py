@@ -113,7 +113,7 @@ class Likelihood:
     def scale(self) -> Floats:
         """How far a unit of each coefficient moves z, roughly."""
         spread = self._parts[0][3][0].std(axis=1)
-        scale = np.where(spread > 1e-6, spread, 1.0)
+        scale = np.where(spread > 1e-12, spread, 1.0)
         return np.append(scale, [1 / self.shape_unit] * self.family.has_shape)
 
     def __call__(self, coef: Floats, which: Ints, by_shape: bool = True) -> Evaluation:

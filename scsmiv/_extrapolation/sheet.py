@@ -11,6 +11,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from scsmiv._parallel import checkpoint
 
 _LONGEST_NAME = 31  # in UTF-16 units
+_WIDEST_CENTRED = 20  # wider columns hold words
 # What Excel refuses in a name, and what would need escaping in a formula.
 _NOT_IN_NAME = re.compile(r"""[][:*?/\\'"{}!\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]""")
 _STYLES: dict[str, dict[str, Any]] = {
@@ -26,6 +27,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "prose": {"text_wrap": True, "valign": "top"},
     "input": {"font_color": "#0000FF", "valign": "top"},
 }
+# How a number is shown, from each size up. Every digit is stored.
+_DIGITS = ((1e7, "0.000E+00"), (100, "0.00"), (1, "0.0000"), (1e-3, "0.000000"))
 
 
 class Live(NamedTuple):
@@ -59,7 +62,8 @@ class Sheet:
 
     def __init__(self, book: Workbook, name: str, widths: Iterable[float]) -> None:
         self.name, self.row, self._sheet = name, 0, book.add_worksheet(name)
-        self._styles = {key: book.add_format(style) for key, style in _STYLES.items()}
+        self._book = book
+        self._formats: dict[tuple[str, str, bool], Any] = {}
         self._widths = list(widths)
         for column, width in enumerate(self._widths):
             self._sheet.set_column(column, column, width)
@@ -68,25 +72,35 @@ class Sheet:
     def write(self, cells: Iterable[Any] = (), style: str = "plain") -> None:
         """Write the next row. None and NaN leave a cell empty."""
         checkpoint()
-        sheet, row, form = self._sheet, self.row, self._styles[style]
-        lines = 1
+        sheet, row, lines = self._sheet, self.row, 1
         for column, cell in enumerate(cells):
             if isinstance(cell, Live):
+                form = self._format(style, column, cell.value)
                 sheet.write_formula(row, column, cell.formula, form, float(cell.value))
             elif isinstance(cell, Input):
-                sheet.write_number(row, column, cell.value, self._styles["input"])
+                form = self._format("input", column, cell.value)
+                sheet.write_number(row, column, cell.value, form)
             elif isinstance(cell, str) and cell:
                 # XlsxWriter would take text within <r> and </r> for its own markup.
-                sheet.write_string(
-                    row, column, cell + " " * cell.endswith("</r>"), form
-                )
+                text = cell + " " * cell.endswith("</r>")
+                sheet.write_string(row, column, text, self._format(style, column))
                 if style in ("prose", "header"):
                     lines = max(lines, 1 + int(1.1 * len(cell) / self._widths[column]))
             elif cell not in (None, "") and np.isfinite(cell):
-                sheet.write_number(row, column, cell, form)
+                sheet.write_number(row, column, cell, self._format(style, column, cell))
         if lines > 1:
             sheet.set_row(row, min(15 * lines, 409))
         self.row += 1
+
+    def _format(self, style: str, column: int, number: float = 0.0) -> Any:
+        shown = "General"
+        if number % 1:
+            shown = next((f for x, f in _DIGITS if abs(number) >= x), _DIGITS[0][1])
+        centred = column > 0 and self._widths[column] < _WIDEST_CENTRED
+        if (key := (style, shown, centred)) not in self._formats:
+            look = {"num_format": shown, "align": "center" if centred else "left"}
+            self._formats[key] = self._book.add_format(_STYLES[style] | look)
+        return self._formats[key]
 
     def freeze(self, columns: int) -> None:
         """Keep the rows so far, and some columns, in view."""

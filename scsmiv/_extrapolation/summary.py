@@ -171,6 +171,8 @@ def reach_notes(fits: AnalysisFits, frame: pd.DataFrame) -> list[str]:
         for arm in fits.arms
     ]
     notes = [" ".join(ends)]
+    if max(arm.end for arm in fits.arms) > 1.001 * timeline.follow_up.max():
+        notes.append("The adjustment has stretched times beyond the trial's follow-up.")
     means = frame["mean"].unstack("arm")
     names = [*(f"the mean of {arm.label}" for arm in fits.arms), "the difference"]
     ranges = [

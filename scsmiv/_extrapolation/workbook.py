@@ -23,7 +23,7 @@ from scsmiv._extrapolation.sheet import Input, Live, Sheet, sheet_name
 from scsmiv._files import replacing
 from scsmiv._limits import Limit
 from scsmiv._report.lines import thinned
-from scsmiv._report.times import time_span, with_unit
+from scsmiv._report.times import with_unit
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
@@ -90,7 +90,7 @@ def save_workbook(
         _about(
             Sheet(book, "About", [22, 105]), analyses, frames, warnings, notes, times
         )
-        _means(Sheet(book, "Means", [20, 24, 14, *[12] * 11, 70]), analyses, frames)
+        _means(Sheet(book, "Means", [22, 28, 14, *[12] * 11, 90]), analyses, frames)
         population = [] if lifetime.chances is None else _life_table(book, first, times)
         for number, (name, fits) in enumerate(analyses.items(), 1):
             new = partial(_new_sheet, book, number, name)
@@ -144,7 +144,7 @@ def _about(
             ["Control arm", first.arms[0].label],
             ["Treated arm", first.arms[1].label],
             ["Unit of time", timeline.labels.time_unit or "Not stated"],
-            ["Cycle", time_span(timeline, times[1])],
+            ["Length of a cycle", f"{times[1]:g}"],
             *([name.rstrip(":"), value] for name, value in summary.options(first)),
             ["Methods", " ".join(notes)],
             *(["Warning", warning] for warning in warnings),
@@ -266,15 +266,9 @@ def _estimates(
         )
     if fits.joint:
         j = family.parameters.index(family.location)
-        added = f"added to the working value of {family.location}"
-        sheet.write(
-            [
-                fits.arms[1].label,
-                "coefficient",
-                Input(working[1, j] - working[0, j]),
-                added,
-            ]
-        )
+        added = Input(working[1, j] - working[0, j])
+        to = f"on {'log ' * bool(family.logged[j])}{family.location}"
+        sheet.write([fits.arms[1].label, "coefficient", added, to])
     return cells
 
 

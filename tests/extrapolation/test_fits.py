@@ -198,3 +198,16 @@ def test_an_arm_with_few_events_is_warned_of_and_spoils_no_other():
     assert means["control"].notna().all()
     assert means.loc["spline_odds_1", ["treated", "difference"]].isna().all()
     assert "too few" in frame.at[("spline_odds_1", "treated"), "note"]
+
+
+@quiet
+@pytest.mark.parametrize("n_events", [0, 10])
+def test_an_arm_with_no_events_or_one_time_of_them_has_no_spline(n_events, tmp_path):
+    data = twice([*[5.0] * 10, *range(6, 16)])
+    data.loc[20 + n_events :, "event"] = 0
+    lifetime = unadjusted(data, 3).extrapolate(240, families="spline_odds_1")
+    assert lifetime.tidy().loc["spline_odds_1", "mean"].isna().iloc[1:].all()
+    assert (
+        lifetime.survival([0, 5]).loc["spline_odds_1", "treated"].isna().all(axis=None)
+    )
+    lifetime.save_workbook(tmp_path / "a.xlsx", 60)

@@ -26,7 +26,6 @@ def _additive(n: int, subsequent: bool = False) -> Case:
 
 DESIGNS = {
     "Null, 200": Case(stretched, HEAVY | {"ratio": 1}, (), 200),
-    "Null, 500": Case(stretched, HEAVY | {"ratio": 1}, (), 500),
     "Additive, 200": _additive(200),
     "Subsequent, 400": _additive(400, subsequent=True),
 }

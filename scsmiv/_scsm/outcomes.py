@@ -25,6 +25,7 @@ from scsmiv._outcomes.observed import LifeTable, Observed
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.draws import HazardDraws, random_signs
 from scsmiv._scsm.pseudo_patients import modelled_rows, observed_rows
 from scsmiv._scsm.survival import Regimes, capped_survival, unswitched
 from scsmiv._scsm.tilting import by_subject, is_large, skew_of, skewed, skewed_pvalue
@@ -193,6 +194,12 @@ class StructuralEstimates(Estimates):
         lasts = self.curves[0].durations(horizon)
         return horizon - np.sum((1 - self._survival) * lasts, axis=1)
 
+    def _mean_skew(self, row: int, horizon: float, influence: Floats) -> Floats:
+        def mean(fit: StructuralEstimates) -> float:
+            return float(_MEANS[row] @ fit._means(horizon))
+
+        return self._skew((f"mean {row}", horizon), mean, influence @ _MEANS[row])
+
     def restricted_means(
         self, horizon: float, alpha: float, rows: tuple[int, ...] = (0, 1, 2)
     ) -> Floats:
@@ -207,11 +214,7 @@ class StructuralEstimates(Estimates):
         for row in rows:
             if row < 2 and not self._modelled[row]:
                 continue
-
-            def mean(fit: StructuralEstimates, row: int = row) -> float:
-                return float(_MEANS[row] @ fit._means(horizon))
-
-            skew = self._skew((f"mean {row}", horizon), mean, influence @ _MEANS[row])
+            skew = self._mean_skew(row, horizon, influence)
             change = skewed(critical_value(alpha) * _SIDES, skew) * table[row, 1]
             table[row, 2:] = np.clip(
                 table[row, 0] + change, -horizon * (row == 2), horizon
@@ -262,56 +265,47 @@ class StructuralEstimates(Estimates):
             estimate, lower, upper = np.exp(log_ratio + change).tolist()
         return HazardRatio(estimate, lower, upper, skewed_pvalue(log_ratio, se, skew))
 
-    def _signs(self, draws: slice) -> Floats:
-        """Return a random sign for each draw and unit."""
-        seed, n = self._analysis.resampling.seed, self._analysis.units.n_units
-        seeds = (
-            np.random.SeedSequence(seed, spawn_key=(k,))
-            for k in range(draws.start, draws.stop)
-        )
-        return np.array([np.random.default_rng(s).choice(_SIDES, n) for s in seeds])
-
     @cached_property
-    def _spread(self) -> list[tuple[Floats, Floats]]:
-        """Each arm's standard errors and skews of the hazard, at the model's steps."""
-        regimes, steps = self._regimes, np.arange(len(self._analysis.times))
+    def _draws(self) -> list[HazardDraws]:
+        """What draws each arm's cumulative hazard."""
+        lasts = self.curves[0].durations(self._end)
+        influence = self._through_model(-self._survival * lasts)
         return [
-            (regimes.hazard(regime, steps)[1], regimes.skew(regime, steps))
-            for regime in self._arms
+            HazardDraws(
+                self._regimes,
+                self._arms[arm],
+                influence[:, arm],
+                self._mean_skew(arm, self._end, influence),
+            )
+            for arm in (0, 1)
         ]
 
-    def _drawn(self, signs: Floats) -> Floats:
-        """Perturb the units' weights to first order, and skew that like the limits.
-
-        Returns the cumulative hazards: arms by draws by times.
-        """
-        marks = np.arange(len(self._analysis.times))
-        change = self._regimes.influences.perturbed(signs.T.copy(), marks)
-        change = np.einsum("ao,kob->abk", self._contrasts, change)
-        if not is_large(self._analysis.fit):
-            for arm, (se, skew) in enumerate(self._spread):
-                change[arm] = se * skewed(change[arm] / np.maximum(se, 1e-300), skew)
-        change = np.pad(change, [(0, 0), (0, 0), (0, 1)])[..., self._steps]
+    def _drawn(self, arm: int, signs: Floats) -> Floats:
+        """Return the hazards whose product limits are an arm's drawn curves."""
         times, end = self._table.times, self._end
-        return np.array(
-            [
-                [_cumulative_hazard(never_rising(times, h, end)) for h in hazards]
-                for hazards in self._hazards[:, None] + change
-            ]
+        drawn = np.pad(self._draws[arm].of(signs), [(0, 0), (0, 1)])[:, self._steps]
+        drawn = np.array(
+            [_cumulative_hazard(never_rising(times, h, end)) for h in drawn]
         )
+        # A draw has large steps, with which a share of deaths is not its logarithm.
+        return np.cumsum(-np.expm1(-np.diff(drawn, prepend=0)), axis=1)
 
     def _batch(self, draws: slice | None, modelled: tuple[bool, ...]) -> "RowBatch":
         """Return pseudo-patients for the modelled arms, and the others as observed."""
         from scsmiv._regression.rows import RowBatch
 
-        if draws is None:
-            signs = np.zeros((1, self._analysis.units.n_units))
-            hazards = np.array([[_cumulative_hazard(c)] for c in self.curves])
-        else:
-            hazards = self._drawn(signs := self._signs(draws))
+        signs = np.zeros((1, self._analysis.units.n_units))
+        if draws is not None:
+            signs = random_signs(self._analysis, draws)
+
+        def hazards(arm: int) -> Floats:
+            if draws is None:
+                return _cumulative_hazard(self.curves[arm])[None]
+            return self._drawn(arm, signs)
+
         frequency = 1 + by_subject(self._analysis, signs)
         parts = [
-            modelled_rows(self._table, arm, hazards[arm])
+            modelled_rows(self._table, arm, hazards(arm))
             if modelled[arm]
             else observed_rows(LifeTable(self._timeline, self._arm), arm, frequency)
             for arm in (0, 1)

@@ -87,8 +87,21 @@ def test_the_draws_have_the_skew_of_the_limits():
     stop, weight = rows.stop[0, own], rows.weight[:, own]
     at_risk = np.cumsum(weight[:, ::-1], axis=1)[:, ::-1]
     dying = rows.event[0, own] & (stop <= time)
-    drawn = np.exp(-np.sum(weight[:, dying] / at_risk[:, dying], axis=1))
+    drawn = np.prod(1 - weight[:, dying] / at_risk[:, dying], axis=1)
     limits = np.log(row[["lower", "upper"]].to_numpy() / row["estimate"])
     assert -limits[0] > 1.3 * limits[1]  # Wald's are symmetric on this scale
     found = np.log(np.quantile(drawn, [0.025, 0.975]) / row["estimate"])
     assert_allclose(found, limits, rtol=0.15)
+
+
+def test_the_draws_of_the_restricted_mean_have_its_limits():
+    results = fit(two_way().iloc[:150], max_time=END, exclusion=True)
+    rows = results._estimates._batch(slice(0, 1000), (True, True))
+    own = rows.arm == 0
+    stop, weight = rows.stop[0, own], rows.weight[:, own]
+    at_risk = np.cumsum(weight[:, ::-1], axis=1)[:, ::-1]
+    hazard = weight * rows.event[0, own] / np.maximum(at_risk, 1e-9)
+    means = stop[0] + np.cumprod(1 - hazard, axis=1) @ np.diff(stop, append=END)
+    row = results.rmst().loc["control"]
+    beyond = [np.mean(means < row["lower"]), np.mean(means > row["upper"])]
+    assert_allclose(beyond, 0.025, atol=0.0125)  # 2.5 Monte Carlo errors

@@ -114,7 +114,7 @@ def draw_sensitivity(
         ax.axvline(usual, color=GREY, linewidth=0.8, linestyle=":", label=label)
     for key, what, colour, dashes in [
         ("tipping_point", "interval", COLOURS[1], "--"),
-        ("sign_change", "estimate", "black", "-."),
+        ("sign_change", "estimate", canvas.ink, "-."),
     ]:
         if (at := marks.get(key)) is None:
             continue
@@ -161,7 +161,7 @@ def _mark_weak(canvas: Canvas, table: pd.DataFrame, ratio: bool) -> None:
     if not weak.any():
         return
     estimates, label = table["estimate"][weak], canvas.name("Weakly identified")
-    canvas.ax.plot(estimates, "x", color="black", markersize=4, label=label)
+    canvas.ax.plot(estimates, "x", color=canvas.ink, markersize=4, label=label)
     shown = np.r_[
         table[["lower", "upper"]][~weak].to_numpy().ravel(), table["estimate"]
     ]

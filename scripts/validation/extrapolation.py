@@ -180,7 +180,7 @@ def large_trial(runner: Runner) -> str:
         rows.append(
             [name, percent(errors["weibull"]), largest, sum(errors.abs() < 0.03)]
         )
-    return table(["", "Weibull", "Largest", "Within 3%"], rows)
+    return table(["", "Weibull", "Largest", "Of 13, within 3%"], rows)
 
 
 FLEXSURV = """

@@ -99,7 +99,8 @@ class Extrapolation:
             share of the mean that lies after the arm's data end; alive_at_horizon;
             loglik, aic and bic; n_failed, of the resamples; and a note, which says why
             any number is missing. The fit is that of both arms together in the row of
-            the difference, and in every row of a joint fit.
+            the difference, and in every row of a joint fit. The difference's
+            beyond_data lies outside 0 to 1 if its two parts have opposite signs.
         """
         return self._joined(self._frames(_options.level(alpha)))
 

@@ -26,7 +26,7 @@ def run(monkeypatch, capsys):
 
 
 def test_the_quick_start_prints_a_summary(run):
-    assert "Outcomes of Drug against Control" in run("quickstart.py")
+    assert "Outcomes of Drug versus Control" in run("quickstart.py")
 
 
 def test_only_the_structural_model_finds_the_truth(run, tmp_path):

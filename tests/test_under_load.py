@@ -163,7 +163,9 @@ def test_resampling_shows_progress_and_stops_on_an_interrupt(case, monkeypatch):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            case.numbers(fitted(case, n_resamples=1_000_000))
+            results = fitted(case, n_resamples=1_000_000)
+            case.numbers(results)
+            results.extrapolate(2000, families=["weibull"])  # all that Unadjusted draws
     finally:
         signal.signal(signal.SIGINT, previous)
     assert screen.getvalue().endswith(" \r")

@@ -220,7 +220,7 @@ def resample(analyses: list[AnalysisFits], n_jobs: int | None) -> None:
     )
     pieces = [(each, part) for each in analyses for part in each.batches()]
     n_jobs = usual_jobs() if n_jobs is None else n_jobs
-    done = run_jobs(_refit, pieces, n_jobs, "resamples", "threads")
+    done = run_jobs(_refit, pieces, n_jobs, "resampling", "threads")
     for each in analyses:
         each.add_resamples(
             [d for d, p in zip(done, pieces, strict=True) if p[0] is each]

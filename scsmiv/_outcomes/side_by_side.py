@@ -104,9 +104,7 @@ def laid_out(
         rows.append([label, *(with_interval(*x) for x in np.reshape(numbers, (-1, 3)))])
         if note and arm != "difference":
             gaps.setdefault(note, []).append(label)
-    title = (
-        f"Outcomes of {names[1]} against {names[0]}, with {percent(alpha)} intervals"
-    )
+    title = f"Outcomes of {names[1]} versus {names[0]}, with {percent(alpha)} intervals"
     notes = [
         f"Restricted means run to {horizon}.",
         *(f"{'; '.join(where)}: {note}" for note, where in gaps.items()),

@@ -120,7 +120,8 @@ def test_a_file_of_the_first_format_with_doses_loads():
     assert set(rows["treatment"]) == {0, 1, 3} and set(rows["id"]) == set(DAYS[:100])
 
 
-def test_a_file_of_the_first_format_loads_and_gives_its_numbers():
+def test_a_file_of_the_first_format_loads_and_gives_its_numbers(monkeypatch):
+    monkeypatch.setattr("scsmiv._scsm.tilting.MANY_EVENTS", 0)  # for its Wald limits
     with warnings.catch_warnings(action="error"):
         results = load(SAVED)
     found = numbers(results)

@@ -25,7 +25,7 @@ def estimates(trial, weight, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tilting, "MANY_EVENTS", 0)
         results = fit(trial.assign(w=weight), max_time=END, weights="w", **options)
-        return {name: row["estimate"] for name, row in outcomes(results).items()}
+        return {name: x["estimate"] for name, x in quietly(outcomes, results).items()}
 
 
 @pytest.mark.parametrize("adjust", [None, "control"])
@@ -74,7 +74,7 @@ def test_a_refit_that_fails_leaves_wald_limits(monkeypatch):
         raise IdentificationError
 
     monkeypatch.setattr(tilting, "reweighted", fail)
-    means = fit(two_way(), exclusion=True).rmst()
+    means = quietly(fit(two_way(), exclusion=True).rmst)
     assert_allclose(means["lower"], means.eval("estimate - 1.959963985 * se"))
 
 

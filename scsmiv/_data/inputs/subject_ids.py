@@ -173,28 +173,35 @@ def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Flags:
     return frame.index.isin(values)
 
 
+def _parted(
+    table: UserTable, id: str | None, subset: Any
+) -> tuple[UserTable, Subjects]:
+    """Return the rows that subset= keeps, and a row of each subject left out."""
+    chosen = _chosen_rows(table.frame, subset)[table.positions()]
+    subject = ids = np.arange(len(table))
+    if id is not None:
+        subject, ids = identify(table.raw(id))
+    out = np.flatnonzero(~chosen & (subject >= 0))
+    others, one_row = np.unique(subject[out], return_index=True)
+    if len(cut := np.intersect1d(subject[chosen], others)):
+        raise DataError(
+            f"subset= keeps only some of the rows of {counted(ids[cut])}. "
+            "Choose whole subjects, or end follow-up early with max_time. If "
+            "the other rows are another endpoint, filter the data beforehand."
+        )
+    left_out = Subjects(table.take(out[one_row]), np.arange(len(others)), ids[others])
+    return table.take(chosen), left_out
+
+
 def find_subjects(
     table: UserTable, id: str | None, subset: Any
 ) -> tuple[Subjects, Subjects]:
     """Return the subjects of a table, and those whom a subset leaves out."""
     table = table.without_empty_rows()
-    subject = ids = np.arange(len(table))
-    chosen = np.ones(len(table), bool)
+    none = np.empty(0, np.int64)
+    left_out = Subjects(UserTable(table.frame, table.notices, none), none, none)
     if subset is not None:
-        chosen = _chosen_rows(table.frame, subset)[table.positions()]
-        if id is not None:
-            subject, ids = identify(table.raw(id))
-    out = np.flatnonzero(~chosen & (subject >= 0))
-    others, one_row = np.unique(subject[out], return_index=True)
-    left_out = Subjects(table.take(out[one_row]), np.arange(len(others)), ids[others])
-    if subset is not None:
-        if len(cut := np.intersect1d(subject[chosen], others)):
-            raise DataError(
-                f"subset= keeps only some of the rows of {counted(ids[cut])}. "
-                "Choose whole subjects, or end follow-up early with max_time. If "
-                "the other rows are another endpoint, filter the data beforehand."
-            )
-        table = table.take(chosen)
+        table, left_out = _parted(table, id, subset)
     if not len(table):
         where = "The data has" if subset is None else "subset= leaves"
         raise DataError(f"{where} no rows. A trial needs a row for each subject.")

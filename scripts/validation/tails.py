@@ -57,7 +57,9 @@ def _drawn_gains(results: scsmiv.SCSMResults, horizon: float) -> np.ndarray:
 def _limits(case: Case, seed: int) -> dict[str, Any]:
     with collected():
         try:
-            results = case.fit("SCSM", case.trial(seed))
+            # Under one seed, the draws' Monte Carlo error would repeat in each trial.
+            model = case.fit("SCSM", case.trial(seed)).model
+            results = model.fit(max_time=case.horizon, seed=seed)
             rows = dict(results.rmst(case.horizon).iterrows())
             rows["ratio"] = results.hazard_ratio()
             curve = results.arm_survival([case.horizon / 2, case.horizon])

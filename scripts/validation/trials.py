@@ -1,7 +1,7 @@
 """The designs on which the methods are compared, their truths, and one fit of each."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -224,4 +224,17 @@ ESTIMANDS = {
     ("Additive", "stopped"): _ADDITIVE(
         {"subsequent": False, "course": True}, (SCSM, IPCW), options=_CONTROL
     ),
+}
+# In those, the unadjusted means are themselves within about 3%. These ask for more.
+_HARDER: dict[str, dict[str, Any]] = {
+    "Stretched": {"follow_up": (900, 1500), "horizon": 546},
+    "Additive": {"follow_up": (3, 5), "horizon": 3},
+}
+ESTIMANDS |= {
+    (f"{effect} long", removed): replace(
+        case,
+        settings={**case.settings, **({"ratio": 2} if effect == "Stretched" else {})},
+        **_HARDER[effect],
+    )
+    for (effect, removed), case in ESTIMANDS.items()
 }

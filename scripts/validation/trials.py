@@ -225,7 +225,7 @@ ESTIMANDS = {
         {"subsequent": False, "course": True}, (SCSM, IPCW), options=_CONTROL
     ),
 }
-# In those, the unadjusted means are themselves within about 3%. These ask for more.
+# Those leave the unadjusted means within about 3%, so these have more bias to remove.
 _HARDER: dict[str, dict[str, Any]] = {
     "Stretched": {"follow_up": (900, 1500), "horizon": 546},
     "Additive": {"follow_up": (3, 5), "horizon": 3},

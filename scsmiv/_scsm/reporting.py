@@ -46,8 +46,8 @@ def methods_text(fit: StructuralFit, timeline: Timeline) -> str:
             "Follow-up was censored at subsequent therapy, and weighted by the inverse "
             "probability of not having started one (Robins and Finkelstein, 2000). "
             "That came from a grouped-time proportional hazards model in each arm, on "
-            f"the time since {baseline_name(timeline)}, with "
-            f"{covariates_text(timeline)} and the treatment received. The weights were "
+            f"the time since {baseline_name(timeline)}, with the treatment received "
+            f"and {covariates_text(timeline)}. The weights were "
             "taken as known."
         )
     refits = ", and refits with tilted case weights" * (not is_large(fit))
@@ -71,6 +71,8 @@ def tipping_text(table: pd.DataFrame, timeline: Timeline) -> str:
         return ""
     includes = table["lower"].iloc[0] <= 0 <= table["upper"].iloc[0]
     return (
+        "The table compares the arms as assigned, so its outcomes include any direct "
+        "effect. The effect of the treatment alone is more sensitive to it. "
         "With no direct effect, the interval of the constant treatment effect "
         f"{'includes' if includes else 'excludes'} zero. That changes once assignment "
         f"itself {'raises' if direct > 0 else 'lowers'} the hazard by "

@@ -36,7 +36,6 @@ _CROSSOVER = {
     "cutoff": ("cutoff", "cutoff"),
     "progression": ("progression", "progression"),
     "switching": ("~ poor * metastatic", "metastatic"),
-    "subsequent": ("subsequent", "subsequent"),
 }
 
 
@@ -92,11 +91,10 @@ def _fit(
     model: Any, reading: dict[str, Any], fitting: dict[str, Any], data: pd.DataFrame
 ) -> Any:
     defaults = {"formula": _formula(data)}
+    if "subsequent" in data.attrs and "subsequent" in _arguments(model.from_formula):
+        defaults["subsequent"] = data.attrs["subsequent"]
     # The structural model has a switching model for subsequent therapy alone.
-    if (
-        model is not SCSM
-        or reading.get("subsequent", data.get("subsequent")) is not None
-    ):
+    if model is not SCSM or (defaults | reading).get("subsequent") is not None:
         for name in _arguments(model.from_formula) & _CROSSOVER.keys():
             value, column = _CROSSOVER[name]
             if column in data:

@@ -194,4 +194,7 @@ def simulate_trial(
         {"id": np.arange(1, n + 1), "time": time, "event": event, "Z": arm, **drawn}
     )
     table = crossover_table if design == "crossover" else plain_table
-    return table(subjects, layout)
+    trial = table(subjects, layout)
+    if "subsequent" in trial:  # a study must not read so a user's column of that name
+        trial.attrs["subsequent"] = "subsequent"
+    return trial

@@ -7,7 +7,9 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import scsmiv
 from scsmiv import run_study, simulate_trial
+from scsmiv._simulation.estimators import read_estimators
 from scsmiv._simulation.truth import design_of, true_values
+from tests.trials import quietly
 
 FORMULA = 'Surv(start, stop, event) ~ tv(arm == "Drug", switch=day) + iv(arm == "Drug")'
 WHY = {"progression": "progression", "switching": "~ poor * metastatic"}
@@ -125,3 +127,10 @@ def test_true_outcomes_are_those_of_a_large_trial_without_switching(settings, ho
     for name, end in [("hazard_ratio", np.inf), (f"hazard_ratio({horizon})", 100)]:
         cox = PHReg(time, trial[["Z"]], trial.event * (time <= end), ties="efron").fit()
         assert abs(cox.params[0] - np.log(truth[name])) < 3 * cox.bse[0]
+
+
+def test_a_users_own_column_named_subsequent_is_not_read_as_a_therapy():
+    trial = scsmiv.simulate_trial(200, seed=0)
+    fit = read_estimators({"plain": {"exclusion": True}})["plain"]
+    own = quietly(fit, trial.assign(subsequent=0.5))
+    assert own.params.equals(quietly(fit, trial).params)

@@ -192,6 +192,8 @@ HEADERS = [
     ("ids.0", {}, "wrong kind"),
     ("labels.formula", None, "formula"),
     ("labels.treatment", ["arm", ["one"]], "treatment"),
+    ("labels.treatment", None, "no treatment"),
+    ("labels.instrument", None, "no instrument"),
     ("labels.covariates", ["age"], "shape"),
     ("labels.factors", [["region", ["north"]]], "no level"),
     ("labels.dropped", [["Verum", "one"]], "dropped"),

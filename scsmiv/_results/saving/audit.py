@@ -12,6 +12,10 @@ from scsmiv._types import Floats, Ints
 def audit(timeline: Timeline) -> None:
     """Refuse values that reading a trial could not have given. The shapes fit."""
     t = timeline
+    require(
+        t.labels.treatment and t.labels.instrument,
+        "it names no treatment or no instrument",
+    )
     for name, values in vars(t).items():
         if name != "ids" and isinstance(values, np.ndarray) and values.dtype == float:
             may_never_come = name in ("cutoff", "progression", "subsequent", "eligible")

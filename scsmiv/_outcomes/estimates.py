@@ -112,16 +112,13 @@ class Estimates(ABC):
         """Return the arms and their difference, by estimate, lower, upper.
 
         An arm's limits are where those of its curve first reach one half (Brookmeyer
-        and Crowley). The difference recovers its variance from them (Zou and Donner).
+        and Crowley).
         """
         medians = np.array([curve.median() for curve in self.curves])
         limits = self._invert_bands(alpha)
         limits[np.isnan(medians)] = np.nan
         rho = self.correlation(medians) if np.isfinite(medians).all() else 0.0
-        control, treated = np.abs(limits - medians[:, None])
-        control = control[::-1]  # its upper limit makes the difference's lower one
-        reach = np.sqrt(control**2 + treated**2 - 2 * rho * control * treated)
-        limits = np.vstack([limits, np.diff(medians) + reach * [-1, 1]])
+        limits = np.vstack([limits, recovered_limits(medians, limits, rho)])
         table = np.column_stack([np.append(medians, np.diff(medians)), limits])
         if self._unchanged is not None:
             observed, arms = self._unchanged
@@ -157,6 +154,18 @@ class Estimates(ABC):
                     near[np.clip(below[0] + _WINDOW, 0, len(times) - 1)] = True
             wanted = np.flatnonzero(near & ~known)
         return found
+
+
+def recovered_limits(estimates: Floats, limits: Floats, rho: Floats | float) -> Floats:
+    """Return the limits of the arms' difference, from theirs (Zou and Donner).
+
+    The arms run along the first axis, and lower and upper along the last of `limits`.
+    """
+    control, treated = np.abs(limits - estimates[..., None])
+    control = control[..., ::-1]  # its upper limit makes the difference's lower one
+    squared = control**2 + treated**2 - 2 * np.expand_dims(rho, -1) * control * treated
+    reach = np.sqrt(np.maximum(squared, 0))
+    return np.expand_dims(estimates[1] - estimates[0], -1) + reach * [-1, 1]
 
 
 def wald_table(estimates: Floats, covariance: Floats, alpha: float) -> Floats:

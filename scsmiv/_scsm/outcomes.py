@@ -17,6 +17,7 @@ from scsmiv._outcomes.estimates import (
     Estimates,
     HazardRatio,
     correlation_of,
+    recovered_limits,
     survival_table,
     wald_table,
 )
@@ -175,12 +176,8 @@ class StructuralEstimates(Estimates):
             skew = self._regimes.skew(self._arms[arm], steps)
             change = np.minimum(-skewed(-z * _SIDES[:, None], skew) * se[arm], 700)
             table[arm, :, 2:] = np.minimum(survival[arm] * np.exp(change), 1).T
-        # The difference recovers its limits from those of the arms (Zou and Donner).
         rho = np.clip(covariance[:, 0, 1] / np.maximum(se[0] * se[1], 1e-300), -1, 1)
-        control, treated = np.abs(table[:2, :, 2:] - table[:2, :, :1])
-        control = control[:, ::-1]
-        squared = control**2 + treated**2 - 2 * rho[:, None] * control * treated
-        limits = table[2, :, :1] + _SIDES * np.sqrt(np.maximum(squared, 0))
+        limits = recovered_limits(survival, table[:2, :, 2:], rho)
         table[2, :, 2:] = np.clip(limits, -1, 1)
         return table
 

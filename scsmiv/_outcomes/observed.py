@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
+from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.influence import Units
@@ -56,6 +57,12 @@ class LifeTable:
         self.events = self.tally(self.weight * self.event)[:, 1:]
         self.steps = _ratio(self.events, self.at_risk)  # of Nelson and Aalen's estimate
 
+    @cached_property
+    def per_step(self) -> Floats:
+        """How much each step moves minus the log of the Kaplan-Meier estimate."""
+        staying = np.where(self.steps < 1 - 1e-12, 1 - self.steps, 0.0)
+        return _ratio(np.ones(staying.shape), staying)
+
     def tally(self, values: Floats) -> Floats:
         """Add up by arm, and by how many event times the subject was at risk for."""
         size = len(self.times) + 1
@@ -102,8 +109,6 @@ class Observed(Estimates):
         self._resampling = n_resamples, seed
         self._table = table = LifeTable(timeline, arm)
         self._units = Units(timeline, np.arange(timeline.n_subjects))
-        staying = np.where(table.steps < 1 - 1e-12, 1 - table.steps, 0.0)
-        self._per_step = _ratio(np.ones(staying.shape), staying)  # of -log survival
         self._sets = RiskSets.of(table.time, table.event)
         control, treated = kaplan_meier(self._sets, table.weight * (arm == [[0], [1]]))
         super().__init__((control, treated), timeline.n_subjects)
@@ -118,11 +123,11 @@ class Observed(Estimates):
         table = self._table
         reached = steps_at(table.times, times) + 1
         # Until it leaves, a subject has the influence of any survivor of its arm.
-        survivor = -np.cumsum(_ratio(self._per_step * table.steps, table.at_risk), 1)
+        survivor = -np.cumsum(_ratio(table.per_step * table.steps, table.at_risk), 1)
         survivor = np.pad(survivor, [(0, 0), (1, 0)])[:, reached]
         influence = np.where(
             table.passed[:, None] <= reached,
-            table.influence(self._per_step)[:, None],
+            table.influence(table.per_step)[:, None],
             survivor[table.arm] * table.weight[:, None],
         )
         return self._by_arm(influence)
@@ -146,7 +151,7 @@ class Observed(Estimates):
         lasts = np.diff(np.minimum(np.append(table.times, horizon), horizon))
         survival = np.nan_to_num([curve.at(table.times) for curve in self.curves])
         to_come = np.cumsum((survival * lasts)[:, ::-1], axis=1)[:, ::-1]
-        influence = table.influence(-to_come * self._per_step)
+        influence = table.influence(-to_come * table.per_step)
         influence = self._by_arm(influence[:, None])[..., 0]
         means = np.array([[curve.area(horizon)] for curve in self.curves])
         return wald_table(means, (influence @ influence.T)[None], alpha)[:, 0]

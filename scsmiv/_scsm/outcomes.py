@@ -99,12 +99,6 @@ class StructuralEstimates(Estimates):
     def _observed(self) -> Observed:
         return Observed(self._timeline, self._arm)
 
-    @property
-    def _per_step(self) -> Floats:
-        """How each step of the observed hazards moves minus the log of survival."""
-        staying = 1 - self._table.steps
-        return np.divide(1, staying, out=0 * staying, where=staying > 1e-12)
-
     def _through_model(self, by_hazard: Floats) -> Floats:
         """Return the influences on each modelled arm's weighted sum of its hazard."""
         n = len(self._analysis.times)
@@ -121,7 +115,7 @@ class StructuralEstimates(Estimates):
         """Return those on each arm's weighted sum of -log survival: units by arms."""
         influence = self._through_model(by_hazard)
         for arm in np.flatnonzero(~self._modelled):
-            seen = self._table.influence(_from_now_on(by_hazard) * self._per_step)
+            seen = self._table.influence(_from_now_on(by_hazard) * self._table.per_step)
             influence[:, arm] = self._by_unit(seen * (self._arm == arm))
         return influence
 
@@ -171,8 +165,8 @@ class StructuralEstimates(Estimates):
         if is_large(self._analysis.fit):
             return table
         se = np.sqrt(np.maximum(np.einsum("kaa->ak", covariance), 0))
+        steps = steps_at(self._analysis.times, times)
         for arm in np.flatnonzero(self._modelled):
-            steps = steps_at(self._analysis.times, times)
             skew = self._regimes.skew(self._arms[arm], steps)
             change = np.minimum(-skewed(-z * _SIDES[:, None], skew) * se[arm], 700)
             table[arm, :, 2:] = np.minimum(survival[arm] * np.exp(change), 1).T

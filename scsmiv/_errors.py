@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 
 class FormulaError(ValueError):
@@ -32,17 +33,51 @@ class OneWaySwitchingWarning(UserWarning):
     """Only one arm switches, so the estimate assumes unconfounded switching."""
 
 
-class Notice(NamedTuple):
-    """A warning, kept so that the summary can repeat it."""
+@dataclass(frozen=True)
+class Notice:
+    """A warning in parts, among which a summary, a report or a workbook chooses.
+
+    Attributes
+    ----------
+    finding : str
+        What was seen, in a sentence that can stand alone.
+    consequence : str
+        What follows for the numbers, with any advice that needs no Python.
+    remedy : str
+        Advice that names an argument or a method. A report sets it apart.
+    code : str
+        The kind of warning, which stays the same when its numbers or words change.
+    counts_only : str, optional
+        The finding in other words, if it names subjects.
+    """
 
     category: type[UserWarning]
-    message: str
-    counts_only: str | None = None  # other words, for a message that names subjects
+    finding: str
+    consequence: str = ""
+    remedy: str = ""
+    _: KW_ONLY
+    code: str = ""
+    counts_only: str | None = None
+
+    @property
+    def message(self) -> str:
+        """All the parts, for a user of Python."""
+        return sentences(self.finding, self.consequence, self.remedy)
+
+    @property
+    def in_words(self) -> str:
+        """The finding and its consequence, with no subject's id and no Python."""
+        return sentences(self.counts_only or self.finding, self.consequence)
 
     @property
     def anonymous(self) -> str:
         """The message with no subject's id."""
-        return self.counts_only or self.message
+        return sentences(self.in_words, self.remedy)
+
+
+def sentences(*parts: str) -> str:
+    """Join sentences into a paragraph, passing over those that are empty."""
+    return " ".join(filter(None, parts))
 
 
 def first_few(items: Any, write: Callable[[Any], str] = str) -> str:

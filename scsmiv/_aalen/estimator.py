@@ -8,7 +8,7 @@ from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.balancing import standardized
-from scsmiv._engine.curves import Curves, Resampling
+from scsmiv._engine.curves import Curves, MultiplierDraws
 from scsmiv._engine.horizon import choose_horizon, sum_at_risk
 from scsmiv._engine.influence import Influences, Units
 from scsmiv._engine.moments import Linearization, empty_record, list_moments
@@ -185,7 +185,7 @@ def _skipped(terms: tuple[str, ...], estimable: Flags, times: Floats) -> list[No
 class AalenCurves(Curves):
     """The cumulative coefficients of an `AalenFit`."""
 
-    def __init__(self, fit: AalenFit, resampling: Resampling) -> None:
+    def __init__(self, fit: AalenFit, resampling: MultiplierDraws) -> None:
         ledger, times = fit.record.ledger, fit.record.steps.time
         averages = Averages(
             ledger, ledger.rows.weight, times, fit.increments, fit.horizon

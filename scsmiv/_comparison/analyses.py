@@ -16,7 +16,7 @@ from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
-from scsmiv._report.document import format_number
+from scsmiv._report.cells import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching.psi_results import PsiResults
 
@@ -45,7 +45,7 @@ class ComparisonRow(NamedTuple):
     warnings: list[str]
 
 
-class Analyses:
+class ComparedFits:
     """The intention to treat, and then each fit.
 
     Attributes
@@ -85,7 +85,7 @@ class Analyses:
         ]
         self._tables: dict[float, tuple[pd.DataFrame, dict[str, list[str]]]] = {}
 
-    def for_report(self) -> "Analyses":
+    def for_report(self) -> "ComparedFits":
         """Return a copy with no subject's id, and with the costly diagnostics too."""
         other = copy.copy(self)
         other.rows, other._tables = dict(self.rows), {}

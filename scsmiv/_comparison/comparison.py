@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.analyses import ComparedFits
 from scsmiv._comparison.summary import summarize
 from scsmiv._errors import announce
 from scsmiv._extrapolation import Extrapolable, LifetimeData
@@ -57,7 +57,7 @@ def compare_methods(
     >>> list(scsmiv.compare_methods({"SCSM": fit}).tidy().index)
     ['Intention to treat', 'SCSM']
     """
-    analyses = Analyses(fits, horizon)
+    analyses = ComparedFits(fits, horizon)
     announce(analyses.cut_short)
     return MethodComparison(analyses)
 
@@ -71,7 +71,7 @@ class MethodComparison(Extrapolable):
         Of all the restricted means.
     """
 
-    def __init__(self, analyses: Analyses) -> None:
+    def __init__(self, analyses: ComparedFits) -> None:
         self._analyses, self.horizon = analyses, analyses.horizon
 
     def __repr__(self) -> str:

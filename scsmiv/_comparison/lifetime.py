@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.analyses import ComparedFits
 from scsmiv._comparison.summary import starred
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._extrapolation.summary import CRITERIA
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Styled
 from scsmiv._report.times import time_span, with_unit
 
@@ -17,7 +18,7 @@ def spread(means: pd.Series) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
+def ranges(analyses: ComparedFits, extrapolation: Extrapolation) -> list[Part]:
     """Give each analysis's lifetime means in one row, and favour no family."""
     means, given = extrapolation.tidy()["mean"], extrapolation._arguments
     rows = [
@@ -40,7 +41,9 @@ def ranges(analyses: Analyses, extrapolation: Extrapolation) -> list[Part]:
     return [Table(title, ["", *header], rows), Styled("note", note)]
 
 
-def findings(analyses: Analyses, extrapolation: Extrapolation) -> dict[str, list[str]]:
+def findings(
+    analyses: ComparedFits, extrapolation: Extrapolation
+) -> dict[str, list[str]]:
     """Sort the warnings by the analysis that they open with, or else under ""."""
     found: dict[str, list[str]] = {}
     for text in extrapolation._findings():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.summary import (
     WARNED,
     basis_marks,
@@ -17,7 +17,7 @@ from scsmiv._comparison.summary import (
 )
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import percent
+from scsmiv._report.cells import percent
 from scsmiv._report.lettering import PLAIN, Wording, balanced, wrapped
 from scsmiv._report.lines import (
     COLOURS,
@@ -42,21 +42,21 @@ KEY = (
 )
 
 
-def _shown(analyses: Analyses, wording: Wording) -> dict[str, str]:
+def _shown(analyses: ComparedFits, wording: Wording) -> dict[str, str]:
     """Return each analysis's name in a plot, which is needed to size the figure."""
     labels = wording.get("labels")
     labels = labels if isinstance(labels, Mapping) else {}  # the canvas refuses it
     return {name: str(labels.get(name, name)) for name in analyses.rows}
 
 
-def forest_height(analyses: Analyses, wording: Wording) -> float:
+def forest_height(analyses: ComparedFits, wording: Wording) -> float:
     """Return the inches that one panel of a forest plot needs."""
     names = (b + starred(analyses, a) for a, b in _shown(analyses, wording).items())
     most = max(wrapped(name, _NAME_WIDTH, 1).count("\n") for name in names)
     return 0.8 + (0.4 + 0.17 * most) * len(analyses.rows)
 
 
-def assumptions(analyses: Analyses, wording: Wording) -> str:
+def assumptions(analyses: ComparedFits, wording: Wording) -> str:
     """Name each fit's assumption in a few words."""
     names: dict[str, list[str]] = {}
     shown = _shown(analyses, wording)
@@ -68,7 +68,7 @@ def assumptions(analyses: Analyses, wording: Wording) -> str:
     )
 
 
-def _assumed(analyses: Analyses, wording: Wording) -> str:
+def _assumed(analyses: ComparedFits, wording: Wording) -> str:
     """Add the key to the marks of the analyses' names."""
     said = [assumptions(analyses, wording)]
     if any(estimand_mark(analyses, name) for name in analyses.fits):
@@ -79,7 +79,7 @@ def _assumed(analyses: Analyses, wording: Wording) -> str:
 
 
 def draw_forest(
-    analyses: Analyses, outcomes: list[str], alpha: float, ax: Any, wording: Wording
+    analyses: ComparedFits, outcomes: list[str], alpha: float, ax: Any, wording: Wording
 ) -> Any:
     """Draw each analysis's estimate and interval, with a panel for each outcome."""
     table, (marks, key) = analyses.table(alpha), basis_marks(analyses)
@@ -155,7 +155,7 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
     ax.spines["left"].set_visible(False)
 
 
-def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
+def draw_control(analyses: ComparedFits, ax: Axes | None, wording: Wording) -> Axes:
     """Draw the control arm's survival under each analysis, each to its own end."""
     assumed = _assumed(analyses, wording)
     height = 3.54 + 0.14 * len(analyses.rows) + len(assumed) / 340
@@ -186,7 +186,7 @@ def draw_control(analyses: Analyses, ax: Axes | None, wording: Wording) -> Axes:
     return canvas.finish(f"{KEY} {assumed}")
 
 
-def draw_log_hazards(analyses: Analyses, names: list[str], ax: Any) -> Any:
+def draw_log_hazards(analyses: ComparedFits, names: list[str], ax: Any) -> Any:
     """Draw the arms' log cumulative hazards against log time, for some analyses."""
     canvas, timeline = Canvas(ax, {}, len(names)), analyses.timeline
     for each, name in zip(canvas.axes, names, strict=True):
@@ -209,7 +209,7 @@ def draw_log_hazards(analyses: Analyses, names: list[str], ax: Any) -> Any:
     return canvas.finish("")
 
 
-def draw_trial(analyses: Analyses, switches: list[Floats], ax: Any) -> Any:
+def draw_trial(analyses: ComparedFits, switches: list[Floats], ax: Any) -> Any:
     """Draw each arm's survival as randomized, and the share that has switched."""
     canvas, timeline = Canvas(ax, {}, 1 + bool(switches)), analyses.timeline
     curves = analyses.observed.curves

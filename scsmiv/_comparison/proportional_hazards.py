@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, ndtr
 
-from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.analyses import ComparedFits
 from scsmiv._comparison.plots import draw_log_hazards
 from scsmiv._curve import Curve
 from scsmiv._outcomes.estimates import Estimates
@@ -17,7 +17,8 @@ from scsmiv._outcomes.hazard_ratio import TwoArmCox
 from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._regression.rows import RowBatch
-from scsmiv._report.document import Table, p_value
+from scsmiv._report.cells import p_value
+from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._types import Floats
 
@@ -82,7 +83,7 @@ def trend_test(
     return z, 2 * ndtr(-abs(z))
 
 
-def trend_tests(analyses: Analyses) -> dict[str, tuple[float, float]]:
+def trend_tests(analyses: ComparedFits) -> dict[str, tuple[float, float]]:
     """Test each analysis that has curves."""
     timeline, found = analyses.timeline, {}
     sets = RiskSets.of(timeline.follow_up, timeline.event[timeline.last])
@@ -99,7 +100,7 @@ def trend_tests(analyses: Analyses) -> dict[str, tuple[float, float]]:
     return found
 
 
-def parts(analyses: Analyses, tests: dict[str, tuple[float, float]]) -> list[Part]:
+def parts(analyses: ComparedFits, tests: dict[str, tuple[float, float]]) -> list[Part]:
     """Return the section of the report."""
     rows = [
         [name, "-" if np.isnan(z) else f"{z:.2f}", p_value(p)]

@@ -4,7 +4,7 @@ import platform
 from importlib import metadata
 from typing import Any
 
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._report.parts import Part, Styled
 from scsmiv._results.signatures import parameters
@@ -14,7 +14,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsm
 _LINE = 92  # characters of code that fit the page
 
 
-def parts(analyses: Analyses, extrapolation: Extrapolation | None) -> list[Part]:
+def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[Part]:
     """Give the versions and the calls, and say what the calls leave to the reader."""
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
     lines, missing, formula = ["fits = {}"], {}, ""

@@ -8,20 +8,20 @@ from typing import Any, BinaryIO
 
 from scsmiv import _options
 from scsmiv._comparison import figures
-from scsmiv._comparison.analyses import Analyses
+from scsmiv._comparison.analyses import ComparedFits
 from scsmiv._comparison.sections import all_sections
 from scsmiv._errors import Notice, announce, collected
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._files import replacing
 from scsmiv._parallel import working
-from scsmiv._report.document import Table
+from scsmiv._report.document import PrintedTable, Table
 from scsmiv._report.escaping import printable
 from scsmiv._report.parts import Part, Plot, Styled
 
 
 @working("report")
 def save_report(
-    analyses: Analyses,
+    analyses: ComparedFits,
     path: str | os.PathLike[str],
     title: Any,
     extrapolation: Any,
@@ -67,14 +67,15 @@ def laid_out(sections: list[tuple[str, list[Part]]]) -> list[Any]:
     return [(printable(name), list(map(numbered, parts))) for name, parts in sections]
 
 
-def _finished(part: Part) -> Table | Styled | figures.Picture:
+def _finished(part: Part) -> PrintedTable | Styled | figures.Picture:
     if isinstance(part, Plot):
         words, other = printable(part.description), printable(part.alternative)
         return figures.drawn(part._replace(description=words, alternative=other))
     if isinstance(part, Table):
-        header = part.header and list(map(printable, part.header))
-        rows = [list(map(printable, row)) for row in part.rows]
-        return part._replace(title=printable(part.title), header=header, rows=rows)
+        title, header, rows, worded = part.printed(for_report=True)
+        header = header and list(map(printable, header))
+        rows = [list(map(printable, row)) for row in rows]
+        return PrintedTable(printable(title), header, rows, worded)
     style, text = ("text", part) if isinstance(part, str) else part
     return Styled(style, printable(text))
 

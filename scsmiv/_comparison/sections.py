@@ -15,10 +15,11 @@ from scsmiv._comparison import (
     topics,
     trial,
 )
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import weights_name
 from scsmiv._extrapolation.extrapolation import Extrapolation
-from scsmiv._report.document import Table, p_value
+from scsmiv._report.cells import p_value
+from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.references import REFERENCES
 from scsmiv._report.tables import in_words
@@ -30,7 +31,7 @@ _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z]|[a-z_]+[=(])")
 
 
 def all_sections(
-    analyses: Analyses, extrapolation: Extrapolation | None, population: str | None
+    analyses: ComparedFits, extrapolation: Extrapolation | None, population: str | None
 ) -> list[tuple[str, list[Part]]]:
     """Return each section's heading and contents."""
     analyses, advice = analyses.for_report(), list[Part]()
@@ -68,7 +69,7 @@ def _in_words(text: str, who: str, advice: list[Part]) -> str:
 
 
 def _summary(
-    analyses: Analyses,
+    analyses: ComparedFits,
     extrapolation: Extrapolation | None,
     population: str | None,
     tests: dict[str, tuple[float, float]],
@@ -131,7 +132,7 @@ def _summary(
     ]
 
 
-def _key_figures(analyses: Analyses) -> list[Plot]:
+def _key_figures(analyses: ComparedFits) -> list[Plot]:
     values = "; ".join(
         f"{name}, {summary.interval(row, 'hazard_ratio')} and "
         + summary.interval(row, "rmst_difference")
@@ -158,7 +159,7 @@ def _key_figures(analyses: Analyses) -> list[Plot]:
     ]
 
 
-def _methods(analyses: Analyses, extrapolation: Extrapolation | None) -> list[Part]:
+def _methods(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[Part]:
     """Describe all the analyses, in words that can go into a submission."""
     timeline, fits = analyses.timeline, analyses.fits
     sentences = [
@@ -190,7 +191,7 @@ def _methods(analyses: Analyses, extrapolation: Extrapolation | None) -> list[Pa
 
 
 def _fit(
-    analyses: Analyses,
+    analyses: ComparedFits,
     name: str,
     extrapolation: Extrapolation | None,
     shown: list[tuple[Table, str]],

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from scsmiv._comparison.analyses import Analyses, contrasts, listed
+from scsmiv._comparison.analyses import ComparedFits, contrasts, listed
 from scsmiv._comparison.lifetime import spread
 from scsmiv._comparison.summary import interval, said_once
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import checkpoint
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Styled
 from scsmiv._report.times import time_span, with_unit
 from scsmiv._switching.psi_results import PsiResults
@@ -19,7 +20,7 @@ _MARK = "\N{DAGGER}"
 
 
 def parts(
-    analyses: Analyses, name: str, extrapolation: Extrapolation | None
+    analyses: ComparedFits, name: str, extrapolation: Extrapolation | None
 ) -> list[Part]:
     """Fit an analysis again under other assumptions, and tabulate the outcomes."""
     fit = analyses.fits[name]

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import ITT
-from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Document, Table, percent
+from scsmiv._report.cells import percent, with_interval
+from scsmiv._report.document import Document, Table
 from scsmiv._report.times import with_unit
 
 WARNED = "*"
@@ -20,14 +20,14 @@ def interval(row: Any, outcome: str) -> str:
     return with_interval(*(row[outcome + part] for part in ("", "_lower", "_upper")))
 
 
-def starred(analyses: Analyses, name: str) -> str:
+def starred(analyses: ComparedFits, name: str) -> str:
     """Return the marks of an analysis's estimand and of its warnings, if it has any."""
     return estimand_mark(analyses, name) + f" {WARNED}" * bool(
         analyses.rows[name].warnings
     )
 
 
-def estimand_mark(analyses: Analyses, name: str) -> str:
+def estimand_mark(analyses: ComparedFits, name: str) -> str:
     """Number the estimands, if the adjustments have more than one."""
     every = [fit._estimand_key for fit in analyses.fits.values()]
     keys, fit = list(dict.fromkeys(filter(None, every))), analyses.rows[name].fit
@@ -45,7 +45,7 @@ def said_once(texts: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
     return names
 
 
-def estimands(analyses: Analyses) -> list[str]:
+def estimands(analyses: ComparedFits) -> list[str]:
     """State each estimand once, with the analyses that have it."""
     names = said_once({name: [row.estimand] for name, row in analyses.rows.items()})
     marks = {text: estimand_mark(analyses, who[0]) for text, who in names.items()}
@@ -58,7 +58,7 @@ def estimands(analyses: Analyses) -> list[str]:
     return said
 
 
-def basis_marks(analyses: Analyses) -> tuple[dict[str, str], str]:
+def basis_marks(analyses: ComparedFits) -> tuple[dict[str, str], str]:
     """Return a mark for each hazard ratio that is not like for like, and their key."""
     bases = dict.fromkeys(row.basis for row in analyses.rows.values() if row.basis)
     letters = {
@@ -80,7 +80,7 @@ def basis_marks(analyses: Analyses) -> tuple[dict[str, str], str]:
     )
 
 
-def disagreement(analyses: Analyses, table: pd.DataFrame) -> list[str]:
+def disagreement(analyses: ComparedFits, table: pd.DataFrame) -> list[str]:
     """Say if the estimates lie on both sides of no effect."""
     control, treated = analyses.arm_labels
     splits: dict[str, list[str]] = {}
@@ -104,7 +104,7 @@ def disagreement(analyses: Analyses, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def lead(analyses: Analyses, alpha: float) -> list[str]:
+def lead(analyses: ComparedFits, alpha: float) -> list[str]:
     """Return what must be read before the first number."""
     paragraphs = disagreement(analyses, analyses.table(alpha))
     if warned := [name for name, row in analyses.rows.items() if row.warnings]:
@@ -116,7 +116,7 @@ def lead(analyses: Analyses, alpha: float) -> list[str]:
     return paragraphs
 
 
-def outcome_table(analyses: Analyses, alpha: float) -> Table:
+def outcome_table(analyses: ComparedFits, alpha: float) -> Table:
     """Lay out the contrasts of the arms, and then the control arm's own outcomes."""
     (control, treated), marks = analyses.arm_labels, basis_marks(analyses)[0]
     rows = [
@@ -136,7 +136,7 @@ def outcome_table(analyses: Analyses, alpha: float) -> Table:
     return Table(title, ["", "hazard ratio", *header], rows)
 
 
-def table_notes(analyses: Analyses) -> list[str]:
+def table_notes(analyses: ComparedFits) -> list[str]:
     """Say what the table's numbers mean, and what set its horizon."""
     horizon = f"Restricted means run to {analyses.span}"
     if analyses.set_by:
@@ -151,7 +151,7 @@ def table_notes(analyses: Analyses) -> list[str]:
     ]
 
 
-def summarize(analyses: Analyses, alpha: float) -> Document:
+def summarize(analyses: ComparedFits, alpha: float) -> Document:
     """Lay out the comparison. Its table is cut in two, to fit a page of text."""
     title, header, rows, _ = outcome_table(analyses, alpha)
     assert header is not None

@@ -1,6 +1,6 @@
 """An index of what a report of an adjustment is asked to show."""
 
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part
 
@@ -27,7 +27,7 @@ _TOPICS = {
 }
 
 
-def parts(analyses: Analyses, extrapolated: bool) -> list[Part]:
+def parts(analyses: ComparedFits, extrapolated: bool) -> list[Part]:
     """Say which section answers each topic."""
     each, author = "That of each analysis", "For the author"
     rows = [

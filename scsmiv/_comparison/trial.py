@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 
 from scsmiv._comparison import plots, summary
-from scsmiv._comparison.analyses import Analyses, listed
+from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import ITT
 from scsmiv._errors import DataError
 from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._report.document import Table, format_number, p_statement, p_value
+from scsmiv._report.cells import format_number, p_statement, p_value
+from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.times import with_unit
 from scsmiv._switching.progression import switch_table
@@ -21,7 +22,7 @@ def _total(counts: tuple[tuple[str, int], ...]) -> int:
     return sum(count for _, count in counts)
 
 
-def _cutoff(analyses: Analyses) -> str:
+def _cutoff(analyses: ComparedFits) -> str:
     """Give the data cutoff, as the first fit that read one has it."""
     for fit in analyses.fits.values():
         if date := fit._timeline.labels.cutoff_date:
@@ -33,7 +34,7 @@ def _cutoff(analyses: Analyses) -> str:
     return "No data cutoff was given"
 
 
-def opening(analyses: Analyses, population: str | None) -> list[str]:
+def opening(analyses: ComparedFits, population: str | None) -> list[str]:
     """Say in a paragraph who was analysed, and what the trial found as randomized."""
     (control, treated), timeline = analyses.arm_labels, analyses.timeline
     sizes, row = np.bincount(analyses.base._arm), analyses.table(0.05).loc[ITT]
@@ -55,7 +56,7 @@ def opening(analyses: Analyses, population: str | None) -> list[str]:
     return [*[f"Population: {population}"] * bool(population), " ".join(said)]
 
 
-def parts(analyses: Analyses) -> list[Part]:
+def parts(analyses: ComparedFits) -> list[Part]:
     """Describe the subjects, their outcomes as randomized, and their switches."""
     found: list[Part] = [_as_randomized(analyses), *_left_out(analyses)]
     trials = {name: _trial(fit) for name, fit in analyses.fits.items()}
@@ -95,7 +96,7 @@ def _detail(trial: Trial) -> list[int]:
     return [*(times is not None for times in read), timeline.n_subjects]
 
 
-def _as_randomized(analyses: Analyses) -> Table:
+def _as_randomized(analyses: ComparedFits) -> Table:
     row, arms = analyses.table(0.05).loc[ITT], ("control", "treated")
     rows = [
         ["Subjects", *(f"{n:,}" for n in np.bincount(analyses.base._arm))],
@@ -115,7 +116,7 @@ def _as_randomized(analyses: Analyses) -> Table:
     return Table(title, ["", *analyses.arm_labels], rows)
 
 
-def _left_out(analyses: Analyses) -> list[Part]:
+def _left_out(analyses: ComparedFits) -> list[Part]:
     """Count, by arm, the patients of the data that each analysis lacks."""
 
     def counted(counts: tuple[tuple[str, int], ...]) -> str:
@@ -139,7 +140,7 @@ def _left_out(analyses: Analyses) -> list[Part]:
     return [" ".join(said) or "Every patient in the data is in every analysis."]
 
 
-def _switchers(analyses: Analyses, trials: dict[str, Trial]) -> list[Part]:
+def _switchers(analyses: ComparedFits, trials: dict[str, Trial]) -> list[Part]:
     """Set switchers beside the others, once for each different switching model."""
     tables = {
         name: switcher_table(trial, analyses.arm_labels)

@@ -15,7 +15,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from scsmiv._comparison.figures import FULL_WIDTH, Picture
-from scsmiv._report.document import Table
+from scsmiv._report.document import PrintedTable
 from scsmiv._report.parts import Styled
 
 # For each kind of paragraph: its style, its size, and the points before and after it.
@@ -49,7 +49,7 @@ def write_word(file: BinaryIO, title: str, sections: list[Any]) -> None:
     for heading, blocks in sections:
         document.add_paragraph(heading, styles["section"])
         for i, (number, block) in enumerate(blocks):
-            if isinstance(block, Table):
+            if isinstance(block, PrintedTable):
                 caption = _caption(document, styles, "Table", number, block.title)
                 caption.paragraph_format.keep_with_next = True
                 noted = any(b[0] == "note" for _, b in blocks[i + 1 : i + 2])
@@ -123,7 +123,9 @@ def _caption(document: Any, styles: Any, kind: str, number: int, text: str) -> A
     return paragraph
 
 
-def _table(document: Any, styles: dict[str, Any], table: Table, noted: bool) -> None:
+def _table(
+    document: Any, styles: dict[str, Any], table: PrintedTable, noted: bool
+) -> None:
     """Add a table, which stays on one page with its note if it is `noted`."""
     rows = [table.header, *table.rows] if table.header else table.rows
     widths, ids = _widths(table), [styles[align].style_id for align in table.aligns()]
@@ -149,7 +151,7 @@ def _table(document: Any, styles: dict[str, Any], table: Table, noted: bool) -> 
             cell.append(_xml('vAlign w:val="bottom"'))
 
 
-def _widths(table: Table) -> list[float]:
+def _widths(table: PrintedTable) -> list[float]:
     """Share the inches among the columns. Words wrap, and numbers do not."""
     wanted = np.array([max(map(len, cells)) for cells in zip(*table.rows, strict=True)])
     heads = table.header or [""] * len(wanted)

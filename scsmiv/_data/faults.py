@@ -33,7 +33,8 @@ def notice(
         "".join(part if isinstance(part, str) else write(part) for part in parts)
         for write in (counted, _count)
     )
-    return Notice(category, message, None if anonymous == message else anonymous)
+    counts_only = None if anonymous == message else anonymous
+    return Notice(category, message, counts_only=counts_only)
 
 
 class Faults:

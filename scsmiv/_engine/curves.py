@@ -24,7 +24,7 @@ def standing_steps(n: int) -> Ints:
     return np.arange(1, GRID_TIMES + 1) * n // GRID_TIMES - 1
 
 
-class Resampling(NamedTuple):
+class MultiplierDraws(NamedTuple):
     """How many multiplier draws to make, and from which seed."""
 
     n_draws: int
@@ -104,13 +104,13 @@ class Curves(ABC):
     ----------
     averages : Averages
         The steps and their increments.
-    resampling : Resampling
+    resampling : MultiplierDraws
     weighted : bool
         Whether tests weight the supremum, as bands always do.
     """
 
     def __init__(
-        self, averages: Averages, resampling: Resampling, weighted: bool
+        self, averages: Averages, resampling: MultiplierDraws, weighted: bool
     ) -> None:
         self.averages, self.resampling, self.weighted = averages, resampling, weighted
         self.times, self.end = averages.times, averages.end

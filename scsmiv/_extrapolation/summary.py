@@ -8,7 +8,8 @@ import pandas as pd
 from scsmiv._extrapolation.families import FAMILIES
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
 from scsmiv._extrapolation.table import NO_BOOTSTRAP
-from scsmiv._report.document import Table, format_number, percent
+from scsmiv._report.cells import format_number, percent
+from scsmiv._report.document import Table
 from scsmiv._report.times import time_span, with_unit
 
 CRITERIA = (

@@ -32,7 +32,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 
-class LifeTable:
+class RiskTable:
     """Each arm's weighted numbers at risk and of events, at the trial's event times.
 
     Parameters
@@ -107,7 +107,7 @@ class Observed(Estimates):
 
         self._timeline, self._horizon = timeline, horizon
         self._resampling = n_resamples, seed
-        self._table = table = LifeTable(timeline, arm)
+        self._table = table = RiskTable(timeline, arm)
         self._units = Units(timeline, np.arange(timeline.n_subjects))
         self._sets = RiskSets.of(table.time, table.event)
         control, treated = kaplan_meier(self._sets, table.weight * (arm == [[0], [1]]))
@@ -166,7 +166,7 @@ class Observed(Estimates):
         ratio = HazardRatio.from_cox(fit, alpha)
         if self._simple or np.isnan(ratio.estimate):
             return ratio
-        table = LifeTable(self._timeline, table.arm, self._horizon)
+        table = RiskTable(self._timeline, table.arm, self._horizon)
         breslow = TwoArmCox(table.at_risk, table.events, fit.coef[0, 0])
         influence = self._units.summed(table.influence(*breslow.derivatives()))
         se = float(np.linalg.norm(influence))

@@ -13,7 +13,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._errors import first_few
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import format_number, percent
+from scsmiv._report.cells import format_number, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import (
     COLOURS,

@@ -85,7 +85,7 @@ class _ResampledCurves:
         return stop - np.bincount(self._owner, lost, self._n) + self._ratio * rest
 
 
-class Resampled(Estimates):
+class BootstrapEstimates(Estimates):
     """Kaplan-Meier curves and a hazard ratio, with those of each resample.
 
     Parameters

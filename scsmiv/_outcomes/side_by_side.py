@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._outcomes.estimates import Estimates
-from scsmiv._report.document import Table, format_number, percent
+from scsmiv._report.cells import percent, with_interval
+from scsmiv._report.document import Table
 from scsmiv._types import Floats
 
 ARMS = ("control", "treated", "difference")
@@ -82,15 +83,6 @@ def outcome_frame(
     ]
     frame.attrs["horizon"] = horizon
     return frame
-
-
-def with_interval(estimate: float, lower: float, upper: float) -> str:
-    """Write an estimate and its limits; a dash is a number that cannot be given."""
-    if np.isnan([lower, upper]).all():
-        return format_number(estimate, 3)
-    return "{} ({}, {})".format(
-        *(format_number(x, 3) for x in (estimate, lower, upper))
-    )
 
 
 def laid_out(

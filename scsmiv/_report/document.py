@@ -1,14 +1,13 @@
 """Tables and notes as text, HTML, LaTeX or CSV, in which users' words stay words."""
 
-import math
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from scsmiv._report.cells import Cell, written
 from scsmiv._report.escaping import for_csv, for_html, for_latex
 
 WIDTH = 80
@@ -19,39 +18,28 @@ _PROSE = (
 )
 
 
-def format_number(x: float, digits: int = 4) -> str:
-    """Write a number to so many significant digits, however small it is."""
-    if not math.isfinite(x):
-        return "-" if math.isnan(x) else str(x)
-    if x == 0 or not 1e-7 <= abs(x) < 1e9:
-        return f"{x + 0:.{digits}g}"
-    power = int(f"{x:.{digits - 1}e}".partition("e")[2])  # after rounding
-    return f"{x:.{max(0, digits - 1 - power)}f}"
-
-
-def p_value(p: float) -> str:
-    """Write a p-value, never as 0."""
-    return "-" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
-
-
-def p_statement(p: float) -> str:
-    """Write a p-value for a sentence: "p = 0.012", or "p < 0.001"."""
-    text = p_value(p)
-    return f"p < {text[1:]}" if text[0] == "<" else f"p = {text}"
-
-
-def percent(alpha: float) -> str:
-    """Write a confidence level."""
-    return f"{100 * (1 - alpha):g}%"
-
-
 class Table(NamedTuple):
-    """A titled table of text. With no header, it is a list of labelled facts."""
+    """A titled table of values. With no header, it is a list of labelled facts."""
+
+    title: str
+    header: Sequence[Cell] | None
+    rows: Sequence[Sequence[Cell]]
+    worded: int = 1  # how many columns, from the left, hold words and not numbers
+
+    def printed(self, for_report: bool = False) -> "PrintedTable":
+        """Write each cell, for a summary or for a report."""
+        header = None if self.header is None else written(self.header, for_report)
+        rows = [written(row, for_report) for row in self.rows]
+        return PrintedTable(self.title, header, rows, self.worded)
+
+
+class PrintedTable(NamedTuple):
+    """A table whose cells are text."""
 
     title: str
     header: list[str] | None
     rows: list[list[str]]
-    worded: int = 1  # how many columns, from the left, hold words and not numbers
+    worded: int
 
     def as_csv(self) -> str:
         """Return the title, the header and the rows."""
@@ -125,7 +113,7 @@ Section = tuple[list[Table], list[str]]
 class _EscapedTable(SimpleTable):
     """statsmodels' table, with its text escaped for each format."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: PrintedTable) -> None:
         super().__init__(
             table.wrapped_rows(),
             table.header,
@@ -145,7 +133,7 @@ class _EscapedTable(SimpleTable):
     def as_latex_tabular(self, center: bool = True, **formats: Any) -> str:
         return self._titled().as_latex(center)
 
-    def _titled(self) -> Table:
+    def _titled(self) -> PrintedTable:
         return self._table._replace(title=self.title or "")
 
 
@@ -159,8 +147,9 @@ class Document(Summary):
         self, tables: list[Table], notes: list[str], lead: Sequence[str] = ()
     ) -> None:
         super().__init__()
-        self._tables, self._notes, self._lead = tables, notes, list(lead)
-        self.tables = [_EscapedTable(table) for table in tables]
+        self._tables = [table.printed() for table in tables]
+        self._notes, self._lead = notes, list(lead)
+        self.tables = [_EscapedTable(table) for table in self._tables]
         self.add_extra_txt([])
 
     def __repr__(self) -> str:

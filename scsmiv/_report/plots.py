@@ -6,7 +6,7 @@ import pandas as pd
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import percent
+from scsmiv._report.cells import percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import draw_band, draw_line, line_style, zero_line
 

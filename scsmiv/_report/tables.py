@@ -5,7 +5,8 @@ import pandas as pd
 
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Coding, Timeline
-from scsmiv._report.document import Table, format_number, p_value
+from scsmiv._report.cells import format_number, p_value
+from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span, with_unit
 from scsmiv._types import Flags
 

@@ -11,7 +11,7 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
-from scsmiv._engine.curves import Curves, Process, Resampling
+from scsmiv._engine.curves import Curves, MultiplierDraws, Process
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
 from scsmiv._parallel import working
@@ -66,10 +66,10 @@ def checked_horizon(max_time: Any) -> float | None:
     return None if max_time is None else _options.number("max_time", max_time, 0)
 
 
-def checked_resampling(n_resamples: Any, seed: Any) -> Resampling:
+def checked_resampling(n_resamples: Any, seed: Any) -> MultiplierDraws:
     """Check the `n_resamples` and `seed` of a fit."""
     n_draws = RESAMPLES.check(_options.count("n_resamples", n_resamples))
-    return Resampling(n_draws, _options.fixed_seed(seed))
+    return MultiplierDraws(n_draws, _options.fixed_seed(seed))
 
 
 class CurveResults(Results):

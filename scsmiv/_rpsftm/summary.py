@@ -4,8 +4,8 @@ import numpy as np
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._outcomes.estimates import HazardRatio
-from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Table, p_statement, percent
+from scsmiv._report.cells import p_statement, percent, with_interval
+from scsmiv._report.document import Table
 from scsmiv._rpsftm.estimator import FEW_LEFT, TESTS, RPSFTMEstimator
 from scsmiv._switching.outcome_text import adjustments
 from scsmiv._switching.trial import Trial

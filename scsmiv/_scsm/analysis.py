@@ -7,7 +7,7 @@ import numpy as np
 from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.averages import Averages
-from scsmiv._engine.curves import Curves, Resampling
+from scsmiv._engine.curves import Curves, MultiplierDraws
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
 from scsmiv._scsm.estimator.fit import StructuralFit, fit_given, stabilized_twin
@@ -28,7 +28,7 @@ class StructuralCurves(Curves):
     def __init__(
         self,
         fit: StructuralFit,
-        resampling: Resampling,
+        resampling: MultiplierDraws,
         observed: Timeline | None = None,
     ) -> None:
         trial = fit.trial

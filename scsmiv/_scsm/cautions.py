@@ -6,8 +6,8 @@ import numpy as np
 
 from scsmiv._curve import steps_at
 from scsmiv._errors import IdentificationError
-from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Table, format_number, p_statement, percent
+from scsmiv._report.cells import format_number, p_statement, percent, with_interval
+from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves

@@ -13,7 +13,8 @@ from scsmiv._data.arms import as_assigned, assigned_treatments, until_first_swit
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Curves
 from scsmiv._errors import DataError, IdentificationError, Notice
-from scsmiv._report.document import Document, Table, format_number, p_value
+from scsmiv._report.cells import format_number, p_value
+from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
     coding_text,

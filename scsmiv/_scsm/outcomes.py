@@ -22,7 +22,7 @@ from scsmiv._outcomes.estimates import (
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
-from scsmiv._outcomes.observed import LifeTable, Observed
+from scsmiv._outcomes.observed import Observed, RiskTable
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
@@ -75,7 +75,7 @@ class StructuralEstimates(Estimates):
         self._timeline = timeline = regimes.analysis.observed
         self._end, self._arms = regimes.analysis.fit.end, unswitched(timeline)
         self._arm = (timeline.instrument == self._arms[1, 1]).astype(np.int64)
-        self._table = table = LifeTable(timeline, self._arm, self._end)
+        self._table = table = RiskTable(timeline, self._arm, self._end)
         self._steps = steps_at(regimes.analysis.times, table.times)
         self._contrasts = regimes.contrasts(self._arms)
         self._modelled = modelled = np.array(adjusted_arms(timeline))
@@ -212,9 +212,9 @@ class StructuralEstimates(Estimates):
             )
         return table
 
-    def _cox(self, horizon: float) -> tuple[TwoArmCox, LifeTable]:
+    def _cox(self, horizon: float) -> tuple[TwoArmCox, RiskTable]:
         """Solve Cox's equation for the arms, with the censoring that they had."""
-        table = LifeTable(self._timeline, self._arm, horizon)
+        table = RiskTable(self._timeline, self._arm, horizon)
         observed = np.cumsum(table.steps, axis=1)
         hazards = np.array([_cumulative_hazard(c) for c in self.curves])
         hazards = np.where(
@@ -223,7 +223,7 @@ class StructuralEstimates(Estimates):
         at_risk = table.at_risk * np.exp(_before(observed - hazards))
         return TwoArmCox.solve(at_risk, at_risk * (hazards - _before(hazards))), table
 
-    def _on_log_ratio(self, cox: TwoArmCox, table: LifeTable) -> Floats:
+    def _on_log_ratio(self, cox: TwoArmCox, table: RiskTable) -> Floats:
         by_step, by_log_risk = cox.derivatives()
         by_hazard, n = np.zeros(self._hazards.shape), len(table.times)
         by_hazard[:, :n] = by_step
@@ -298,7 +298,7 @@ class StructuralEstimates(Estimates):
         parts = [
             modelled_rows(self._table, arm, hazards(arm))
             if modelled[arm]
-            else observed_rows(LifeTable(self._timeline, self._arm), arm, frequency)
+            else observed_rows(RiskTable(self._timeline, self._arm), arm, frequency)
             for arm in (0, 1)
         ]
         stop, event, weight = (np.hstack(x) for x in zip(*parts, strict=True))

@@ -9,7 +9,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Process
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import p_statement, percent
+from scsmiv._report.cells import p_statement, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import (
     COLOURS,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scsmiv._outcomes.observed import LifeTable
+from scsmiv._outcomes.observed import RiskTable
 from scsmiv._types import Flags, Floats, Ints
 
 Rows = tuple[Floats, Flags, Floats]  # times, events, and weights by draw and row
@@ -21,7 +21,7 @@ def _in_order(stop: Floats, event: Flags, weight: Floats) -> Rows:
     return stop[order], event[order], np.where(weight > 1e-9, weight, 0.0)[:, order]
 
 
-def modelled_rows(table: LifeTable, arm: int, hazard: Floats) -> Rows:
+def modelled_rows(table: RiskTable, arm: int, hazard: Floats) -> Rows:
     """Return rows that die by each cumulative hazard given, and leave as observed."""
     steps, seen = np.minimum(np.diff(hazard, prepend=0), 1), table.steps[arm]
     # Products in place of exponentials keep every weight positive.
@@ -39,7 +39,7 @@ def modelled_rows(table: LifeTable, arm: int, hazard: Floats) -> Rows:
     return _in_order(stop, event, np.column_stack([dying, censored, rest]))
 
 
-def observed_rows(table: LifeTable, arm: int, frequency: Floats) -> Rows:
+def observed_rows(table: RiskTable, arm: int, frequency: Floats) -> Rows:
     """Return an arm as observed, pooled by time, under some frequency weights."""
     own = table.arm == arm
     keys = np.column_stack([table.time[own], ~table.event[own]])

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import format_number
+from scsmiv._report.cells import format_number
 from scsmiv._report.terms import term_names
 from scsmiv._report.times import per_time, time_span
 from scsmiv._scsm.estimator.fit import StructuralFit

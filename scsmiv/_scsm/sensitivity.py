@@ -10,7 +10,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
-from scsmiv._engine.curves import Resampling
+from scsmiv._engine.curves import MultiplierDraws
 from scsmiv._errors import (
     IdentificationError,
     Notice,
@@ -121,7 +121,9 @@ class StructuralSensitivity:
             return None
         if fit.published and fit.end < self._fit.end:  # an average of a shorter curve
             return None
-        return StructuralCurves(fit, Resampling(n_draws, self._seed), self._observed)
+        return StructuralCurves(
+            fit, MultiplierDraws(n_draws, self._seed), self._observed
+        )
 
     def _estimate(
         self, name: str, outcome: str, horizon: float | None, alpha: float, value: float

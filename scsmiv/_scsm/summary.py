@@ -3,7 +3,8 @@
 import math
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Document, Section, Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Document, Section, Table
 from scsmiv._report.tables import (
     constant_table,
     curve_table,

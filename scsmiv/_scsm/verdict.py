@@ -14,7 +14,8 @@ from scsmiv._errors import (
     first_few,
 )
 from scsmiv._report.arms import arm_label
-from scsmiv._report.document import Document, Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Document, Table
 from scsmiv._results.intervals import critical_value, intervals
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.assumptions import identifying

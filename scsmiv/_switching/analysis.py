@@ -8,7 +8,7 @@ from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.estimates import Counterfactual, HazardRatio
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.resampled import Resampled
+from scsmiv._outcomes.resampled import BootstrapEstimates
 from scsmiv._regression.bootstrap import Bootstrap
 from scsmiv._regression.rows import RowBatch
 from scsmiv._switching.adjusted import (
@@ -93,7 +93,7 @@ class Analysis:
         return Analysis(self.trial, method, n, seed, n_jobs, in_strata=self.in_strata)
 
     @cached_property
-    def estimates(self) -> Resampled:
+    def estimates(self) -> BootstrapEstimates:
         """The outcomes had nobody switched."""
         if self.failure:
             raise IdentificationError(
@@ -104,7 +104,7 @@ class Analysis:
             curve._replace(truncated=self.trial.switches[arm] and bool(censored[arm]))
             for arm, curve in enumerate(arm_curves(self.trial, self.adjusted)[0])
         )
-        estimates = Resampled(
+        estimates = BootstrapEstimates(
             (control, treated),
             len(self.trial.time),
             self.log_ratio,

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from scsmiv._errors import first_few
-from scsmiv._outcomes.side_by_side import ARMS, with_interval
-from scsmiv._report.document import Section, Table, format_number, p_value, percent
+from scsmiv._outcomes.side_by_side import ARMS
+from scsmiv._report.cells import format_number, p_value, percent, with_interval
+from scsmiv._report.document import Section, Table
 from scsmiv._report.terms import term_names
 from scsmiv._results.intervals import COLUMNS, critical_value
 from scsmiv._types import Flags, Floats

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._outcomes.side_by_side import with_interval
+from scsmiv._report.cells import with_interval
 from scsmiv._report.terms import term_names
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import format_number, percent
+from scsmiv._report.cells import format_number, percent
 from scsmiv._report.lettering import Wording
 from scsmiv._report.lines import GREY, band_style, line_style, zero_line
 from scsmiv._results.intervals import critical_value

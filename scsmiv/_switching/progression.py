@@ -6,7 +6,8 @@ import numpy as np
 
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Table
 from scsmiv._report.times import with_unit
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats

@@ -15,8 +15,8 @@ from scsmiv._outcomes.sensitivity import (
     modifier_label,
     nearest_crossing,
 )
-from scsmiv._outcomes.side_by_side import with_interval
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.cells import format_number, with_interval
+from scsmiv._report.document import Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part
 from scsmiv._report.tables import limit_headers

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Table
 from scsmiv._report.terms import term_names
 from scsmiv._switching.coefficients import factors_of, plain_name
 from scsmiv._switching.progression import baseline_name, secondary_baseline

@@ -9,7 +9,8 @@ from scipy.special import betaln
 
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._outcomes.side_by_side import ARMS
-from scsmiv._report.document import Section, Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Section, Table
 from scsmiv._switching.coefficients import coefficient_section
 from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._switching.model_checks import marks_of_early, model_warnings, separation

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scsmiv._report.document import format_number
+from scsmiv._report.cells import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching.first_switch import switching_model
 from scsmiv._switching.model_checks import model_warnings, separation

@@ -7,7 +7,7 @@ from scsmiv._data.timeline import Timeline
 from scsmiv._regression.aft import DISTRIBUTIONS
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
-from scsmiv._report.document import percent
+from scsmiv._report.cells import percent
 from scsmiv._report.lettering import PLAIN, Wording
 from scsmiv._report.lines import GREY, arm_style
 from scsmiv._two_stage.simple import SimpleStage

@@ -11,7 +11,8 @@ from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.resampled import percentile_table, successful
 from scsmiv._outcomes.sensitivity import Refit
 from scsmiv._regression.aft import DISTRIBUTIONS
-from scsmiv._report.document import Section, Table, format_number
+from scsmiv._report.cells import format_number
+from scsmiv._report.document import Section, Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.parts import Part, Plot
 from scsmiv._results.intervals import critical_value

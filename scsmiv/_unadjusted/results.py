@@ -10,7 +10,8 @@ from scsmiv._cached import cached_property
 from scsmiv._errors import Notice
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.side_by_side import laid_out, outcome_frame
-from scsmiv._report.document import Section, Table, p_value
+from scsmiv._report.cells import p_value
+from scsmiv._report.document import Section, Table
 from scsmiv._report.parts import Part
 from scsmiv._report.times import time_span
 from scsmiv._results.saving import Saved

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.iolib.summary import Summary
 
 import scsmiv
-from scsmiv._report.document import format_number, p_value
+from scsmiv._report.cells import format_number, p_value
 from tests.report.reading import Page, flowed, numbers_in, shows
 from tests.trials import ROWS, WIDE, fit, random_rows, two_way
 

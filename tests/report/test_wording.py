@@ -2,7 +2,7 @@
 
 import pytest
 
-from scsmiv._report.document import format_number
+from scsmiv._report.cells import format_number
 from scsmiv._report.terms import term_names
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scsmiv
-from scsmiv._report.document import format_number
+from scsmiv._report.cells import format_number
 from tests.trials import DATA, fit, two_way
 
 FORMULAS = json.loads((DATA / "formulas.json").read_text())

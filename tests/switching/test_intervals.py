@@ -7,7 +7,7 @@ import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
 from scsmiv._curve import Curve
-from scsmiv._outcomes.resampled import Resampled, percentile_pvalue
+from scsmiv._outcomes.resampled import BootstrapEstimates, percentile_pvalue
 from scsmiv._switching.analysis import Analysis
 from tests.rpsftm.trials import accelerated, fit, words
 from tests.trials import quietly
@@ -88,7 +88,7 @@ def test_a_resample_that_ends_early_goes_on_with_the_trials_hazard():
     own = Curve(np.array([1.0, 3.0]), np.array([0.8, 0.4]), 4.0)
     short = Curve(np.array([1.0]), np.array([0.6]), 2.0)  # so 0.3 from time 3
     pairs = [(short, own)] * 3
-    estimates = Resampled((own, own), 10, 0.0, pairs, np.zeros(3), None, None)
+    estimates = BootstrapEstimates((own, own), 10, 0.0, pairs, np.zeros(3), None, None)
     assert estimates.survival(np.array([3.5]), 0.05)[0, 0, 2] == pytest.approx(0.3)
     assert estimates.restricted_means(4, 0.05)[0, 2] == pytest.approx(1 + 1.2 + 0.3)
     assert (estimates.share_ended(2), estimates.share_ended(2.5)) == (0, 1)

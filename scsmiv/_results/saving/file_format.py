@@ -87,7 +87,10 @@ def _header(saved: Saved) -> dict[str, Any]:
         "history": timeline.history and timeline.history.names,
         "failures": saved.resamples and saved.resamples.reasons,
         "resampled_in_strata": bool(saved.resamples and saved.resamples.in_strata),
-        "warnings": [[each.message, each.counts_only] for each in timeline.notices],
+        "warnings": [
+            [each.message, each.counts_only and each.anonymous]
+            for each in timeline.notices
+        ],
         "arrays": [n for n in _FIELDS if getattr(timeline, _FIELDS[n]) is not None],
         "numbers": list(saved.numbers),
     }
@@ -196,7 +199,10 @@ def _read(archive: Archive, header: dict[str, Any]) -> Saved:
         **{_FIELDS[n]: arrays["data"].get(n) for n in _FIELDS},  # type: ignore[arg-type]
         ids=ids,
         labels=Labels(**header["labels"]),
-        notices=tuple(Notice(DataWarning, *words) for words in header["warnings"]),
+        notices=tuple(
+            Notice(DataWarning, text, code="saved", counts_only=counts_only)
+            for text, counts_only in header["warnings"]
+        ),
         history=History(**history, names=header["history"]) if history else None,
     )
     saved = Saved(

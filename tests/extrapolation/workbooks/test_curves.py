@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scsmiv
-from scsmiv._extrapolation import workbook
 from scsmiv._extrapolation.families import FAMILIES, USUAL
+from scsmiv._extrapolation.workbooks import curves
 from tests.extrapolation.trials import DATA, LIFE_TABLE, PLAIN, curve, immature
 
 EVERY = [*(family.name for family in USUAL), "spline_normal_5"]
@@ -186,7 +186,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     (path := tmp_path / "a.xlsx").write_text("old")
-    monkeypatch.setattr(workbook, "_draws", interrupted)
+    monkeypatch.setattr(curves, "_draws", interrupted)
     with pytest.raises(KeyboardInterrupt):
         immature().extrapolate(240, families="weibull").save_workbook(path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,1 @@
+"""The Excel workbooks. They take records, and import no class that calls them."""

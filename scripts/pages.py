@@ -1,10 +1,13 @@
 """Write measured tables into the pages of the manual."""
 
+import importlib
 import os
+import pkgutil
 import platform
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -27,13 +30,22 @@ def filled(page: str, parts: Mapping[str, str]) -> str:
     return page
 
 
-def publish(name: str, parts: Mapping[str, str], write: bool) -> None:
-    """Fill a page under docs/, or only print what it would become."""
+def tables_in(package: ModuleType) -> dict[str, Callable[..., str]]:
+    """Gather the ``TABLES`` of a package's modules, so that none has to be listed."""
+    tables: dict[str, Callable[..., str]] = {}
+    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        own = getattr(importlib.import_module(module.name), "TABLES", {})
+        if taken := own.keys() & tables.keys():
+            raise ValueError(f"{module.name} repeats the names {sorted(taken)}.")
+        tables |= own
+    return tables
+
+
+def publish(name: str, parts: Mapping[str, str]) -> None:
+    """Fill these parts of a page under docs/, and leave the rest as it is."""
     path = ROOT / "docs" / name
-    page = filled(path.read_text(encoding="utf-8"), parts)
-    if write:
-        path.write_text(page, encoding="utf-8")
-    print(f"Wrote docs/{name}" if write else page)
+    path.write_text(filled(path.read_text(encoding="utf-8"), parts), encoding="utf-8")
+    print(f"Wrote docs/{name}")
 
 
 def machine() -> str:

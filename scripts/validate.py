@@ -4,22 +4,14 @@ python scripts/validate.py [TABLE ...] [--keep FOLDER] [--public FOLDER] [--jobs
 """
 
 import argparse
-import importlib
-import pkgutil
 from pathlib import Path
 
 import validation
-from pages import ROOT, publish
+from pages import ROOT, publish, tables_in
 from validation.runner import Runner
 
 PAGES = ("validation.md", "validation-tables.md")
-TABLES = {
-    name: make
-    for module in pkgutil.iter_modules(validation.__path__, "validation.")
-    for name, make in getattr(
-        importlib.import_module(module.name), "TABLES", {}
-    ).items()
-}
+TABLES = tables_in(validation)
 
 
 def main() -> None:
@@ -53,10 +45,9 @@ def main() -> None:
         runner = Runner(limit=2, public=given.public)
     for name in given.tables or TABLES:
         text = TABLES[name](runner)
-        if given.quick or given.print:
-            print(f"<!-- {name} -->\n\n{text}\n")
-        else:
-            publish(_page(name), {name: text}, write=True)
+        print(f"<!-- {name} -->\n\n{text}\n", flush=True)
+        if not (given.quick or given.print):
+            publish(_page(name), {name: text})
 
 
 def _page(table: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from designs import SCENARIOS
+from designs.additive import SCENARIOS
 
 from validation.estimators import (
     EFFECTS,
@@ -154,4 +154,4 @@ STUDIES = {
 @cache
 def outcomes(runner: Runner, study: str) -> dict[str, Outcome]:
     """Run a study when a table first asks for it, and give each estimator's outcome."""
-    return STUDIES[study].run(runner.limit, runner.jobs)
+    return STUDIES[study].run(runner, study)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from designs import FORMULA
+from designs.additive import FORMULA
 from scipy.special import ndtri
 
 from scsmiv import SCSM, Aalen, SCSMResults

@@ -1,6 +1,5 @@
 """Describe one simulation study, run it, and read its results."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from designs import SCENARIOS
+from designs.additive import SCENARIOS
 
 import scsmiv
+from scsmiv._simulation.performance import tabulate
+from scsmiv._simulation.quantities import Estimate, read_answer
+from scsmiv._simulation.replicate import Replicate, replicate
 from validation.estimators import FACTS, TIMES, Truth
+from validation.runner import Runner
 
 # The limits of the curves were tuned, so their studies draw trials of their own.
 SEED, FRESH_SEED = 0, 20261222
@@ -40,7 +43,7 @@ def simulated(n: int, **settings: Any) -> Design:
 
 
 def scenario(name: str, n: int) -> Design:
-    """Make a design from one of ``designs.SCENARIOS``."""
+    """Make a design from one of ``designs.additive.SCENARIOS``."""
     return Design(n, partial(SCENARIOS[name].simulate, n), SCENARIOS[name].truth(TIMES))
 
 
@@ -76,41 +79,33 @@ class Study:
     estimators: Mapping[str, Estimator]
     seed: int = SEED
 
-    def run(self, limit: int | None = None, jobs: int = 1) -> dict[str, Outcome]:
-        """Run the study, or only its first ``limit`` trials."""
-        counts = {
-            name: min(
-                self.trials, limit or self.trials, FEW if name in FOILS else self.trials
-            )
-            for name in self.estimators
-        }
-        outcomes = {}
-        for trials in set(counts.values()):
-            outcomes |= self._run(
-                [k for k in counts if counts[k] == trials], trials, jobs
-            )
-        return {name: outcomes[name] for name in self.estimators}
-
-    def _run(self, names: list[str], trials: int, jobs: int) -> dict[str, Outcome]:
+    def run(self, runner: Runner, name: str) -> dict[str, Outcome]:
+        """Run each estimator on the trials that `run_study` would draw."""
         truth = dict(self.design.truth)
         truth["total"] = truth["treatment"] + truth["direct"]
-        truth = {name: value for name, value in truth.items() if np.isfinite(value)}
-        return _study(
-            self.design.simulate,
-            {name: partial(self.estimators[name], truth=truth) for name in names},
-            self.design.n,
-            trials,
-            truth=truth | dict.fromkeys(FACTS, 0),
-            seed=self.seed,
-            n_jobs=jobs,
-        )
+        truth = {key: value for key, value in truth.items() if np.isfinite(value)}
+        streams = np.random.default_rng(self.seed).spawn(self.trials)
+        seeds = [int(stream.integers(2**32)) for stream in streams]
+        outcomes = {}
+        for label, estimator in self.estimators.items():
+            trial = partial(_fit, self.design, partial(estimator, truth=truth))
+            own = seeds[:FEW] if label in FOILS else seeds
+            rows = runner.records(f"study {name} {label}", trial, own)
+            fits = [_replicate(row) for row in rows.to_dict("records")]
+            table = tabulate({label: fits}, {label: truth | dict.fromkeys(FACTS, 0)})
+            outcomes[label] = Outcome(table.loc[label], self.design.n, len(fits))
+        return outcomes
 
 
-def _study(
-    design: Any, estimators: Mapping[str, Any], n: int, trials: int, **options: Any
-) -> dict[str, Outcome]:
-    with warnings.catch_warnings():
-        # The tables count failures themselves.
-        warnings.filterwarnings("ignore", "Estimator .* failed in", UserWarning)
-        table = scsmiv.run_study(design, estimators, n_trials=trials, **options)
-    return {name: Outcome(table.loc[name], n, trials) for name in estimators}
+def _fit(design: Design, estimator: Callable[..., Any], seed: int) -> dict[str, Any]:
+    read = partial(read_answer, times=np.empty(0), horizon=None, alpha=0.05)
+    return replicate(design.simulate, {"": estimator}, read, seed)[""]._asdict()
+
+
+def _replicate(row: dict[str, Any]) -> Replicate:
+    """Rebuild a fit from its record, in which a kept estimate is a plain list."""
+    estimates = {
+        quantity: x if isinstance(x, str) else Estimate(*x)
+        for quantity, x in row["estimates"].items()
+    }
+    return Replicate(**row | {"estimates": estimates})

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from designs import additive_subsequent, additive_survival
+from designs.additive import additive_subsequent, additive_survival
+from designs.cancer import stretched
 from pages import table
 
 import scsmiv
 from scsmiv._errors import collected
-from validation.cancer import stretched
 from validation.runner import Runner
 from validation.trials import HEAVY, Case
 

@@ -1,4 +1,4 @@
-"""The designs on which the methods are compared, their truths, and one fit of each."""
+"""The cases on which the methods are compared, their truths, and one fit of each."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from designs import additive_subsequent
+from designs.additive import DIRECT_EFFECT, additive_subsequent, direct_effect
+from designs.cancer import published, stretched
 from scipy.optimize import brentq
 
 import scsmiv
 from scsmiv._errors import collected
-from validation.cancer import stretched
 
 FORMULA = "Surv(start, time, event) ~ tv(treatment) + iv(Z)"
 # The 2.5% limit of 119 resamples is exactly the third of them.
@@ -22,35 +22,6 @@ ARMS = ("control", "treated", "difference")
 
 NONE, SCSM, DIRECT = "Unadjusted", "SCSM", "SCSM, direct"
 RPSFTM, SIMPLE, G, IPCW = "RPSFTM", "Two-stage, simple", "Two-stage, g", "IPCW"
-
-
-def published(n: int, seed: int, **settings: Any) -> pd.DataFrame:
-    """Draw the crossover design of ``simulate_trial``."""
-    return scsmiv.simulate_trial(n, seed=seed, design="crossover", **settings)
-
-
-DIRECT_EFFECT: dict[str, Any] = {
-    "treatment": -0.1,
-    "direct": -0.2,
-    "hazard": (0.3, 1.1),
-    "switching": (0.7, 0.15),
-    "confounding": 0.3,
-    "dropout": 0,
-}
-
-
-def direct_effect(n: int, seed: int, follow_up: tuple[float, float]) -> pd.DataFrame:
-    """Draw the valid design with staggered entry. Subjects may switch at any time."""
-    rng = np.random.default_rng(seed)
-    rows = scsmiv.simulate_trial(n, seed=rng, follow_up=follow_up[1], **DIRECT_EFFECT)
-    cutoff = rng.uniform(*follow_up, n)[rows["id"] - 1]
-    return rows.assign(
-        start=rows.groupby("id")["time"].shift(fill_value=0),
-        event=rows["event"] * (rows["time"] <= cutoff),
-        time=np.minimum(rows["time"], cutoff),
-        cutoff=cutoff,
-        progression=0.0,
-    ).query("start < time")
 
 
 @dataclass(frozen=True)

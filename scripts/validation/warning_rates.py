@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from designs.progression import progression_trial, recorded_later
 from pages import table
-from progression_design import progression_trial, recorded_later
 
 import scsmiv
 from scsmiv._errors import collected

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-DESIGNS = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "designs.py"))
+DESIGNS = runpy.run_path(str(Path(__file__).parents[2] / "scripts/designs/additive.py"))
 SCENARIOS = DESIGNS["SCENARIOS"]
 N = 100_000
 

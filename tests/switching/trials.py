@@ -9,7 +9,7 @@ import scsmiv
 from tests.trials import WIDE, quietly
 
 _DESIGN = runpy.run_path(
-    str(Path(__file__).parents[2] / "scripts/progression_design.py")
+    str(Path(__file__).parents[2] / "scripts/designs/progression.py")
 )
 progression_trial, recorded_later = (
     _DESIGN["progression_trial"],

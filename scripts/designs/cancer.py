@@ -23,6 +23,11 @@ _UNTREATED: dict[str, Any] = {
 }
 
 
+def published(n: int, seed: int, **settings: Any) -> pd.DataFrame:
+    """Draw the crossover design of ``simulate_trial``."""
+    return simulate_trial(n, seed=seed, design="crossover", **settings)
+
+
 def stretched(
     n: int,
     seed: int,

@@ -1,4 +1,4 @@
-"""Simulated designs for the validation page, beyond those of ``simulate_trial``.
+"""Trials in which the structural model holds, or fails in one known way.
 
 Every hazard is additive: a part that treatment and assignment do not touch, plus
 B_D'(t) D(t) + B_Z'(t) Z. Weighting by exp(int D dB_D + Z B_Z) therefore leaves a risk
@@ -28,6 +28,14 @@ MARKER_DROPOUT = np.array([[0.4, 0.05], [0.05, 0.6]])
 # Of the cancer trial: hazards of progression by [sick], of death by [sick, progressed].
 PROGRESSION, UNTREATED = np.array([1.0, 2.0]), np.array([[0.3, 0.6], [0.4, 1.3]])
 BENEFIT = -0.25
+DIRECT_EFFECT: dict[str, Any] = {
+    "treatment": -0.1,
+    "direct": -0.2,
+    "hazard": (0.3, 1.1),
+    "switching": (0.7, 0.15),
+    "confounding": 0.3,
+    "dropout": 0,
+}
 
 
 class Scenario(NamedTuple):
@@ -256,6 +264,20 @@ def additive_survival(arm: int, times: np.ndarray) -> np.ndarray:
     free = np.exp(-leaving * t)
     progressed = PROGRESSION * (np.exp(-after * t) - free) / (leaving - after)
     return ((free + progressed) * np.exp(-arm * BENEFIT * t)).mean(axis=-1)
+
+
+def direct_effect(n: int, seed: int, follow_up: tuple[float, float]) -> pd.DataFrame:
+    """Draw the valid design with staggered entry. Subjects may switch at any time."""
+    rng = np.random.default_rng(seed)
+    rows = simulate_trial(n, seed=rng, follow_up=follow_up[1], **DIRECT_EFFECT)
+    cutoff = rng.uniform(*follow_up, n)[rows["id"] - 1]
+    return rows.assign(
+        start=rows.groupby("id")["time"].shift(fill_value=0),
+        event=rows["event"] * (rows["time"] <= cutoff),
+        time=np.minimum(rows["time"], cutoff),
+        cutoff=cutoff,
+        progression=0.0,
+    ).query("start < time")
 
 
 def _never(happens: bool) -> float:

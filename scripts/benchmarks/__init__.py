@@ -1,0 +1,1 @@
+"""The tables of the performance page, each beside the work that it times."""

@@ -1,0 +1,1 @@
+"""Simulated trials beyond those of ``simulate_trial``, for validation and timing."""

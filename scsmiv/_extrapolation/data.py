@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from scsmiv._data.timeline import Timeline
+from scsmiv._errors import Notice
 
 if TYPE_CHECKING:
     from scsmiv._regression.rows import RowBatch
@@ -21,15 +22,20 @@ class LifetimeData(NamedTuple):
     timeline : Timeline
         For the names of the arms, the unit of time and the length of follow-up.
     estimand : str
-    warnings : sequence of str
-        The analysis's own, with no subject's id.
+    warnings : sequence of Notice
+        The analysis's own.
     """
 
     rows: Callable[[slice | None], "RowBatch"]
     n_resamples: int
     timeline: Timeline
     estimand: str
-    warnings: Sequence[str]
+    warnings: Sequence[Notice]
+
+    @property
+    def warning_texts(self) -> list[str]:
+        """The analysis's warnings in full, but with no subject's id."""
+        return [w if isinstance(w, str) else w.anonymous for w in self.warnings]
 
 
 # Of one analysis, or of several by name. A str says why an analysis has none.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -68,14 +69,15 @@ class Extrapolation:
         resample(list(self._analyses.values()), n_jobs)
         self._tables: dict[float, dict[str, pd.DataFrame]] = {}
 
-        self._notices = horizon_notices(self._first)
+        self._notices = {"": horizon_notices(self._first)}
         for name, data in named.items():
+            own = self._notices.setdefault(name, [])
             if isinstance(data, str):
-                notices = [Notice(DataWarning, f"It is not extrapolated. {data}")]
+                finding = "It is not extrapolated."
+                own.append(Notice(DataWarning, finding, data, code="not_extrapolated"))
             else:
-                notices = analysis_notices(self._analyses[name])
-            self._notices += [Notice(n.category, _of(name, n.message)) for n in notices]
-        announce(self._notices)
+                own += analysis_notices(self._analyses[name])
+        announce(self._headed_notices())
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -221,7 +223,7 @@ class Extrapolation:
             fits = self._analyses[name]
             tables.append(summary.means_table(name, fits, frame, alpha))
             tables.append(summary.fit_table(name, fits, frame))
-            lead += [_of(name, warning) for warning in fits.data.warnings]
+            lead += [_of(name, text) for text in fits.data.warning_texts]
             own = [fits.data.estimand, *summary.reach_notes(fits, frame)]
             notes += [_of(name, " ".join(own)), *summary.family_notes(frame)]
         lead = [f"Warning: {text}" for text in (*lead, *self._findings())]
@@ -319,6 +321,14 @@ class Extrapolation:
         frames, warnings = self._frames(0.05), self._findings()
         save_workbook(path, self._analyses, frames, warnings, notes, cycle)
 
+    def _headed_notices(self) -> list[Notice]:
+        """Return the extrapolation's own warnings, each naming its analysis."""
+        return [
+            replace(notice, finding=_of(name, notice.finding))
+            for name, own in self._notices.items()
+            for notice in own
+        ]
+
     def _fitted(self, data: LifetimeData) -> AnalysisFits:
         return AnalysisFits(data, self._families, self._joint, self._lifetime)
 
@@ -380,7 +390,7 @@ class Extrapolation:
 
     def _findings(self) -> list[str]:
         """Return the extrapolation's own warnings."""
-        return [notice.message for notice in self._notices]
+        return [notice.message for notice in self._headed_notices()]
 
     def _means_table(self, arm: str = "difference") -> Table:
         """Lay out an arm's means, or their difference, by family and analysis."""

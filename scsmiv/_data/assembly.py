@@ -8,6 +8,7 @@ import pandas as pd
 
 from scsmiv._data.censoring import censoring_weights
 from scsmiv._data.checks import arm_labels, idle_arguments, row_patterns, time_scales
+from scsmiv._data.checks.event_codes import censored_codes, read_competing
 from scsmiv._data.checks.time_on_treatment import share_advice
 from scsmiv._data.columns.coding import coded
 from scsmiv._data.faults import Faults, notice
@@ -77,9 +78,12 @@ def _trace(
     snapped = tied(list(records.times.values()), records.scale.tolerance)
     times = dict(zip(records.times, snapped, strict=True))
     periods, row = arrange(
-        subjects.subject, times.get("start"), times["stop"], records.event == 1
+        subjects.subject, times.get("start"), times["stop"], records.ended
     )
-    audit(periods, formula, faults)
+    flags = {formula.event: records.event[row] == 1}
+    if records.competing is not None:
+        flags[str(formula.competing)] = records.competing[row] == 1
+    audit(periods, flags, formula, faults)
     last, scale, idle = periods.last, records.scale, row[:0]
     follow_up, event = periods.stop[last], periods.event[last]
     dose, after, coding = code_treatment(source, records, like, faults)
@@ -180,6 +184,7 @@ def _assemble(
     stratum = read_strata(source, records, instrument, faults)
     note_carried(source, records)
     audit_covariates(source, records, faults)
+    competing = read_competing(source, records, faults)
     episodes, treatments, times, idle = _trace(
         source, records, instrument, arms, faults
     )
@@ -197,7 +202,10 @@ def _assemble(
         if records.weight is None
         else records.weight[episodes.row]
     )
-    if not weight[periods.event].any():
+    outcome = periods.event
+    if competing is not None:
+        outcome = outcome & ~competing[periods.subject]
+    if not weight[outcome].any():
         raise DataError(
             f"`{formula.event}` marks no events among the {len(subjects.ids):,} "
             "subjects, or only events of weight 0. It must be 1 or true for an event."
@@ -243,6 +251,9 @@ def _assemble(
             _switching_blanks(source, records, dropped_arms, instrument, named_arms)
         ),
         options=source.options,
+        event=formula.event,
+        competing=formula.competing,
+        censored_codes=censored_codes(source, records),
     )
     timeline = Timeline(
         *periods,
@@ -263,6 +274,7 @@ def _assemble(
         progression=times.get("progression"),
         subsequent=times.get("subsequent"),
         eligible=times.get("eligible"),
+        competing=competing,
     )
     if source.crossover_modelled:
         require_history(timeline, records)

@@ -41,6 +41,7 @@ def counting_process(timeline: Timeline) -> pd.DataFrame:
     DataFrame
         id, start, stop, event, and the treatment and instrument if the formula has
         them. Terms with two levels are the integers 0 and 1, and so is the event.
+        With competing=, `event` marks the outcome and `competing` the other event.
     """
     rows = Periods(timeline.subject, timeline.start, timeline.stop, timeline.event)
     rows, head = rows.joined(timeline.treatment)
@@ -50,6 +51,9 @@ def counting_process(timeline: Timeline) -> pd.DataFrame:
         "stop": rows.stop,
         "event": rows.event.astype(np.int64),
     }
+    if timeline.competing is not None:
+        columns["competing"] = columns["event"] * timeline.competing[rows.subject]
+        columns["event"] = columns["event"] - columns["competing"]
     for name, coding, values in (
         ("treatment", timeline.labels.treatment, timeline.treatment[head]),
         ("instrument", timeline.labels.instrument, timeline.instrument[rows.subject]),
@@ -71,12 +75,12 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Rows count subjects: all, those with an event, those who ever switch, and
-        those who switch before their event or censoring. A switch is a change of
-        treatment, and a note counts the switch times that make none. The columns are
-        each arm's count, arm 0 first; the `difference` of arm 1 less arm 0 in
-        percentage points; and `lower` and `upper`, its Wald interval with continuity
-        correction.
+        Rows count subjects: all, those with an event (of each kind, with competing=),
+        those who ever switch, and those who switch before their event or censoring.
+        A switch is a change of treatment, and a note counts the switch times that make
+        none. The columns are each arm's count, arm 0 first; the `difference` of arm 1
+        less arm 0 in percentage points; and `lower` and `upper`, its Wald interval
+        with continuity correction.
     """
     alpha = _options.level(alpha)
     coding = timeline.labels.instrument
@@ -91,7 +95,11 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     early = np.unique(timeline.subject[timeline.switch])
     groups = {
         "subjects": np.arange(timeline.n_subjects),
-        "events": timeline.subject[timeline.event],
+        "events": timeline.subject[timeline.cause_specific().event],
+    }
+    if timeline.competing is not None:
+        groups["competing events"] = np.flatnonzero(timeline.competing)
+    groups |= {
         "switches": np.union1d(early, timeline.late_subject),
         "switches before the event": early,
     }

@@ -129,7 +129,8 @@ def read_trial(
             columns[option] = option_column(value, subjects, option, id)
         elif option in TIME_OPTIONS:
             columns[option] = time_option(value, subjects.table, option)
-    outcomes = variables(parts.stop, parts.event, parts.switch, parts.switched)
+    outcomes = variables(parts.stop, parts.event, parts.competing)
+    outcomes |= variables(parts.switch, parts.switched)
     outcomes -= variables(parts.instrument)  # as in switched=(arm == 0) & flag
     if subsequent is not None:
         outcomes.add(subsequent)

@@ -77,6 +77,14 @@ class Labels:
     complete : bool
         False if loaded from a file that recorded neither its options nor whom subset=
         left out.
+    event, competing : str or None
+        The expressions in Surv() of the outcome and of the event that competes with it.
+        Files of earlier releases recorded neither.
+    censored_codes : Factor or None
+        The status, and those of its codes that were censored but may be events.
+    first_format : int
+        The version of the saved format that was current when the trial was read. It
+        tells the results of an earlier release, even if they were saved again.
     """
 
     formula: str
@@ -109,6 +117,10 @@ class Labels:
     unrecorded: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     complete: bool = True
+    event: str | None = None
+    competing: str | None = None
+    censored_codes: Factor | None = None
+    first_format: int = 4
 
 
 class History(NamedTuple):
@@ -147,7 +159,8 @@ class Timeline:
     subject : ndarray
         For each row, the position of its subject in `ids`.
     start, stop, event, treatment : ndarray
-        For each row. The treatment is 0 where the formula has none.
+        For each row. The treatment is 0 where the formula has none. With competing=,
+        the event is the first of either kind.
     weight : ndarray
         For each row, the user's weight times the censoring weight; 1 by default.
     censoring_weight : ndarray or None
@@ -184,6 +197,8 @@ class Timeline:
         infinity for never.
     entry : ndarray or None
         With origin=, how long after the first subject each was randomized.
+    competing : ndarray or None
+        With competing=, whether each subject's event is the competing one.
     """
 
     subject: Ints
@@ -210,6 +225,7 @@ class Timeline:
     subsequent: Floats | None = None
     eligible: Floats | None = None
     entry: Floats | None = None
+    competing: Flags | None = None
 
     def __post_init__(self) -> None:
         own = [getattr(self, each.name) for each in fields(self)]
@@ -226,6 +242,13 @@ class Timeline:
             start, stop = history.start * old / new, history.stop * old / new
             history = history._replace(start=start, stop=stop)
         return replace(self, **times, history=history)
+
+    def cause_specific(self, competing: bool = False) -> "Timeline":
+        """Return the trial with one kind of event, and the other kind as censoring."""
+        if self.competing is None:
+            return self
+        event = self.event & (self.competing[self.subject] == competing)
+        return replace(self, event=event, competing=None)
 
     @property
     def n_subjects(self) -> int:

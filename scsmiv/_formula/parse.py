@@ -12,13 +12,14 @@ from scsmiv._formula.terms import Terms, factors, sides
 
 _EXAMPLE = "Surv(time, event) ~ tv(treatment) + iv(arm)"
 _USAGE = {
-    "Surv": "Surv(time, event) or Surv(start, stop, event), with origin= for dates",
+    "Surv": "Surv(time, event) or Surv(start, stop, event), with origin= for dates "
+    "and competing= for a competing event",
     "tv": "tv(treatment), or tv(treatment, switch=time) with switched= or to=",
     "iv": "iv(arm)",
     "after": "after(column), for a column of times or dates",
 }
 _SIGNATURES = {
-    "Surv": ({2, 3}, {"origin"}),
+    "Surv": ({2, 3}, {"origin", "competing"}),
     "tv": ({1}, {"switch", "switched", "to"}),
     "iv": ({1}, set()),
     "after": ({1}, set()),
@@ -37,6 +38,7 @@ class Formula:
     event: str
     start: str | None = None
     origin: str | None = None
+    competing: str | None = None
     treatment: str | None = None
     switch: str | None = None
     switched: str | None = None
@@ -245,7 +247,9 @@ def parse_formula(
         predictors = _censoring_terms(censoring, parts.get("treatment"))
     covariates = tuple(term for term in right if term not in ((tv,), (iv,)))
     reasons = () if switching is None else _switching_terms(switching)
-    refuse_hindsight(covariates + predictors + reasons, stop, event)
+    refuse_hindsight(
+        covariates + predictors + reasons, stop, event, parts.get("competing")
+    )
     refuse_hindsight(reasons, parts.get("switch"), parts.get("switched"))
     assigned = variables(parts.get("instrument"))
     for code in factors(covariates) if len(assigned) == 1 else ():

@@ -68,6 +68,7 @@ def _possible_ids(source: Source, rows: Ints) -> Iterator[tuple[str | None, Ints
     formula, table = source.formula, source.subjects.table
     positions = rows if table.rows is None else table.rows[rows]
     read = variables(formula.stop, formula.event, formula.treatment, formula.switch)
+    read |= variables(formula.competing)
     read |= variables(formula.instrument)
     columns = [(str(name), column) for name, column in table.frame.items()]
     if not isinstance(index := table.frame.index, pd.RangeIndex):
@@ -96,7 +97,7 @@ def unnamed_id(source: Source, records: Records, arm: Floats) -> list[Notice]:
         rows = rows[firsts(rows)]
     else:
         rows = np.arange(n)
-    time, event = records.times["stop"][rows], records.event[rows] == 1
+    time, event = records.times["stop"][rows], records.ended[rows]
     arm = arm[subjects.subject[rows]]
     for name, code in _possible_ids(source, rows):
         ended = np.sort(code[event])

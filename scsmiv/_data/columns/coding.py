@@ -49,8 +49,17 @@ def as_numbers(values: pd.Series, name: str, subject: Ints, faults: Faults) -> F
     return values.to_numpy(float, na_value=np.nan)
 
 
-def as_flags(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Floats:
-    """Return a column of yes and no as 1 and 0, NaN where missing."""
+def _written(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else repr(value)
+
+
+def as_flags(
+    values: pd.Series, name: str, subject: Ints, faults: Faults, status: bool = False
+) -> Floats:
+    """Return a column of yes and no as 1 and 0, NaN where missing.
+
+    The further values of a `status` may be competing events.
+    """
     values = undeclared(values)
     if values.dtype.kind in "biuf":
         flags = values.to_numpy(float, na_value=np.nan)
@@ -60,12 +69,18 @@ def as_flags(values: pd.Series, name: str, subject: Ints, faults: Faults) -> Flo
     wrong = (flags != 0) & (flags != 1) & ~np.isnan(flags)
     if wrong.any():
         found = sorted(values.dropna().unique().tolist())
-        example = f"{found[-1]:g}" if isinstance(found[-1], float) else repr(found[-1])
-        remedy = f"Say which value means yes, as in `{name} == {example}`."
+        remedy = f"Say which value means yes, as in `{name} == {_written(found[-1])}`."
         if CENSORING_FLAG.fullmatch(name) and found[0] == 0:
             remedy = (
                 "In ADaM, 0 is an event and the other values are reasons for "
                 f"censoring, so write `{name} == 0`."
+            )
+        elif status and len(found) > 2:
+            outcome, other = (f"{name} == {_written(value)}" for value in found[-2:])
+            remedy = (
+                "Say which value is the outcome, and which is an event that competes "
+                f"with it, as in Surv(..., {outcome}, competing={other}). Any other "
+                "value is read as censoring."
             )
         faults.add(
             subject[wrong],

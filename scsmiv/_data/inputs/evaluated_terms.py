@@ -45,6 +45,7 @@ class Records:
         Since the origin: stop, and any of start, switch, change, the options of times
         and the terms after(). A time is NaN where its flag says that it does not count.
     event : ndarray
+    competing : ndarray or None
     entry : ndarray or None
         As in `Timeline`.
     cutoff_date : str or None
@@ -72,6 +73,7 @@ class Records:
     scale: TimeScale
     times: dict[str, Floats]
     event: Floats
+    competing: Floats | None = None
     entry: Floats | None = None
     cutoff_date: str | None = None
     flags: dict[str, Floats] = field(default_factory=dict)
@@ -89,6 +91,13 @@ class Records:
     filled: dict[str, Ints] = field(default_factory=dict)
     selecting: list[str] = field(default_factory=list)
     missing: dict[str, Ints] = field(default_factory=dict)
+
+    @property
+    def ended(self) -> Flags:
+        """Whether each row ends in an event of either kind."""
+        if self.competing is None:
+            return self.event == 1
+        return (self.event == 1) | (self.competing == 1)
 
     def lacks(self, name: str, subjects: Ints) -> None:
         """Note that some subjects have no value for an expression."""
@@ -137,7 +146,7 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
         if code
     }
     happened = _column(source, formula.event)
-    event = as_flags(happened, formula.event, subject, faults)
+    event = as_flags(happened, formula.event, subject, faults, status=True)
     if faults:
         _refuse_swapped(formula, columns, happened)
     if changes is not None:
@@ -161,6 +170,9 @@ def _read_outcome(source: Source, faults: Faults) -> Records:
     if "cutoff" in columns:
         records.cutoff_date = _span_of_dates(undeclared(columns["cutoff"].values))
     records.lacks(formula.event, subject[np.isnan(event)])
+    if name := formula.competing or "":
+        records.competing = as_flags(_column(source, name), name, subject, faults)
+        records.lacks(name, subject[np.isnan(records.competing)])
     if origin is not None:
         by_row = scale.read(origin, faults)
         undated = subjects.having(~np.isfinite(by_row))

@@ -37,6 +37,7 @@ def _refuse_blank_for_no(source: Source, records: Records, faults: Faults) -> No
         formula.treatment: records.treatment,
         formula.instrument: records.instrument,
         formula.event: records.event,
+        formula.competing: records.competing,
     }
     for found in (records.flags, records.covariates, records.time_varying):
         flags.update(found.items())

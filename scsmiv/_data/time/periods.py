@@ -83,9 +83,14 @@ def arrange(
     return Periods(subject, start, stop, event), order
 
 
-def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
-    """Record every way in which periods fail to run unbroken from 0 to one exit."""
-    subject, start, stop, event = periods
+def audit(
+    periods: Periods, flags: dict[str, Flags], formula: Formula, faults: Faults
+) -> None:
+    """Record every way in which periods fail to run unbroken from 0 to one exit.
+
+    `flags` marks the periods that end in each kind of event, by its expression.
+    """
+    subject, start, stop, _ = periods
     first, before = periods.first, np.roll(stop, 1)
     begin, end = f"`{formula.start or formula.stop}`", f"`{formula.stop}`"
     early = (
@@ -128,11 +133,12 @@ def audit(periods: Periods, formula: Formula, faults: Faults) -> None:
         f"A period has zero length, or a row is repeated, in {end}",
         f"Remove the row, and move any event to the period before it. {repeats}",
     )
-    faults.add(
-        subject[event & ~periods.last],
-        f"`{formula.event}` marks an event on a row that is not the last",
-        f"Follow-up ends at the event, so mark only the last period. {repeats}",
-    )
+    for code, event in flags.items():
+        faults.add(
+            subject[event & ~periods.last],
+            f"`{code}` marks an event on a row that is not the last",
+            f"Follow-up ends at the event, so mark only the last period. {repeats}",
+        )
 
 
 def split(periods: Periods, subject: Ints, time: Floats) -> tuple[Periods, Ints, Ints]:

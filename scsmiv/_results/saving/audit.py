@@ -74,7 +74,7 @@ def _treatment(t: Timeline) -> None:
 def _weights(t: Timeline) -> None:
     censoring = t.censoring_weight
     require(np.all(t.weight >= 0), "a weight is negative")
-    require(t.weight[t.event].any(), "it has no event with any weight")
+    require(t.weight[t.cause_specific().event].any(), "it has no event with any weight")
     if censoring is not None:
         require(np.all(censoring > 1 / VAST), "a censoring weight is not positive")
         require(t.labels.censoring is not None, "it has no model for censoring")
@@ -126,6 +126,7 @@ def _options(t: Timeline) -> None:
         ("switching", t.history),
         ("subsequent", t.subsequent),
         ("eligible", t.eligible),
+        ("competing", t.competing),
     ):
         require(
             (values is None) == (getattr(t.labels, option) is None),
@@ -134,6 +135,10 @@ def _options(t: Timeline) -> None:
     require(
         t.cluster is None or (_all_used(t.cluster) and t.cluster.any()),
         "its clusters are not numbered from 0, or there is only one",
+    )
+    require(
+        t.competing is None or not np.any(t.competing & ~t.event[t.last]),
+        "a censored subject has a competing event",
     )
     require(
         t.stratum is None or _all_used(t.stratum), "its strata are not numbered from 0"

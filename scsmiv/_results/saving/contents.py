@@ -10,7 +10,7 @@ from scsmiv._data.timeline import Labels
 from scsmiv._results.saving.archive import Layout
 
 FORMAT = "scsmiv results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def _by(*dimensions: str, **kinds: type) -> dict[str, Layout]:
@@ -28,7 +28,7 @@ DATA = (
 OPTIONAL_DATA = (
     _by("periods", censoring_weight=float)
     | _by("subjects", cluster=int, stratum=int, cutoff=float, progression=float)
-    | _by("subjects", subsequent=float, eligible=float, entry=float)
+    | _by("subjects", subsequent=float, eligible=float, entry=float, competing=bool)
 )
 IN_THE_FILE = {"factor_codes": "strata"}  # where a name there is not the timeline's
 HISTORY = _by("history", subject=int, start=float, stop=float) | _by(
@@ -47,6 +47,7 @@ NUMBERS = (
     | _by("one", log_hazard_ratio=float)
     | _by("arms", person_time=float, first_resample=float)
 )
+WARNING = "code", "finding", "consequence", "remedy", "counts_only"
 HEADER: dict[str, Any] = {
     "format": str,
     "version": int,
@@ -59,6 +60,6 @@ HEADER: dict[str, Any] = {
     "labels": get_type_hints(Labels),
     **dict.fromkeys(("history", "failures"), tuple[str, ...] | None),
     "resampled_in_strata": bool,
-    "warnings": tuple[tuple[str, str | None], ...],  # each also without its ids
+    "warnings": tuple[tuple[str, str, str, str, str | None], ...],
     **dict.fromkeys(("arrays", "numbers"), tuple[str, ...]),
 }

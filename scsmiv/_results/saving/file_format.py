@@ -88,7 +88,7 @@ def _header(saved: Saved) -> dict[str, Any]:
         "failures": saved.resamples and saved.resamples.reasons,
         "resampled_in_strata": bool(saved.resamples and saved.resamples.in_strata),
         "warnings": [
-            [each.message, each.counts_only and each.anonymous]
+            [getattr(each, part) for part in contents.WARNING]
             for each in timeline.notices
         ],
         "arrays": [n for n in _FIELDS if getattr(timeline, _FIELDS[n]) is not None],
@@ -200,8 +200,8 @@ def _read(archive: Archive, header: dict[str, Any]) -> Saved:
         ids=ids,
         labels=Labels(**header["labels"]),
         notices=tuple(
-            Notice(DataWarning, text, code="saved", counts_only=counts_only)
-            for text, counts_only in header["warnings"]
+            Notice(DataWarning, **dict(zip(contents.WARNING, parts, strict=True)))
+            for parts in header["warnings"]
         ),
         history=History(**history, names=header["history"]) if history else None,
     )

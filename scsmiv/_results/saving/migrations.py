@@ -7,6 +7,7 @@ from scsmiv._data.timeline import Labels
 from scsmiv._results.saving.checks import conform
 
 _ADDED_IN_2 = "strata", "cutoff", "progression", "switching"
+_ADDED_IN_4 = "event", "competing", "censored_codes"
 _OPTIONS_IN_2 = "time_unit", "weights", "cluster", "censoring", *_ADDED_IN_2
 _LABELS_IN_2 = {
     *("formula", "outcome", "treatment", "instrument"),
@@ -53,8 +54,21 @@ def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_3(header: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 knew no competing events, and kept each warning as one text."""
+    version = header["version"]
+    labels = conform(header.get("labels"), dict, "header.labels")
+    texts = tuple[tuple[str, str | None], ...]
+    warnings = conform(header.get("warnings"), texts, "header.warnings")
+    return header | {
+        "labels": dict.fromkeys(_ADDED_IN_4) | labels | {"first_format": version},
+        "warnings": [["saved", text, "", "", without] for text, without in warnings],
+    }
+
+
 def migrated(header: dict[str, Any]) -> dict[str, Any]:
     """Bring a header of any known version up to the latest."""
-    for migrate in (_from_version_1, _from_version_2)[header["version"] - 1 :]:
+    steps = _from_version_1, _from_version_2, _from_version_3
+    for migrate in steps[header["version"] - 1 :]:
         header = migrate(header)
     return header

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import betainc
 
 from scsmiv import _options
+from scsmiv._simulation.populations import read_follow_up
 from scsmiv._types import Floats, Ints
 
 _SCALES, _SHAPES = np.array([360.0, 688.0]), np.array([1.8, 1.7])
@@ -48,12 +49,7 @@ class CrossoverDesign:
     @classmethod
     def read(cls, allocation: float, dropout: Floats, **given: Any) -> Self:
         """Check the settings that only this design has."""
-        follow_up = _options.pair("follow_up", given["follow_up"])
-        if not 0 < follow_up[0] <= follow_up[1]:
-            raise ValueError(
-                "follow_up must be a positive number, or (shortest, longest) in that "
-                f"order, not {given['follow_up']!r}."
-            )
+        follow_up = read_follow_up(given["follow_up"])
         ratio = _options.number("metastasis_ratio", given["metastasis_ratio"])
         if not 0 <= ratio * _METASTASIS.max() <= 1:
             raise ValueError(

@@ -3,11 +3,12 @@
 from typing import Any
 
 from scsmiv import _options
-from scsmiv._simulation.additive import AdditiveDesign, read_effects
+from scsmiv._simulation.additive import AdditiveDesign, Effects
 from scsmiv._simulation.crossover import CrossoverDesign
-from scsmiv._simulation.populations import PaperPopulation, ValidPopulation
+from scsmiv._simulation.outcomes import OutcomesDesign
+from scsmiv._simulation.populations import PaperPopulation, ValidPopulation, read_hazard
 
-Design = AdditiveDesign | CrossoverDesign
+Design = AdditiveDesign | CrossoverDesign | OutcomesDesign
 
 _COMMON = {"treatment": 0.2, "direct": 0.1, "allocation": 0.5, "dropout": 0.05}
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -31,6 +32,16 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
         "allocation": 2 / 3,
         "dropout": 0.0,
         "follow_up": (600.0, 1000.0),
+    },
+    "outcomes": {
+        "treatment": -0.015,
+        "direct": 0.0,
+        "allocation": 0.5,
+        "dropout": 0.0,
+        "follow_up": (3.5, 5.0),
+        "hazard": (0.02, 0.14),
+        "switching": (0.14, 0.28),
+        "confounding": 1.0,
     },
 }
 _PAPER_DECAY = {"paper": 0.5, "paper-amended": 0.05}
@@ -56,10 +67,12 @@ def read_design(design: str = "valid", **given: Any) -> Design:
     dropout = _options.pair("dropout", settings.pop("dropout"))
     if design == "crossover":
         return CrossoverDesign.read(allocation, dropout, **settings)
+    if design == "outcomes":
+        return OutcomesDesign.read(allocation, dropout, **settings)
     population = _population(design, settings)
-    effects = read_effects(treatment=settings["treatment"], direct=settings["direct"])
+    effects = Effects.read(treatment=settings["treatment"], direct=settings["direct"])
     follow_up = _options.number("follow_up", settings["follow_up"])
-    return AdditiveDesign(population, *effects, allocation, dropout, follow_up)
+    return AdditiveDesign(population, effects, allocation, dropout, follow_up)
 
 
 def _population(
@@ -68,7 +81,7 @@ def _population(
     if design in _PAPER_DECAY:
         return PaperPopulation(_PAPER_DECAY[design])
     return ValidPopulation(
-        hazard=_options.pair("hazard", settings["hazard"]),
+        hazard=read_hazard(settings["hazard"]),
         switching=_options.pair("switching", settings["switching"]),
         confounding=_options.number("confounding", settings["confounding"]),
     )

@@ -5,6 +5,8 @@ import pandas as pd
 
 _COMMON = ["id", "time", "event", "Z"]
 _CROSSOVER = ["switch", "arm", "day", "poor", "progression", "cutoff"]
+_OUTCOMES = ["switch", "arm", "status", "risk_score"]
+_LABELS = np.array(["Control", "Drug"], dtype=object)
 
 
 def plain_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
@@ -14,10 +16,21 @@ def plain_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
     return _periods(subjects, ["switch"])[[*_COMMON, "treatment"]]
 
 
+def outcomes_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
+    """Add the labels, the cause of the event and the measured covariate."""
+    subjects = subjects.assign(
+        arm=_LABELS[subjects["Z"]],
+        status=subjects["status"] * subjects["event"],
+        event=subjects["event"] * (subjects["status"] == 1),
+    )
+    if layout == "wide":
+        return subjects[[*_COMMON, *_OUTCOMES]]
+    return _periods(subjects, ["switch"])[[*_COMMON, "treatment", *_OUTCOMES]]
+
+
 def crossover_table(subjects: pd.DataFrame, layout: str) -> pd.DataFrame:
     """Add the labels, covariates and dates that the methods for crossover use."""
-    labels = np.array(["Control", "Drug"], dtype=object)
-    subjects = subjects.assign(arm=labels[subjects["Z"]], day=subjects["switch"])
+    subjects = subjects.assign(arm=_LABELS[subjects["Z"]], day=subjects["switch"])
     other = ["subsequent"] if "subsequent" in subjects else []
     if layout == "wide":
         return subjects[[*_COMMON, *_CROSSOVER, "metastasis", *other]]
@@ -40,6 +53,10 @@ def _periods(subjects: pd.DataFrame, changes: list[str]) -> pd.DataFrame:
     return rows.assign(
         start=start,
         time=stop,
-        event=rows["event"] * (stop == rows["time"]),
+        **{
+            x: rows[x] * (stop == rows["time"])
+            for x in ("event", "status")
+            if x in rows
+        },
         treatment=np.where(rows["switch"] <= start, 1 - rows["Z"], rows["Z"]),
     )

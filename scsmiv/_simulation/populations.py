@@ -1,11 +1,32 @@
 """The hidden prognosis of simulated subjects, and the switching that it drives."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr
 
+from scsmiv import _options
 from scsmiv._types import Floats, Ints
+
+
+def read_hazard(given: Any) -> Floats:
+    """Read the untreated hazards of the best and the worst prognosis."""
+    hazard = _options.pair("hazard", given)
+    if hazard[0] > hazard[1]:
+        raise ValueError("hazard must be (lowest, highest), in that order.")
+    return hazard
+
+
+def read_follow_up(given: Any) -> Floats:
+    """Read the shortest and the longest time to the data cutoff."""
+    follow_up = _options.pair("follow_up", given)
+    if not 0 < follow_up[0] <= follow_up[1]:
+        raise ValueError(
+            "follow_up must be a positive number, or (shortest, longest) in that "
+            f"order, not {given!r}."
+        )
+    return follow_up
 
 
 @dataclass(frozen=True)
@@ -17,8 +38,6 @@ class ValidPopulation:
     confounding: float
 
     def __post_init__(self) -> None:
-        if self.hazard[0] > self.hazard[1]:
-            raise ValueError("hazard must be (lowest, highest), in that order.")
         if self.switching.max() > 1:
             raise ValueError("switching gives probabilities, which cannot exceed 1.")
         limit = 2 * min(self.switching.min(), 1 - self.switching.max())

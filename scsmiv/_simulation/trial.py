@@ -7,7 +7,10 @@ import pandas as pd
 
 from scsmiv import _limits, _options
 from scsmiv._simulation.design import read_design
-from scsmiv._simulation.layouts import crossover_table, plain_table
+from scsmiv._simulation.layouts import crossover_table, outcomes_table, plain_table
+
+_Effect = float | Mapping[float, float]
+_TABLES = {"crossover": crossover_table, "outcomes": outcomes_table}
 
 
 def simulate_trial(
@@ -15,11 +18,11 @@ def simulate_trial(
     *,
     seed: int | np.random.Generator | None = None,
     design: str = "valid",
-    treatment: float | Mapping[float, float] | None = None,
-    direct: float | Mapping[float, float] | None = None,
+    treatment: _Effect | tuple[_Effect, _Effect] | None = None,
+    direct: _Effect | tuple[_Effect, _Effect] | None = None,
     hazard: float | tuple[float, float] | None = None,
     switching: float | Sequence[float | Sequence[float]] | None = None,
-    confounding: float | None = None,
+    confounding: float | tuple[float, float] | None = None,
     allocation: float | None = None,
     dropout: float | tuple[float, float] | None = None,
     follow_up: float | tuple[float, float] | None = None,
@@ -43,20 +46,24 @@ def simulate_trial(
         Number of subjects.
     seed : int or numpy.random.Generator, optional
         Source of randomness. Without it, every call gives a new trial.
-    design : {"valid", "paper", "paper-amended", "crossover"}
+    design : {"valid", "paper", "paper-amended", "crossover", "outcomes"}
         "valid" meets every assumption of the structural model. "paper" is Ying's
         simulation as printed, and "paper-amended" our reading of what was run.
         "crossover" is a cancer trial, in days, whose controls may take the drug
-        after progression. See Notes.
+        after progression. "outcomes" is an open-label trial, in years, with
+        non-adherence in both arms, rare events and a competing death. See Notes.
     treatment : float or mapping, optional
         What being treated adds to the hazard; 0.2. A mapping gives the effect from
         each time on: ``{0: 0.4, 1: 0.2, 2: 0}`` wanes. Not in the crossover design.
+        In the outcomes design it is -0.015 on the outcome's hazard, and a pair gives
+        the effects on (the outcome, the competing event).
     direct : float or mapping, optional
         What assignment to the treatment arm itself adds to the hazard; 0.1, or 0.05
-        in "paper-amended". Not in the crossover design.
+        in "paper-amended". Not in the crossover design. In the outcomes design it is
+        0, and may be a pair as ``treatment`` may.
     hazard : float or pair, optional
-        Untreated hazard of the best and the worst prognosis; (0.05, 0.65). Only in
-        the valid design.
+        Untreated hazard of the best and the worst prognosis; (0.05, 0.65) in the
+        valid design, and (0.02, 0.14) in the outcomes design.
     switching : float or pair, optional
         In the valid design, the share of each arm who would ever switch if followed
         for ever; (0.45, 0.10). Their switch times are exponential with mean 1.
@@ -64,18 +71,25 @@ def simulate_trial(
         In the crossover design, each arm's probability of switching at a visit;
         ((0.04, 0.1, 0.2, 0.4), 0). An arm has one number, or four: for a good and a
         poor prognosis, and for the same two after a metastasis.
-    confounding : float, optional
+
+        In the outcomes design, each arm's rate of switching with the worst
+        prognosis; (0.14, 0.28). The mean rates are half of these.
+    confounding : float or pair, optional
         How much likelier the worst prognosis is to end up treated than the best, in
         either arm; 0.18. It can be at most twice the smaller share of ``switching``,
-        so one-way switching needs 0. Only in the valid design.
+        so one-way switching needs 0. That is in the valid design.
+
+        In the outcomes design, how far switching follows the prognosis, from 0 (at
+        random) to 1, the default. A pair is for its (measured, hidden) parts, so
+        with (1, 0) every cause of switching is recorded.
     allocation : float, optional
         Probability of assignment to the treatment arm; 0.5, or 2/3 in "crossover".
     dropout : float or pair, optional
-        Hazard of dropping out, by arm; 0.05, or 0 in "crossover".
+        Hazard of dropping out, by arm; 0.05, or 0 in "crossover" and "outcomes".
     follow_up : float or pair, optional
         End of the study; 3.5, or in the paper's designs the time that censors 18%.
-        The crossover design also takes (shortest, longest), between which the
-        subjects' times to the data cutoff are uniform; (600, 1000).
+        The crossover and outcomes designs also take (shortest, longest), between
+        which the times to the data cutoff are uniform; (600, 1000) and (3.5, 5).
     log_hazard_ratio : float, optional
         Effect of taking the drug from the start, before any metastasis; -0.5. Only
         in the crossover design.
@@ -111,6 +125,10 @@ def simulate_trial(
         progressed and metastatic. With ``subsequent``, both have a column of that
         name, for the day on which the other therapy began.
 
+        The outcomes design adds arm, switch, risk_score (the measured part of the
+        prognosis) and status: 0 if censored, 1 for the outcome, and 2 for the
+        competing event. Its ``event`` is 1 for the outcome alone.
+
     Raises
     ------
     ValueError
@@ -133,6 +151,12 @@ def simulate_trial(
     "paper-amended" has exp(-0.05 t) for exp(-0.5 t) in P(W > t) and half the direct
     effect. The paper's tables also seem to need ``late_switches=True``. These three
     changes are our inference, not the author's word.
+
+    In the outcomes design, V is the mean of risk_score and a hidden variable, both
+    uniform on (0, 1). By default the outcome's hazard is 0.02 + 0.12 V² - 0.015 D,
+    and that of the competing event 0.06 V. Controls start the drug at the rate
+    0.14 V, and the treated stop it at 0.28 V. So the sick leave both arms, and the
+    structural model's assumption of no interaction fails.
 
     The crossover design follows Latimer, White, Tilling and Siebert (2020). Visits
     are 21 days apart. A metastasis, which halves the remaining life, may occur at
@@ -193,8 +217,7 @@ def simulate_trial(
     subjects = pd.DataFrame(
         {"id": np.arange(1, n + 1), "time": time, "event": event, "Z": arm, **drawn}
     )
-    table = crossover_table if design == "crossover" else plain_table
-    trial = table(subjects, layout)
+    trial = _TABLES.get(design, plain_table)(subjects, layout)
     if "subsequent" in trial:  # a study must not read so a user's column of that name
         trial.attrs["subsequent"] = "subsequent"
     return trial

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scsmiv import _options
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
 from scsmiv._simulation.design import Design, read_design
+from scsmiv._simulation.outcomes import OutcomesDesign
 from scsmiv._simulation.quantities import ARMS, at_time
 from scsmiv._types import Floats
 
@@ -47,6 +48,16 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
             The constant effects, the same in every row. NaN for an effect that
             changes over time.
 
+        In the outcomes design, the effects are on the outcome's hazard, and survival
+        is of being free of both events. That design adds the columns
+
+        risk_control, risk_treatment
+            The cumulative incidence of the outcome had nobody switched.
+        competing_risk_control, competing_risk_treatment
+            That of the competing event.
+        competing_treatment, competing_direct
+            The cumulative effects on the competing hazard.
+
     Examples
     --------
     >>> true_effects([1, 3], treatment={0: 0.5, 2: 0})["treatment"].tolist()
@@ -55,7 +66,7 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
     plan = design_of(settings)
     grid = _options.numbers("times", times, 0)
     treatment, direct = plan.effects(grid)
-    return pd.DataFrame(
+    truth = pd.DataFrame(
         {
             "treatment": treatment,
             "direct": direct,
@@ -67,6 +78,13 @@ def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
         },
         index=pd.Index(grid, name="time"),
     )
+    if isinstance(plan, OutcomesDesign):
+        risks = np.stack([plan.risks(arm, grid) for arm in (0, 1)], axis=-1)
+        truth[["risk_control", "risk_treatment"]] = risks[0]
+        truth[["competing_risk_control", "competing_risk_treatment"]] = risks[1]
+        effects = plan.causes[1].cumulative(grid)
+        truth[["competing_treatment", "competing_direct"]] = effects.T
+    return truth
 
 
 def design_of(settings: Mapping[str, Any]) -> Design:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from scsmiv._extrapolation.scenarios.plan import Plan
+from scsmiv._outcomes.estimand import arm_of
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.survival import Regimes, capped_survival
 from scsmiv._scsm.tilting import is_large, skewed
@@ -16,6 +18,22 @@ def random_signs(analysis: StructuralCurves, draws: slice) -> Floats:
     numbers = range(draws.start, draws.stop)
     seeds = (np.random.SeedSequence(seed, spawn_key=(k,)) for k in numbers)
     return np.array([np.random.default_rng(s).choice([-1.0, 1.0], n) for s in seeds])
+
+
+def multipliers_of(analysis: StructuralCurves, draws: slice, by_signs: bool) -> Floats:
+    """Return by draw and unit how often the bootstrap draws it, less 1.
+
+    Draw k is then resample k of any other model of the same subjects, to first order.
+    Results that an earlier release saved keep its random signs.
+    """
+    if by_signs:
+        return random_signs(analysis, draws)
+    timeline = analysis.observed
+    plan = Plan(timeline, arm_of(timeline), draws.stop, analysis.resampling.seed)
+    multipliers = plan.frequency(draws) - 1
+    if timeline.cluster is not None:
+        return multipliers
+    return np.ascontiguousarray(multipliers[:, analysis.fit.trial.order])
 
 
 class HazardDraws:
@@ -55,15 +73,15 @@ class HazardDraws:
     def _area(self, hazards: Floats) -> Floats:
         return np.sum(capped_survival(hazards) * self._lasts, axis=-1)
 
-    def of(self, signs: Floats) -> Floats:
-        """Return the hazards that some signs give: draws by steps."""
-        change = self._change(signs)
+    def of(self, multipliers: Floats) -> Floats:
+        """Return the hazards that some multipliers give: draws by steps."""
+        change = self._change(multipliers)
         if not self._skewed:
             return self._curve + change
         hazards = self._curve + self._se * skewed(change / self._se, self._skew)
         se = np.linalg.norm(self._on_mean)
         u = self._on_mean / se
-        deviate = np.sum(signs * u, axis=1)
+        deviate = np.sum(multipliers * u, axis=1)
         wanted = self._area(self._curve) + se * skewed(deviate, self._mean_skew)
         # One unit along this raises the area by about a standard error.
         direction = self._change(u[None])

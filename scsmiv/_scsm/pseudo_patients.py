@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from scsmiv._engine.horizon import ENOUGH_AT_RISK
+from scsmiv._outcomes.estimand import arm_of
 from scsmiv._outcomes.observed import RiskTable
+from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.survival import unswitched
 from scsmiv._types import Flags, Floats, Ints
 
 Rows = tuple[Floats, Flags, Floats]  # times, events, and weights by draw and row
@@ -39,10 +43,72 @@ def modelled_rows(table: RiskTable, arm: int, hazard: Floats) -> Rows:
     return _in_order(stop, event, np.column_stack([dying, censored, rest]))
 
 
+def _pooled(stop: Floats, event: Flags, weight: Floats) -> Rows:
+    keys, row = np.unique(np.column_stack([stop, ~event]), axis=0, return_inverse=True)
+    return _in_order(keys[:, 0], keys[:, 1] == 0, _summed(weight, row.ravel()))
+
+
 def observed_rows(table: RiskTable, arm: int, frequency: Floats) -> Rows:
     """Return an arm as observed, pooled by time, under some frequency weights."""
     own = table.arm == arm
-    keys = np.column_stack([table.time[own], ~table.event[own]])
-    keys, row = np.unique(keys, axis=0, return_inverse=True)
-    weight = _summed(frequency[:, own] * table.weight[own], row.ravel())
-    return _in_order(keys[:, 0], keys[:, 1] == 0, weight)
+    weight = frequency[:, own] * table.weight[own]
+    return _pooled(table.time[own], table.event[own], weight)
+
+
+def _quiet_until(analysis: StructuralCurves) -> float:
+    """Return how long after a default horizon the model's curves would stay flat.
+
+    That horizon is the last event with enough at risk, so there is no other for as
+    long as each arm has enough.
+    """
+    fit, timeline = analysis.fit, analysis.fit.trial.timeline
+    if fit.end < fit.horizon:
+        return fit.end
+    arm, time = arm_of(analysis.observed), timeline.follow_up
+    counted = (timeline.entry_weight > 0) & (time > fit.end)
+    left = [np.sort(time[counted & (arm == a)]) for a in (0, 1)]
+    if min(map(len, left)) < ENOUGH_AT_RISK:
+        return fit.end
+    return float(min(each[-ENOUGH_AT_RISK] for each in left))
+
+
+def _n_switched(analysis: StructuralCurves, arm: int, after: float) -> int:
+    """Count an arm's subjects who are off its treatment at some time after another."""
+    timeline = analysis.observed
+    off = timeline.treatment != unswitched(timeline)[arm, 0]
+    off &= timeline.stop > after
+    switched = np.bincount(timeline.subject[off], minlength=timeline.n_subjects) > 0
+    if timeline.subsequent is not None:
+        switched |= np.isfinite(timeline.subsequent) & (timeline.follow_up > after)
+    return int(np.sum(switched & (arm_of(timeline) == arm)))
+
+
+def continued(
+    rows: Rows, analysis: StructuralCurves, arm: int, frequency: Floats
+) -> Rows:
+    """Let the pseudo-patients who outlive a default horizon keep the later follow-up.
+
+    To censor them at the last event would cut a plateau off this arm alone. They share
+    the times of the subjects who are left. Nobody dies while the model's curve is flat.
+    After that they go on as observed, unless that would keep many switchers.
+    """
+    stop, event, weight = rows
+    end, quiet = analysis.fit.end, _quiet_until(analysis)
+    table = RiskTable(analysis.observed, arm_of(analysis.observed))
+    own, alive = table.arm == arm, (stop >= end) & ~event
+    left = own & (table.time >= end) & ~(table.event & (table.time == end))
+    if not left.any():
+        return rows
+    few = _n_switched(analysis, arm, quiet) < ENOUGH_AT_RISK
+    time = table.time[left] if few else np.minimum(table.time[left], quiet)
+    dies = table.event[left] & (time > quiet)
+    share = frequency[:, left] * table.weight[left]
+    total = share.sum(axis=1, keepdims=True)
+    survivors = weight[:, alive].sum(axis=1, keepdims=True)
+    # A resample that has none of those subjects ends at the horizon.
+    later = np.hstack([share / np.where(total > 0, total, 1), total == 0]) * survivors
+    return _pooled(
+        np.concatenate([stop[~alive], time, [end]]),
+        np.concatenate([event[~alive], dies, [False]]),
+        np.hstack([weight[:, ~alive], later]),
+    )

@@ -1,0 +1,47 @@
+"""The plan of resampling, by which the draws of several endpoints are paired."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from scsmiv._data.timeline import Timeline
+from scsmiv._types import Floats, Ints
+
+# Only results loaded from a file of an earlier release are not drawn "in arms".
+Drawn = Literal["in arms", "in strata", "by signs"]
+
+
+class Plan(NamedTuple):
+    """What fixes the subjects in each resample of an analysis.
+
+    Attributes
+    ----------
+    timeline : Timeline
+        For the subjects' ids, and any clusters.
+    arm : ndarray
+        For each subject, 0 for control and 1 for treated.
+    n_resamples, seed : int
+    drawn : str
+    """
+
+    timeline: Timeline
+    arm: Ints
+    n_resamples: int
+    seed: int
+    drawn: Drawn = "in arms"
+
+    @property
+    def unit(self) -> Ints:
+        """For each subject, what is drawn: its cluster, or itself."""
+        cluster = self.timeline.cluster
+        return np.arange(len(self.arm)) if cluster is None else cluster
+
+    def frequency(self, draws: slice) -> Floats:
+        """Count how often each unit is drawn within arms, in some of the resamples."""
+        from scsmiv._regression.bootstrap import Bootstrap  # slow to import
+
+        # Clusters that hold both arms are a group of their own.
+        share = np.bincount(self.unit, self.arm) / np.bincount(self.unit)
+        group = np.where(share % 1, 2, share).astype(np.int64)
+        bootstrap = Bootstrap(group, self.n_resamples, self.seed)
+        return bootstrap.frequency(draws.start, draws.stop)

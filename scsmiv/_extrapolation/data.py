@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import Notice
+from scsmiv._extrapolation.plan import Drawn, Plan
 
 if TYPE_CHECKING:
     from scsmiv._regression.rows import RowBatch
@@ -24,6 +25,10 @@ class LifetimeData(NamedTuple):
     estimand : str
     warnings : sequence of Notice
         The analysis's own.
+    seed, drawn
+        Of the resamples, as in `Plan`.
+    pooled : bool
+        Whether a row stands for as many patients as its weight, and not for one.
     """
 
     rows: Callable[[slice | None], "RowBatch"]
@@ -31,6 +36,14 @@ class LifetimeData(NamedTuple):
     timeline: Timeline
     estimand: str
     warnings: Sequence[Notice]
+    seed: int = 0
+    drawn: Drawn = "in arms"
+    pooled: bool = False
+
+    @property
+    def plan(self) -> Plan:
+        """What fixes the subjects in each resample."""
+        return Plan(self.timeline, self.n_resamples, self.seed, self.drawn)
 
     @property
     def warning_texts(self) -> list[str]:

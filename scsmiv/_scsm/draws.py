@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from scsmiv._extrapolation.scenarios.plan import Plan
-from scsmiv._outcomes.estimand import arm_of
+from scsmiv._data.timeline import Timeline
+from scsmiv._extrapolation.plan import Drawn, Plan
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.survival import Regimes, capped_survival
 from scsmiv._scsm.tilting import is_large, skewed
 from scsmiv._types import Floats
 
 _TINY = 1e-300
+
+
+def how_drawn(timeline: Timeline) -> Drawn:
+    """Say how a fit is drawn. One that an earlier release saved keeps its own draws."""
+    return "by signs" if timeline.labels.first_format < 4 else "in arms"
 
 
 def random_signs(analysis: StructuralCurves, draws: slice) -> Floats:
@@ -20,16 +25,15 @@ def random_signs(analysis: StructuralCurves, draws: slice) -> Floats:
     return np.array([np.random.default_rng(s).choice([-1.0, 1.0], n) for s in seeds])
 
 
-def multipliers_of(analysis: StructuralCurves, draws: slice, by_signs: bool) -> Floats:
+def multipliers_of(analysis: StructuralCurves, draws: slice) -> Floats:
     """Return by draw and unit how often the bootstrap draws it, less 1.
 
     Draw k is then resample k of any other model of the same subjects, to first order.
-    Results that an earlier release saved keep its random signs.
     """
-    if by_signs:
-        return random_signs(analysis, draws)
     timeline = analysis.observed
-    plan = Plan(timeline, arm_of(timeline), draws.stop, analysis.resampling.seed)
+    if how_drawn(timeline) == "by signs":
+        return random_signs(analysis, draws)
+    plan = Plan(timeline, draws.stop, analysis.resampling.seed)
     multipliers = plan.frequency(draws) - 1
     if timeline.cluster is not None:
         return multipliers

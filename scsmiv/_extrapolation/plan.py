@@ -4,7 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
+from scsmiv._report.arms import control_first
 from scsmiv._types import Floats, Ints
 
 # Only results loaded from a file of an earlier release are not drawn "in arms".
@@ -17,24 +19,27 @@ class Plan(NamedTuple):
     Attributes
     ----------
     timeline : Timeline
-        For the subjects' ids, and any clusters.
-    arm : ndarray
-        For each subject, 0 for control and 1 for treated.
+        For the subjects' ids, their arms and any clusters.
     n_resamples, seed : int
     drawn : str
     """
 
     timeline: Timeline
-    arm: Ints
     n_resamples: int
     seed: int
     drawn: Drawn = "in arms"
 
     @property
+    def arm(self) -> Ints:
+        """For each subject, 0 for control and 1 for treated."""
+        upper = two_arms(self.timeline)
+        return np.asarray(upper == control_first(self.timeline)[1], np.int64)
+
+    @property
     def unit(self) -> Ints:
         """For each subject, what is drawn: its cluster, or itself."""
         cluster = self.timeline.cluster
-        return np.arange(len(self.arm)) if cluster is None else cluster
+        return np.arange(self.timeline.n_subjects) if cluster is None else cluster
 
     def frequency(self, draws: slice) -> Floats:
         """Count how often each unit is drawn within arms, in some of the resamples."""

@@ -54,9 +54,11 @@ def _both(*measures: Measure) -> dict[str, Analysis]:
 def _paper(n: int) -> dict[str, Study]:
     table_1 = {"table 1": _curve(WIDE, PUBLISHED)}
     tables = table_1 | {"table 2": _curve(WIDE, PUBLISHED, EXCLUSION)}
+    printed = simulated(n, design="paper", layout="wide")
     amended = {"design": "paper-amended", "layout": "wide"}
     return {
-        "printed": Study(simulated(n, design="paper", layout="wide"), 1000, tables),
+        "printed": Study(printed, 1000, tables),
+        "stabilized": Study(printed, 400, {"table 1": _curve(WIDE)}),
         "amended": Study(simulated(n, **amended, late_switches=True), 1000, tables),
         # Table 2's estimator reads only those at risk, so late switches cannot move it.
         "observed": Study(simulated(n, **amended), 100, table_1),

@@ -19,6 +19,7 @@ from validation.trials import (
     RPSFTM,
     SCSM,
     SIMPLE,
+    TRUTH_SEED,
     TRUTH_SIZE,
     Case,
     G,
@@ -27,6 +28,21 @@ from validation.trials import (
 NULL_TRIALS, TRIALS = 1000, 400
 LARGE, LARGE_TRIALS = 20_000, 5
 WITH_DIRECT = ("Latimer", "Direct effect")
+FEATURES = {
+    "Null, heavy": "The drug has no effect",
+    "Null, immature": "No effect, and crossover on the day of progression only",
+    "Null, unrecorded": "No effect, and one cause of crossover is not recorded",
+    "Light": "Crossover is on the day of progression only",
+    "Heavy": "Most controls cross over, in the six visits from progression",
+    "Both arms": "Some of the treated stop the drug",
+    "Opened late": "Crossover opens on a date, given in `eligible=`",
+    "Large": "The time ratio is 2, and not 1.3",
+    "Smaller gain": "The time ratio is 2, but 1.25 in switchers",
+    "Waning": "The time ratio is 2 for 180 days, and then 1",
+    "Latimer": '`simulate_trial(design="crossover")`',
+    "Additive": "The effect is additive, and the cause of crossover is not recorded",
+    "Direct effect": "Additive, with a direct effect. Both arms switch at any time",
+}
 
 
 def seeds(name: str) -> range:
@@ -37,7 +53,8 @@ def seeds(name: str) -> range:
 
 def methods(name: str) -> list[str]:
     """Name the methods that are tried on a design."""
-    return [NONE, SCSM, *[DIRECT] * (name in WITH_DIRECT), RPSFTM, SIMPLE, G, IPCW]
+    structural = [SCSM, DIRECT] if name in WITH_DIRECT else [SCSM]
+    return [NONE, *structural, RPSFTM, SIMPLE, G, IPCW]
 
 
 def truth(runner: Runner, name: str, case: Case) -> pd.Series:
@@ -87,6 +104,20 @@ def measures(rows: pd.DataFrame, true: pd.Series, method: str) -> dict[str, floa
     }
 
 
+def _designs(runner: Runner) -> str:
+    """Describe each design by one large trial of it."""
+    rows = []
+    for name, case in CASES.items():
+        trial = case.trial(TRUTH_SEED, 400 if runner.limit else 100_000)
+        ever = trial.groupby("id")[["event", "Z", "treatment"]].max()
+        shares = 1 - ever["event"].mean(), ever.query("Z == 0")["treatment"].mean()
+        cells = [case.n, *(f"{100 * share:.0f}" for share in shares)]
+        ratio = f"{truth(runner, name, case)['ratio']:.2f}"
+        rows.append([name, f"{len(seeds(name)):,}", *cells, ratio, FEATURES[name]])
+    header = ["Design", "Trials", "n", "Censored", "Controls switching", "True HR"]
+    return table([*header, "The trial"], rows)
+
+
 def _comparison(runner: Runner) -> str:
     rows = []
     for name, case in CASES.items():
@@ -131,4 +162,4 @@ def _estimands(runner: Runner) -> str:
     return table(["Design", *tried], rows)
 
 
-TABLES = {"comparison": _comparison, "estimands": _estimands}
+TABLES = {"designs": _designs, "comparison": _comparison, "estimands": _estimands}

@@ -16,6 +16,7 @@ PRINTED = {
 DESIGNS = {
     "amended": "amended",
     "printed": "as printed",
+    "stabilized": "as printed, stabilized",
     "observed": "observed switches",
 }
 

@@ -23,12 +23,16 @@ class Curve(NamedTuple):
 
     An adjustment may censor many just before the last death, which still takes the
     curve to 0. Such a curve is `truncated`: it is unknown after its end even so.
+
+    If events compete, survival is of being free of both, and `incidence` is the
+    outcome's cumulative incidence from each time on.
     """
 
     times: Floats
     survival: Floats
     end: float
     truncated: bool = False
+    incidence: Floats | None = None
 
     @property
     def reach(self) -> float:
@@ -40,6 +44,14 @@ class Curve(NamedTuple):
         """Return survival at some times, or NaN beyond the curve's end."""
         values = np.append(self.survival, 1.0)[steps_at(self.times, times)]
         return np.where(times <= self.reach * REACH, values, np.nan)
+
+    def spared(self, competing: bool = False) -> "Curve":
+        """Return the curve of one minus a risk: the outcome's, or its competitor's."""
+        if self.incidence is None:
+            return self
+        other = np.minimum(self.survival + self.incidence, 1)
+        spared = other if competing else 1 - self.incidence
+        return Curve(self.times, spared, self.reach, truncated=True)
 
     def durations(self, horizon: float) -> Floats:
         """Return how long each value lasts before the horizon."""

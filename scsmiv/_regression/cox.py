@@ -193,11 +193,15 @@ class Cox:
             coef_only,
         )
 
-    def robust_covariance(self, fit: Maximum, cluster: Ints) -> Floats:
-        """Return Lin and Wei's sandwich covariance, without frequency weights."""
+    def influence(self, fit: Maximum, cluster: Ints) -> Floats:
+        """Return each cluster's on the coefficients, without frequency weights."""
         residuals = self._weight[0, :, None] * self._score_residuals(fit.coef[0])
         totals = np.column_stack([np.bincount(cluster, each) for each in residuals.T])
-        influence = totals @ fit.covariance[0]
+        return totals @ fit.covariance[0]
+
+    def robust_covariance(self, fit: Maximum, cluster: Ints) -> Floats:
+        """Return Lin and Wei's sandwich covariance, without frequency weights."""
+        influence = self.influence(fit, cluster)
         return influence.T @ influence
 
     def _score_residuals(self, coef: Floats) -> Floats:

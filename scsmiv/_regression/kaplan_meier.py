@@ -1,4 +1,4 @@
-"""Kaplan and Meier's curve, from weighted periods."""
+"""Kaplan and Meier's curve, and Aalen and Johansen's, from weighted periods."""
 
 from itertools import pairwise
 
@@ -18,19 +18,24 @@ def _product_limit(
     by_start: Ints,
     by_stop: Ints,
     weight: Floats,
+    competing: Flags,
     times: Floats,
     survival: Floats,
+    incidence: Floats,
     first: Ints,
     end: Floats,
 ) -> None:
-    """Write each resample's curve at the end of its row, from column `first` on."""
-    m = stop.shape[1]
+    """Write each resample's curve at the end of its row, from column `first` on.
+
+    If `competing` is empty, `incidence` is left alone.
+    """
+    m, competes = stop.shape[1], len(competing) > 0
     for b in range(len(end)):
         entries, exits = start[b % len(start)], stop[b % len(stop)]
         entering, leaving = by_start[b % len(start)], by_stop[b % len(stop)]
         dies, own = event[b % len(event)], weight[b % len(weight)]
         late, column = len(entering) - 1, m
-        surviving, dying, n_surviving, n_dying = 0.0, 0.0, 0, 0
+        surviving, dying, of_outcome, n_surviving, n_dying = 0.0, 0.0, 0.0, 0, 0
         for position in range(m - 1, -1, -1):
             i = leaving[position]
             time = exits[i]
@@ -46,6 +51,8 @@ def _product_limit(
                 if dies[i]:
                     dying += own[i]
                     n_dying += 1
+                    if competes and not competing[i]:
+                        of_outcome += own[i]
                 else:
                     surviving += own[i]
                     n_surviving += 1
@@ -54,27 +61,40 @@ def _product_limit(
                 times[b, column] = time
                 survival[b, column] = surviving / (surviving + dying)
                 surviving += dying
+                if competes:
+                    incidence[b, column] = of_outcome / surviving
                 n_surviving += n_dying
-                dying, n_dying = 0.0, 0
+                dying, of_outcome, n_dying = 0.0, 0.0, 0
         first[b] = column
         for j in range(column + 1, m):
             survival[b, j] *= survival[b, j - 1]
+            if competes:
+                incidence[b, j] *= survival[b, j - 1]
+                incidence[b, j] += incidence[b, j - 1]
 
 
-def kaplan_meier(sets: RiskSets, weight: Floats) -> list[Curve]:
+def kaplan_meier(
+    sets: RiskSets, weight: Floats, competing: Flags | None = None
+) -> list[Curve]:
     """Estimate a curve in each resample, from periods that are not stratified.
 
-    A period of weight 0 is left out, so weights can also pick an arm.
+    A period of weight 0 is left out, so weights can also pick an arm. If `competing`
+    marks the periods whose event is not the outcome, the curves have its incidence too.
     """
     weight = batch(weight)
-    n = sets.n_resamples(weight)
-    times, survival = np.empty((2, n, weight.shape[1]))
+    n, m = sets.n_resamples(weight), weight.shape[1]
+    marks = batch([] if competing is None else competing, bool)[0]
+    times, survival = np.empty((2, n, m))
+    incidence = np.empty((n, len(marks)))
     first, end = np.empty(n, np.int64), np.zeros(n)
-    _product_limit(*sets[:5], weight, times, survival, first, end)
-    written = np.arange(times.shape[1]) >= first[:, None]
+    _product_limit(*sets[:5], weight, marks, times, survival, incidence, first, end)
+    written = np.arange(m) >= first[:, None]
     times, survival = times[written], survival[written]
-    bounds = pairwise([0, *np.cumsum(written.shape[1] - first).tolist()])
+    risk = None if competing is None else incidence[written]
+    bounds = pairwise([0, *np.cumsum(m - first).tolist()])
     return [
-        Curve(times[a:b], survival[a:b], last)
+        Curve(
+            times[a:b], survival[a:b], last, False, None if risk is None else risk[a:b]
+        )
         for (a, b), last in zip(bounds, end.tolist(), strict=True)
     ]

@@ -48,3 +48,19 @@ def test_the_logrank_test_with_frequency_weights_agrees_with_statsmodels():
     z = logrank(sets.within(data.stratum.to_numpy()), data.a.to_numpy(), frequency)
     assert z[0] == pytest.approx(np.sqrt(chi2), rel=1e-10)
     assert np.isnan(logrank(sets, np.zeros(len(data)))[0])
+
+
+def test_weighted_periods_give_the_aalen_johansen_risks_of_each_resample():
+    data, rng = periods(3), np.random.default_rng(0)
+    start, stop, event = (data[name].to_numpy() for name in ("start", "stop", "event"))
+    weights = rng.poisson(1, (3, 120)) * data.weight.to_numpy()
+    competing = rng.random(120) < 0.4
+    curves = kaplan_meier(RiskSets.of(stop, event, start), weights, competing)
+    for curve, w in zip(curves, weights, strict=True):
+        state = np.array([1.0, 0, 0])  # free of both, the outcome, its competitor
+        for t in curve.times:
+            ends = w * (event & (stop == t)) / w[(start < t) & (t <= stop)].sum()
+            moves = [-ends.sum(), ends[~competing].sum(), ends[competing].sum()]
+            state += state[0] * np.array(moves)
+            risks = [1 - curve.spared(cause).at(t) for cause in (False, True)]
+            np.testing.assert_allclose([curve.at(t), *risks], state, atol=1e-12)

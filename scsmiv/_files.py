@@ -1,5 +1,6 @@
 """Write a file whole or not at all, and otherwise as `open` would."""
 
+import io
 import os
 import shutil
 import tempfile
@@ -14,7 +15,8 @@ from typing import BinaryIO
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Give a draft to write, which takes the file's place only when it is complete.
 
-    A file that is there must be writable, and keeps its owner, permissions and links.
+    A file that is there must be writable. It keeps its links and, except on Windows,
+    its owner and permissions.
     """
     named = Path(path).expanduser()
     target = named.resolve()
@@ -31,21 +33,53 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     with ExitStack() as stack:
         stack.callback(_remove, draft)
-        try:
+        with _explained(path, target):
             if target.exists():
                 os.close(os.open(target, os.O_WRONLY))
             beside = _alike(draft, target)
-        except OSError as error:
-            message = f"Cannot save {path}: {str(error.strerror).lower()}"
-            raise OSError(error.errno, message) from None
         with beside or tempfile.TemporaryFile() as written:
             yield written
-            if not beside:
-                _overwrite(target, written)
-                return
-            written.flush()
-            os.fsync(written.fileno())
-        os.replace(draft, target)
+            with _explained(path, target):
+                if not beside:
+                    _overwrite(target, written)
+                    return
+                written.flush()
+                os.fsync(written.fileno())
+        with _explained(path, target):  # the file may have been opened meanwhile
+            os.replace(draft, target)
+
+
+@contextmanager
+def assembling(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Give a draft in memory, to a library that leaves its zip file open on failure."""
+    with replacing(path) as file:
+        contents = _NeverClosed()
+        yield contents
+        with _explained(path, Path(path)):
+            file.write(contents.getvalue())
+
+
+class _NeverClosed(io.BytesIO):
+    """An abandoned ZipFile writes its index when it is collected, at any later time."""
+
+    def close(self) -> None:
+        pass
+
+
+@contextmanager
+def _explained(path: str | os.PathLike[str], target: Path) -> Iterator[None]:
+    """Name the user's file in an error, and not the draft."""
+    try:
+        yield
+    except OSError as error:
+        message = f"Cannot save {path}: {str(error.strerror or error).lower()}"
+        # Windows denies a writable file to all but the program that has it open.
+        if isinstance(error, PermissionError) and os.access(target, os.W_OK):
+            message = (
+                f"{message.rstrip('.')}. If it is open in Excel, Word or another "
+                "program, close it and save again."
+            )
+        raise type(error)(error.errno, message) from None
 
 
 def _remove(draft: Path) -> None:

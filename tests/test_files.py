@@ -1,14 +1,20 @@
 """A file is written as pandas would write it, and whole or not at all."""
 
+import errno
+import gc
 import os
+import sys
 import tempfile
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import docx
 import pandas as pd
 import pytest
+import xlsxwriter
 
-from scsmiv._files import replacing
+from scsmiv._files import assembling, replacing
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 NOBODY, OTHER = 65534, 4321
@@ -123,3 +129,54 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
         ours(pipe)
         assert reader.read() == FRAME.to_csv() and pipe.is_fifo()
+
+
+@pytest.mark.parametrize("refusing", ["open", "replace"])
+def test_a_file_that_another_program_holds_is_to_be_closed(
+    tmp_path, monkeypatch, refusing
+):
+    def held(*arguments):  # as Windows answers, before the work or after it
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    (path := tmp_path / "a.xlsx").write_text(OLD)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, refusing, held)
+        with pytest.raises(PermissionError, match=r"a\.xlsx.*Excel, Word.*close it"):
+            ours(path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == [OLD]
+
+
+def test_a_full_disk_is_not_blamed_on_another_program(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (path := tmp_path / "a.xlsx").write_text(OLD)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"a\.xlsx: no space left on device$"):
+        ours(path)
+
+
+def write_word(file):
+    docx.Document().save(file)
+
+
+def write_excel(file):
+    xlsxwriter.Workbook(file, {"in_memory": True}).close()
+
+
+@pytest.mark.parametrize("write", [write_word, write_excel])
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, MemoryError])
+def test_an_abandoned_zip_file_goes_quietly(tmp_path, monkeypatch, write, failure):
+    def fail(*arguments):
+        raise failure
+
+    stray = []
+    monkeypatch.setattr(sys, "unraisablehook", stray.append)
+    monkeypatch.setattr(zipfile.ZipFile, "writestr", fail)
+    with pytest.raises(failure) as raised, assembling(tmp_path / "a") as file:
+        write(file)
+    raised.value.itself = raised  # a circle, which is collected in any order
+    del raised, file
+    gc.collect()
+    assert not stray
+    assert not list(tmp_path.iterdir())

@@ -1,11 +1,18 @@
 """All that the model workbook knows of a partitioned survival model."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from scsmiv._errors import Notice
 from scsmiv._extrapolation.fits import AnalysisFits
+
+ENDPOINTS = {
+    "os": "Overall survival",
+    "pfs": "Progression-free survival",
+    "on_treatment": "Time on treatment",
+}
+STATES = ("progression-free", "progressed", "on treatment", "alive")
 
 
 class Endpoint(NamedTuple):
@@ -14,35 +21,36 @@ class Endpoint(NamedTuple):
     Attributes
     ----------
     fits : AnalysisFits
-    analysis : str
-        Its name in a comparison, or else empty.
     families : tuple of str
         The names of the control arm's and the treated arm's.
     waning : tuple of float or None
+    analysis : str
+        Its name in a comparison, or else empty.
     """
 
     fits: AnalysisFits
-    analysis: str
     families: tuple[str, str]
     waning: tuple[float, float] | None
+    analysis: str
 
 
-class ModelRecord(NamedTuple):
+class StateModel(NamedTuple):
     """A partitioned survival model.
 
     Attributes
     ----------
-    endpoints : mapping
+    endpoints : dict
         Under "os", and under "pfs" and "on_treatment" if the model has them.
     stop_treatment : float or None
-    exact : pandas.DataFrame
-        By state and arm: mean, its 95% limits lower and upper, and undiscounted.
-    warnings, notes : sequence of str
-        With no subject's id.
+    means : pandas.DataFrame
+        By state and arm: the exact mean, its 95% limits lower and upper, and
+        undiscounted.
+    warnings : list of Notice
+    notes : list of str
     """
 
-    endpoints: Mapping[str, Endpoint]
+    endpoints: dict[str, Endpoint]
     stop_treatment: float | None
-    exact: pd.DataFrame
-    warnings: Sequence[str]
-    notes: Sequence[str]
+    means: pd.DataFrame
+    warnings: list[Notice]
+    notes: list[str]

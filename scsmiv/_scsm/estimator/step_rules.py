@@ -25,7 +25,7 @@ from scsmiv._scsm.estimator.centring import (
 
 Numbers = NDArray[Any]  # real or complex
 
-POOLED, STABILIZED, PUBLISHED = range(3)
+POOLED, STABILIZED, PUBLISHED, AS_TREATED = range(4)
 
 # The outputs of a curve's step. Those from STRENGTH on only describe it.
 TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE = range(6)
@@ -40,11 +40,15 @@ _RANK_TOLERANCE = 1e-10
 
 
 class Rule(NamedTuple):
-    """A method and its options. With `exclusion`, the direct effect is beta's."""
+    """A method and its options. With `exclusion`, the direct effect is beta's.
+
+    `slopes` are the arms' as-treated effects, at which AS_TREATED takes its scores.
+    """
 
     method: int
     exclusion: bool
     shrinkage: float = 0.0
+    slopes: tuple[float, float] = (0.0, 0.0)
 
 
 @inlined
@@ -152,6 +156,16 @@ def _published(
 
 
 @inlined
+def _as_treated(sums: Numbers, dt: float, rule: Rule, out: Numbers) -> None:
+    """Give each arm's score for its own slope of dN on D, and then its information."""
+    for g in range(2):
+        size = sums[g, COUNT] * _per(sums[g, TOTAL])
+        out[g] = size * (sums[g, DC_DN] - rule.slopes[g] * sums[g, DC_D] * dt)
+        if len(out) > SPREAD:
+            out[SPREAD + g] = size * sums[g, DC_D] * dt
+
+
+@inlined
 def apply_rule(
     sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers
 ) -> None:
@@ -160,6 +174,8 @@ def apply_rule(
         _pooled(sums, beta, dt, rule, out)
     elif rule.method == STABILIZED:
         _stabilized(sums, beta, dt, rule, out)
+    elif rule.method == AS_TREATED:
+        _as_treated(sums, dt, rule, out)
     else:
         _published(sums, beta, dt, rule, out)
     if len(sums) > 2:

@@ -25,6 +25,7 @@ from scsmiv._scsm.estimator.running_sums import (
     read_moments,
 )
 from scsmiv._scsm.estimator.step_rules import (
+    AS_TREATED,
     INFORMATION,
     N_OUTPUTS,
     POOLED,
@@ -41,7 +42,12 @@ DIVERGED = 20.0
 _PROBE = 1e-30
 
 # What each method reads: the top power of the dose, and how many counts.
-_MOMENTS = {POOLED: (2, 0), STABILIZED: (4, 1), PUBLISHED: (2, None)}
+_MOMENTS = {
+    POOLED: (2, 0),
+    STABILIZED: (4, 1),
+    PUBLISHED: (2, None),
+    AS_TREATED: (2, 1),
+}
 
 
 class _Scratch(NamedTuple):

@@ -26,8 +26,8 @@ from scsmiv._outcomes.observed import Observed, RiskTable
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
-from scsmiv._scsm.draws import HazardDraws, random_signs
-from scsmiv._scsm.pseudo_patients import modelled_rows, observed_rows
+from scsmiv._scsm.draws import HazardDraws, multipliers_of
+from scsmiv._scsm.pseudo_patients import Rows, continued, modelled_rows, observed_rows
 from scsmiv._scsm.survival import Regimes, capped_survival, unswitched
 from scsmiv._scsm.tilting import by_subject, is_large, skew_of, skewed, skewed_pvalue
 from scsmiv._types import Floats
@@ -68,7 +68,14 @@ class StructuralEstimates(Estimates):
 
     An arm that adjust= leaves out has its Kaplan-Meier curve. Both arms step at the
     event times of the trial as observed.
+
+    Attributes
+    ----------
+    goes_on : bool
+        Whether the horizon is the default, after which an extrapolation keeps the rest.
     """
+
+    goes_on = False
 
     def __init__(self, regimes: Regimes) -> None:
         self._regimes, self._analysis = regimes, regimes.analysis
@@ -271,38 +278,42 @@ class StructuralEstimates(Estimates):
             for arm in (0, 1)
         ]
 
-    def _drawn(self, arm: int, signs: Floats) -> Floats:
+    def _drawn(self, arm: int, multipliers: Floats) -> Floats:
         """Return the hazards whose product limits are an arm's drawn curves."""
         times, end = self._table.times, self._end
-        drawn = np.pad(self._draws[arm].of(signs), [(0, 0), (0, 1)])[:, self._steps]
+        drawn = self._draws[arm].of(multipliers)
+        drawn = np.pad(drawn, [(0, 0), (0, 1)])[:, self._steps]
         drawn = np.array(
             [_cumulative_hazard(never_rising(times, h, end)) for h in drawn]
         )
         # A draw has large steps, with which a share of deaths is not its logarithm.
         return np.cumsum(-np.expm1(-np.diff(drawn, prepend=0)), axis=1)
 
-    def _batch(self, draws: slice | None, modelled: tuple[bool, ...]) -> "RowBatch":
+    def _batch(
+        self, draws: slice | None, modelled: tuple[bool, ...], goes_on: bool = False
+    ) -> "RowBatch":
         """Return pseudo-patients for the modelled arms, and the others as observed."""
         from scsmiv._regression.rows import RowBatch
 
-        signs = np.zeros((1, self._analysis.units.n_units))
+        analysis = self._analysis
+        multipliers = np.zeros((1, analysis.units.n_units))
         if draws is not None:
-            signs = random_signs(self._analysis, draws)
+            multipliers = multipliers_of(analysis, draws)
+        frequency = 1 + by_subject(analysis, multipliers)
 
-        def hazards(arm: int) -> Floats:
-            if draws is None:
-                return _cumulative_hazard(self.curves[arm])[None]
-            return self._drawn(arm, signs)
+        def part(arm: int) -> Rows:
+            if not modelled[arm]:
+                whole = RiskTable(self._timeline, self._arm)
+                return observed_rows(whole, arm, frequency)
+            hazards = _cumulative_hazard(self.curves[arm])[None]
+            if draws is not None:
+                hazards = self._drawn(arm, multipliers)
+            rows = modelled_rows(self._table, arm, hazards)
+            return continued(rows, analysis, arm, frequency) if goes_on else rows
 
-        frequency = 1 + by_subject(self._analysis, signs)
-        parts = [
-            modelled_rows(self._table, arm, hazards(arm))
-            if modelled[arm]
-            else observed_rows(RiskTable(self._timeline, self._arm), arm, frequency)
-            for arm in (0, 1)
-        ]
+        parts = [part(0), part(1)]
         stop, event, weight = (np.hstack(x) for x in zip(*parts, strict=True))
-        arm = np.repeat([0, 1], [len(part[0]) for part in parts])
+        arm = np.repeat([0, 1], [len(each[0]) for each in parts])
         usable = np.ones(len(weight), bool)
         return RowBatch(arm, 0 * stop[None], stop[None], event[None], weight, usable)
 
@@ -310,12 +321,15 @@ class StructuralEstimates(Estimates):
         """Return those to extrapolate from. An unchanged arm has all its follow-up."""
         removed = estimand.key(self._timeline, adjusted_arms(self._timeline))
         changed = {arm for arm, _ in removed}
-        return self._batch(draws, (0 in changed, 1 in changed))
+        return self._batch(draws, (0 in changed, 1 in changed), self.goes_on)
 
     def rows(self, draw: int | None) -> Counterfactual:
         """Return pseudo-patients who die as the curves say, and leave as observed."""
         draws = None if draw is None else slice(draw, draw + 1)
-        arm, *columns, _ = self._batch(draws, adjusted_arms(self._timeline))
+        modelled = adjusted_arms(self._timeline)
+        # Beside an arm with all its follow-up, the other must not end at an event.
+        goes_on = self.goes_on and not all(modelled)
+        arm, *columns, _ = self._batch(draws, modelled, goes_on)
         kept = columns[-1][0] > 0
         start, stop, event, weight = (x[0, kept] for x in columns)
         return Counterfactual(None, arm[kept], start, stop, event, weight)

@@ -24,7 +24,8 @@ from scsmiv._formula.evaluate import capture
 from scsmiv._formula.expressions import variables
 from scsmiv._formula.parse import parse_formula, refuse_hindsight
 
-_NO_OPTIONS = "formula", "data", "eval_env", "instrumented", "crossover_modelled"
+_NO_OPTIONS = {"formula", "data", "eval_env"}
+_NO_OPTIONS |= {"instrumented", "tv_needed", "crossover_modelled"}
 CHOICES = {"adjust": ["control", "treated", "both"], "same_day": ["before", "after"]}
 _COMPANIONS = {
     "progressed": ("progression", "says whose time of progression counts"),
@@ -79,6 +80,7 @@ def read_trial(
     missing: str = "drop",
     eval_env: Any = 0,
     instrumented: bool = True,
+    tv_needed: bool = True,
     crossover_modelled: bool = True,
 ) -> Timeline:
     """Read a trial in any layout into a checked timeline.
@@ -92,6 +94,8 @@ def read_trial(
         caller, and -1 is nowhere.
     instrumented : bool
         Whether the formula needs tv() and iv(). If not, iv() is refused.
+    tv_needed : bool
+        If not, and tv() is left out, everyone is on the assigned treatment.
     crossover_modelled : bool
         Whether switching= models crossover and subsequent therapy in the adjusted
         arms. If not, it models subsequent therapy alone, in both arms.
@@ -108,7 +112,7 @@ def read_trial(
     if _options.choice("missing", missing, ["drop", "raise"]) == "drop":
         del given["missing"]
     caller = capture(eval_env, depth=2)
-    parts = parse_formula(formula, censoring, instrumented, switching)
+    parts = parse_formula(formula, censoring, instrumented, switching, tv_needed)
     notices: list[Notice] = []
     table = UserTable(as_frame(data, "data"), notices)
     id = find_id(table, id)

@@ -201,10 +201,12 @@ def parse_formula(
     censoring: str | None = None,
     instrumented: bool = True,
     switching: str | None = None,
+    tv_needed: bool = True,
 ) -> Formula:
     """Split a formula, and the models of censoring and switching, into their parts.
 
-    Unless it is `instrumented`, tv() is optional and iv() is refused.
+    Unless it is `instrumented`, tv() is optional and iv() is refused. Unless
+    `tv_needed`, iv() alone says that everyone is on the assigned treatment.
     """
     left, right = sides(text, _EXAMPLE)
     for code in factors(left + right):
@@ -221,8 +223,9 @@ def parse_formula(
             f'appear nowhere else; got "{text}".'
         )
     tv, iv = _special(right, "tv"), _special(right, "iv")
-    if instrumented and not (tv and iv):
-        lacking = "iv() for the assigned arm" if tv else "tv() for the treatment"
+    no_tv = tv_needed and not tv
+    if instrumented and (no_tv or not iv):
+        lacking = "tv() for the treatment" if no_tv else "iv() for the assigned arm"
         raise FormulaError(f'The formula needs {lacking}, as in "{_EXAMPLE}".')
     if iv and not instrumented:
         raise FormulaError(
@@ -242,6 +245,7 @@ def parse_formula(
         parts |= options
     if iv:
         (parts["instrument"],), _ = _arguments(iv)
+        parts.setdefault("treatment", parts["instrument"])
     predictors: Terms = ()
     if censoring is not None:
         predictors = _censoring_terms(censoring, parts.get("treatment"))

@@ -147,3 +147,9 @@ def test_a_blank_flag_beside_a_blank_switch_time_means_no_switch():
     timeline = read(WIDE.replace("day", "day, switched=FL"), trial)
     assert_same(timeline, read(WIDE, four()))
     assert not timeline.notices
+
+
+def test_without_tv_everyone_is_on_the_assigned_treatment():
+    timeline = read("Surv(time, event) ~ iv(Z)", four(), tv_needed=False)
+    assert timeline.treatment.tolist() == four()["Z"].tolist()
+    assert not timeline.notices and not timeline.labels.options

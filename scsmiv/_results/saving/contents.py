@@ -40,6 +40,7 @@ RESAMPLES = (
     | _by("curves", n_steps=int, end=float)
     | _by("resampled steps", time=float, survival=float)
 )
+RESAMPLED_RISKS = _by("resampled steps", incidence=float)  # only with competing=
 # Any other number is a flat array of its own length.
 NUMBERS = (
     _by("effects", params=float, bse=float)

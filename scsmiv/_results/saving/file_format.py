@@ -61,6 +61,8 @@ def _audit(saved: Saved) -> None:
         absent = getattr(labels, option, None) is None and option not in labels.options
         require(absent, f"{saved.model} takes no {option}=")
     if saved.resamples is not None:
+        n_risks = 0 if saved.timeline.competing is None else len(saved.resamples.time)
+        require(len(saved.resamples.incidence) == n_risks, "its resamples lack risks")
         audit_resamples(saved.resamples)
         estimated = not np.isnan(saved.numbers["person_time"]).all()
         require(
@@ -98,10 +100,13 @@ def _header(saved: Saved) -> dict[str, Any]:
 
 def _folders(header: dict[str, Any]) -> dict[str, dict[str, Layout]]:
     """Return the layouts of the arrays that go with a header, by folder and name."""
+    resamples = contents.RESAMPLES
+    if "competing" in header["arrays"]:
+        resamples = resamples | contents.RESAMPLED_RISKS
     return {
         "data": {name: _LAYOUTS[_FIELDS[name]] for name in header["arrays"]},
         "history": {} if header["history"] is None else contents.HISTORY,
-        "resamples": {} if header["failures"] is None else contents.RESAMPLES,
+        "resamples": {} if header["failures"] is None else resamples,
         "numbers": {
             n: contents.NUMBERS.get(n, (float, (n,))) for n in header["numbers"]
         },

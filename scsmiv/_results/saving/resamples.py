@@ -28,6 +28,8 @@ class FlatResamples(NamedTuple):
         For each curve: the control's and then the treated's of each resample with any.
     time, survival : ndarray
         The steps of one curve after another.
+    incidence : ndarray
+        With competing=, the outcome's cumulative incidence at those steps.
     """
 
     reasons: tuple[str, ...]
@@ -40,6 +42,7 @@ class FlatResamples(NamedTuple):
     end: Floats
     time: Floats
     survival: Floats
+    incidence: Floats = np.empty(0)
 
 
 def audit_resamples(r: FlatResamples) -> None:
@@ -80,3 +83,9 @@ def audit_resamples(r: FlatResamples) -> None:
         np.all((r.survival >= 0) & (r.survival <= before)),
         "a resample's survival does not fall from 1 toward 0",
     )
+    if len(risk := r.incidence):
+        before = np.where(first, 0.0, np.roll(risk, 1))
+        require(
+            np.all((risk >= before) & (risk <= 1 - r.survival + 1e-9)),
+            "a resample's risk does not rise from 0 within 1 - survival",
+        )

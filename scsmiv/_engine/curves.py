@@ -10,6 +10,7 @@ from scsmiv._cached import cached_property
 from scsmiv._compiled import compiled
 from scsmiv._engine.averages import Averages
 from scsmiv._engine.influence import Influences
+from scsmiv._engine.refits import Refits, spread
 from scsmiv._types import Floats, Ints
 
 # With more event times than this, whole-curve work is done on a grid of them.
@@ -22,6 +23,11 @@ def standing_steps(n: int) -> Ints:
     if n <= MAX_TIMES:
         return np.arange(n)
     return np.arange(1, GRID_TIMES + 1) * n // GRID_TIMES - 1
+
+
+def covariance_of(rows: Floats, influence: Floats) -> Floats:
+    """Return that of some contrasts, given the influences as units by outputs."""
+    return rows @ np.einsum("ij,ik->jk", influence, influence) @ rows.T
 
 
 class MultiplierDraws(NamedTuple):
@@ -141,6 +147,17 @@ class Curves(ABC):
         """The influences on the constant effects, units by outputs."""
         return self.on_averages
 
+    @property
+    def refits(self) -> Refits | None:
+        """The bootstrap, if it stands in for influences that cannot be trusted."""
+        return None
+
+    def covariance(self, rows: Floats) -> Floats:
+        """Return that of the constant effects whose contrasts are the rows."""
+        if self.refits is not None:
+            return self.refits.covariance(rows)
+        return covariance_of(rows, self.on_constants)
+
     @cached_property
     def grid(self) -> Ints:
         """The steps that stand for the whole curve."""
@@ -152,7 +169,9 @@ class Curves(ABC):
         return np.append(np.cumsum(increments), 0.0)[steps]
 
     def se(self, contrast: Floats, steps: Ints) -> Floats:
-        """Return its exact standard errors there."""
+        """Return its standard errors there."""
+        if self.refits is not None:
+            return spread(self.refits.at(contrast, steps))
         basis, mix = self._basis(contrast)
         if (known := self._known.get(basis.tobytes())) is None:
             known = np.full((len(self.times) + 1, len(mix), len(mix)), np.nan)
@@ -174,7 +193,13 @@ class Curves(ABC):
                 "Supremum tests and simultaneous bands need resamples, and this fit "
                 "has n_resamples=0. Fit again with n_resamples=1000."
             )
-        return self.influences.draws(self.grid, self.on_constants, *self.resampling)
+        if self.refits is None:
+            return self.influences.draws(self.grid, self.on_constants, *self.resampling)
+        curves = np.cumsum(self.averages.increments, axis=1).T[self.grid]
+        return (
+            self.refits.curves[self.grid] - curves[..., None],
+            self.refits.constants - self.constants[:, None],
+        )
 
     def _scale(self, contrast: Floats, steps: Ints) -> Floats:
         """Return what the supremum is divided by, so a noisy tail cannot decide it.

@@ -34,7 +34,7 @@ REFERENCES = {
     "methods for correcting for treatment changes: examples from the Concorde trial. "
     f"{_MEDICINE} 1999;18:2617-2634.",
     "ying": "Ying A. A robust instrumental variable method accounting for treatment "
-    "switching in open-label randomized controlled trials. Manuscript.",
+    "switching in open-label randomized controlled trials. arXiv:2204.13219, 2022.",
     "ying2022": "Ying A, Tchetgen Tchetgen EJ. Structural cumulative survival models "
     "for estimation of treatment effects accounting for treatment switching in "
     "randomized experiments. Biometrics 2022.",

@@ -11,7 +11,8 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
-from scsmiv._engine.curves import Curves, MultiplierDraws, Process
+from scsmiv._engine.curves import Curves, MultiplierDraws, Process, covariance_of
+from scsmiv._engine.refits import percentile_pvalues, percentiles
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
 from scsmiv._parallel import working
@@ -22,7 +23,6 @@ from scsmiv._results.intervals import (
     COLUMNS,
     checked_times,
     critical_value,
-    intervals,
     p_values,
     z_values,
 )
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SupremumTest:
-    """A test of a whole curve, by multiplier resampling.
+    """A test of a whole curve, by resampling.
 
     Attributes
     ----------
@@ -70,6 +70,24 @@ def checked_resampling(n_resamples: Any, seed: Any) -> MultiplierDraws:
     """Check the `n_resamples` and `seed` of a fit."""
     n_draws = RESAMPLES.check(_options.count("n_resamples", n_resamples))
     return MultiplierDraws(n_draws, _options.fixed_seed(seed))
+
+
+def constant_effects(curves: Curves, effects: list[str], alpha: float) -> pd.DataFrame:
+    """Tabulate constant effects: estimate, se, lower, upper, statistic, pvalue."""
+    rows, z = np.array([curves.contrasts[e] for e in effects]), critical_value(alpha)
+    estimate, se = rows @ curves.constants, np.sqrt(np.diag(curves.covariance(rows)))
+    if curves.refits is None:
+        limits, pvalue = [estimate - z * se, estimate + z * se], p_values(estimate, se)
+    else:
+        draws = curves.refits.constants.T @ rows.T
+        limits = list(percentiles(estimate, draws, alpha).T[2:])
+        pvalue = percentile_pvalues(estimate, draws)
+    statistic = np.where(np.isnan(se), np.nan, z_values(estimate, se))
+    return pd.DataFrame(
+        np.transpose([estimate, se, *limits, statistic, pvalue]),
+        pd.Index(effects, name="effect"),
+        [*COLUMNS, "statistic", "pvalue"],
+    )
 
 
 class CurveResults(Results):
@@ -106,16 +124,12 @@ class CurveResults(Results):
     @property
     def tvalues(self) -> pd.Series:
         """The constant effects over their standard errors."""
-        return pd.Series(
-            z_values(self.params.to_numpy(), self.bse.to_numpy()), self._names
-        )
+        return pd.Series(self.tidy()["statistic"].to_numpy(), self._names)
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values of the constant effects, from the normal law."""
-        return pd.Series(
-            p_values(self.params.to_numpy(), self.bse.to_numpy()), self._names
-        )
+        """Two-sided p-values of the constant effects, which agree with `conf_int`."""
+        return pd.Series(self.tidy()["pvalue"].to_numpy(), self._names)
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
         """Return the covariance of the constant effects.
@@ -140,7 +154,9 @@ class CurveResults(Results):
         return pd.DataFrame(self._covariance, self._names, self._names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return Wald intervals for the constant effects.
+        """Return intervals for the constant effects.
+
+        They are Wald's, or percentile limits where the fit warns of a bootstrap.
 
         Parameters
         ----------
@@ -171,10 +187,7 @@ class CurveResults(Results):
         pandas.DataFrame
             By effect: estimate, se, lower, upper, statistic, pvalue.
         """
-        z, se = critical_value(alpha), self.bse.to_numpy()
-        index = pd.Index(self._names, name="effect")
-        frame = intervals(index, self.params.to_numpy(), se, z * se)
-        return frame.assign(statistic=self.tvalues, pvalue=self.pvalues)
+        return constant_effects(self._curves, self._names, alpha)
 
     def t_test(self, r_matrix: Any, **kwargs: Any) -> "ContrastResults":
         """Test linear constraints on the constant effects, one at a time.
@@ -244,12 +257,11 @@ class CurveResults(Results):
         return np.array([self._contrast(effect) for effect in effects])
 
     def _covariance_of(self, effects: list[str], influence: Floats) -> Floats:
-        rows = self._rows(effects)
-        return rows @ np.einsum("ij,ik->jk", influence, influence) @ rows.T
+        return covariance_of(self._rows(effects), influence)
 
     @cached_property
     def _covariance(self) -> Floats:
-        return self._covariance_of(self._names, self._curves.on_constants)
+        return self._curves.covariance(self._rows(self._names))
 
     def _constraints(self, r_matrix: Any) -> Any:
         """Spell out "total", which is an effect but not a parameter."""
@@ -298,7 +310,11 @@ class CurveResults(Results):
         index, steps = self._steps(times)
         estimate = self._curves.estimate(contrast, steps)
         se = self._curves.se(contrast, steps)
-        lower, upper = self._limits(contrast, steps, se, alpha)
+        if (refits := self._curves.refits) is None:
+            lower, upper = self._limits(contrast, steps, se, alpha)
+        else:
+            draws = refits.at(contrast, steps)
+            lower, upper = percentiles(estimate, draws, alpha).T[2:]
         if band == "simultaneous":
             unknown = index.to_numpy() > 0  # nothing has accumulated at time 0
             half_width = self._curves.band(contrast, steps, alpha) * unknown
@@ -319,11 +335,12 @@ class CurveResults(Results):
 
     def _test(self, effect: str, constant: bool) -> SupremumTest:
         process = self._process(effect, constant)
-        null, n = self._null(effect, constant), self._curves.resampling.n_draws
+        null, n = self._null(effect, constant), len(process.slopes)
         return SupremumTest(null, process.statistic, process.pvalue, n)
 
     def _test_section(self) -> Section:
         """Return the summary's supremum tests."""
-        if n := self._curves.resampling.n_draws:
+        if self._curves.resampling.n_draws:
+            n = self._test(self._names[0], constant=False).n_resamples
             return [supremum_table(self.goodness_of_fit(), n)], []
         return [], ["There are no supremum tests, as n_resamples=0."]

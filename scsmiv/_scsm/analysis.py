@@ -1,18 +1,26 @@
 """Everything that follows from one fit of the structural model."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
-from scsmiv._engine.averages import Averages
 from scsmiv._engine.curves import Curves, MultiplierDraws
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
+from scsmiv._engine.refits import Refits
+from scsmiv._errors import IdentificationError
+from scsmiv._scsm import bootstrap
 from scsmiv._scsm.estimator.fit import StructuralFit, fit_given, stabilized_twin
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
 from scsmiv._scsm.estimator.sweep import Sweep
+from scsmiv._scsm.interaction import (
+    InteractionTest,
+    compare_covariances,
+    prognostic_score,
+)
 from scsmiv._scsm.score_test import ScoreTest, confidence_set, root_influence
 from scsmiv._scsm.strength import NOT_REJECTED, Strength, measure_strength
 from scsmiv._types import Floats
@@ -32,14 +40,13 @@ class StructuralCurves(Curves):
         observed: Timeline | None = None,
     ) -> None:
         trial = fit.trial
-        averages = Averages(
-            trial.ledger, trial.case_weight, fit.steps.time, fit.values[:2], fit.end
-        )
+        averages = bootstrap.averages_of(fit)
         super().__init__(averages, resampling, weighted=not fit.published)
         self.fit, self.observed = fit, observed or trial.timeline
         self.units = Units(trial.timeline, trial.order, trial.arms)
         self._sets: dict[float, list[tuple[float, float]]] = {}
         self._others: dict[bool, StructuralCurves] = {}
+        self._pooled: dict[bool, StructuralCurves] = {}
 
     @property
     def contrasts(self) -> dict[str, Floats]:
@@ -82,6 +89,18 @@ class StructuralCurves(Curves):
         influence = root_influence(self.fit.equations, self.fit.beta, self.units)
         return np.pad(influence, ((0, 0), (0, 2 - influence.shape[1])))
 
+    @cached_property
+    def broken(self) -> bool:
+        """Whether the published method's derivative has broken down."""
+        return self.fit.published and not (
+            bootstrap.inflation(self.fit, self.influences.record) <= bootstrap.BROKEN
+        )
+
+    @cached_property
+    def refits(self) -> Refits | None:
+        """The bootstrap, where it has."""
+        return bootstrap.refits(self.fit, self.resampling) if self.broken else None
+
     def assuming(self, exclusion: bool) -> "StructuralCurves":
         """Return the analysis to the same end, with or without a direct effect."""
         fit = self.fit
@@ -98,6 +117,40 @@ class StructuralCurves(Curves):
     @cached_property
     def _stabilized(self) -> StructuralFit:
         return stabilized_twin(self.fit) if self.fit.published else self.fit
+
+    def pooled(self, exclusion: bool) -> "StructuralCurves":
+        """Return the stabilized analysis to the horizon, whatever the fit's method."""
+        fit = self._stabilized
+        if fit is self.fit and fit.end == fit.horizon:
+            return self.assuming(exclusion)
+        if exclusion not in self._pooled:
+            if exclusion != fit.rule.exclusion or fit.equations is None:
+                rule = fit.rule._replace(exclusion=exclusion)
+                fit = fit_given(fit.trial, rule, fit.horizon, 0.0)
+            other = StructuralCurves(fit, self.resampling, self.observed)
+            self._pooled[exclusion] = other
+        return self._pooled[exclusion]
+
+    @cached_property
+    def interaction(self) -> tuple[InteractionTest, float] | None:
+        """The test of no interaction, and the p-value of its score as a predictor.
+
+        The weights are those of the fit that the null hypothesis justifies, or else of
+        any that exists. There is no test without covariates.
+        """
+        trial, horizon = self._stabilized.trial, self.fit.horizon
+        if not trial.timeline.covariates.size:
+            return None
+        beta, on_beta = np.zeros(2), np.zeros((self.units.n_units, 2))
+        for exclusion in (False, True):
+            with suppress(IdentificationError):
+                other = self.pooled(exclusion)
+                beta, on_beta = other.fit.beta, other.on_constants
+                break
+        score, pvalue = prognostic_score(
+            trial, horizon, np.ones(len(trial.order), bool)
+        )
+        return compare_covariances(trial, horizon, score, beta, on_beta), pvalue
 
     @cached_property
     def _score_tests(self) -> tuple[ScoreTest, ScoreTest]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pandas as pd
 
+from scsmiv import _options
 from scsmiv._aalen.estimator import AalenCurves, fit_aalen
 from scsmiv._curve import REACH
 from scsmiv._data.arms import as_assigned, assigned_treatments, until_first_switch
@@ -21,7 +22,8 @@ from scsmiv._report.tables import (
     limit_headers,
 )
 from scsmiv._report.times import per_time, time_span
-from scsmiv._results.intervals import critical_value, intervals, p_values
+from scsmiv._results.curves import constant_effects
+from scsmiv._results.intervals import COLUMNS
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.assumptions import assumption, identifying
 from scsmiv._scsm.summary import published_caveat
@@ -126,25 +128,19 @@ class Comparison:
             the curve at the horizon, as cumulative and cumulative_se; the assumption;
             and a note with any warning, or the reason for a missing number.
         """
-        z, numbers = critical_value(alpha), np.full((4, len(self._curves)), np.nan)
-        for j, curves in enumerate(self._curves.values()):
-            if curves is not None:
-                contrast, last = curves.contrasts["treatment"], curves.grid[-1:]
-                influence = np.einsum("io,o->i", curves.on_constants, contrast)
-                numbers[:2, j] = (
-                    contrast @ curves.constants,
-                    np.sqrt(np.sum(influence**2)),
-                )
-                if curves.end * REACH >= self.max_time:
-                    numbers[2:, j] = np.append(
-                        curves.estimate(contrast, last), curves.se(contrast, last)
-                    )
-        estimate, se, cumulative, cumulative_se = numbers
+        columns = [*COLUMNS, "pvalue", "cumulative", "cumulative_se"]
+        numbers, alpha = np.full((len(self._curves), 7), np.nan), _options.level(alpha)
+        for row, curves in zip(numbers, self._curves.values(), strict=True):
+            if curves is None:
+                continue
+            row[:5] = constant_effects(curves, ["treatment"], alpha)[columns[:5]].iloc[
+                0
+            ]
+            if curves.end * REACH >= self.max_time:
+                at_end = curves.contrasts["treatment"], curves.grid[-1:]
+                row[5:] = np.append(curves.estimate(*at_end), curves.se(*at_end))
         index = pd.Index(list(self._curves), name="analysis")
-        return intervals(index, estimate, se, z * se).assign(
-            pvalue=np.where(np.isnan(estimate), np.nan, p_values(estimate, se)),
-            cumulative=cumulative,
-            cumulative_se=cumulative_se,
+        return pd.DataFrame(numbers, index, columns).assign(
             assumption=self._assumptions,
             note=self._notes,
         )

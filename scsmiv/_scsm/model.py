@@ -40,7 +40,7 @@ class SCSM(Model):
     References
     ----------
     Ying A. A robust instrumental variable method accounting for treatment switching in
-    open-label randomized controlled trials. Manuscript.
+    open-label randomized controlled trials. arXiv:2204.13219, 2022.
 
     Ying A, Tchetgen Tchetgen EJ. Structural cumulative survival models for estimation
     of treatment effects accounting for treatment switching in randomized experiments.
@@ -216,7 +216,9 @@ class SCSM(Model):
             How far the stabilized method pulls weakly identified steps toward the
             constant effect. With 0 it does not.
         n_resamples : int
-            Draws for supremum tests and simultaneous bands, made on first use.
+            Draws for supremum tests and simultaneous bands, made on first use. Where
+            the published method's derivative breaks down, they are bootstrap refits,
+            and give the standard errors and limits too.
         seed : int or numpy.random.Generator
             The source of those draws.
 

@@ -31,8 +31,9 @@ class Plan(NamedTuple):
 
     @property
     def arm(self) -> Ints:
-        """For each subject, 0 for control and 1 for treated."""
-        upper = two_arms(self.timeline)
+        """For each subject, 1 for treated, and 0 for control or with no two arms."""
+        if (upper := two_arms(self.timeline)) is None:
+            return np.zeros(self.timeline.n_subjects, np.int64)
         return np.asarray(upper == control_first(self.timeline)[1], np.int64)
 
     @property

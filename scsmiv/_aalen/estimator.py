@@ -106,6 +106,7 @@ def _to_user_units(design: Floats, user: Floats) -> Floats:
 
 def fit_aalen(timeline: Timeline, max_time: float | None) -> AalenFit:
     """Fit the model, and linearize its steps for the robust inference."""
+    timeline = timeline.cause_specific()
     order, terms = leaving_order(timeline), term_names(timeline)
     ledger, user = _ledger(timeline, order)
     rows = ledger.rows

@@ -250,6 +250,10 @@ class Timeline:
         event = self.event & (self.competing[self.subject] == competing)
         return replace(self, event=event, competing=None)
 
+    def all_causes(self) -> "Timeline":
+        """Return the trial with no difference made between the kinds of event."""
+        return self if self.competing is None else replace(self, competing=None)
+
     @property
     def n_subjects(self) -> int:
         """The number of subjects."""

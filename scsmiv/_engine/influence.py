@@ -81,8 +81,8 @@ class Influences:
     record : Linearization
     units : Units
     on_beta : ndarray or None
-        Each unit's influence on the constant treatment effect, where the curve leans
-        on it.
+        Units by signals: the influence on each constant treatment effect, where the
+        curve leans on it.
     """
 
     record: Linearization
@@ -100,26 +100,27 @@ class Influences:
         return self.units.gather(by_weight), by_beta
 
     @working("standard errors")
-    def of_areas(self, weights: Floats, contrasts: Floats) -> Floats:
+    def of_areas(self, weights: Floats, contrasts: Floats, n_terms: int = 1) -> Floats:
         """Return the influences on a few weighted sums of a curve: units by columns.
 
         Column i sums weights[i], by step, times contrasts[i] of the cumulative outputs.
+        With `n_terms`, that many blocks of such columns are added up.
         """
-        column, output = np.nonzero(contrasts)
+        (term, output), n_columns = np.nonzero(contrasts), len(contrasts) // n_terms
         n_steps = weights.shape[1]
         seeds = Seeds(
-            np.repeat(np.arange(n_steps), len(column)),
+            np.repeat(np.arange(n_steps), len(term)),
             np.tile(output, n_steps),
-            np.tile(column, n_steps),
-            (weights[column].T * contrasts[column, output]).ravel(),
+            np.tile(term % n_columns, n_steps),
+            (weights[term].T * contrasts[term, output]).ravel(),
         )
-        return self.of_seeds(seeds, len(contrasts))
+        return self.of_seeds(seeds, n_columns)
 
     def of_seeds(self, seeds: Seeds, columns: int) -> Floats:
         """Return the influences on what the seeds sum: units by columns."""
         influence, by_beta = self.at_fixed_beta(seeds, columns)
         if self.on_beta is not None:
-            influence += self.on_beta[:, None] * by_beta[0]
+            influence += np.einsum("is,sj->ij", self.on_beta, by_beta[::2])
         return influence
 
     def covariance(self, steps: Ints, contrasts: Floats) -> Floats:
@@ -138,10 +139,11 @@ class Influences:
                     "ij,ij->j", parts[a], parts[b]
                 )
             if on_beta is not None:  # expanded, to spare a units-by-columns array
-                slope = by_beta[0].reshape(m, -1).T
-                cross = np.einsum("i,ij->j", on_beta, own).reshape(m, -1).T
-                cross += slope * np.sum(on_beta**2) / 2
-                half = cross[:, :, None] * slope[:, None, :]
+                slope, square = by_beta[::2], np.einsum("is,it->st", on_beta, on_beta)
+                cross = np.array([np.einsum("i,ij->j", x, own) for x in on_beta.T])
+                cross += np.einsum("st,tj->sj", square / 2, slope)
+                by_step = (x.reshape(len(x), m, -1) for x in (cross, slope))
+                half = np.einsum("sak,sbk->kab", *by_step)
                 result += half + half.transpose(0, 2, 1)
             return result
 
@@ -150,9 +152,11 @@ class Influences:
 
     def perturbed(self, multipliers: Floats, marks: Ints) -> Floats:
         """Turn multipliers, units by columns, into changes: marks, outputs, columns."""
-        beta_push = np.zeros((2, multipliers.shape[1]))
+        beta_push = np.zeros((self.record.by_beta.shape[2], multipliers.shape[1]))
         if self.on_beta is not None:
-            beta_push[0] = np.einsum("i,ij->j", self.on_beta, multipliers)
+            beta_push[::2] = [
+                np.einsum("i,ij->j", x, multipliers) for x in self.on_beta.T
+            ]
         baseline = len(self.record.ledger.slot) > self.units.n_subjects
         push = self.units.spread(multipliers, baseline)
         return tangent(self.record, push, beta_push, marks)
@@ -165,18 +169,18 @@ class Influences:
         Returns
         -------
         curves : ndarray
-            Marks by outputs by draws.
+            Marks by outputs by draws, for the outputs that have a constant.
         constants : ndarray
             The estimates whose influences are `on_constants`, by draws.
         """
-        n_units, n_outputs = self.units.n_units, self.record.by_moment.shape[1]
+        n_units, n_outputs = self.units.n_units, on_constants.shape[1]
         require_memory(
             len(marks) * n_outputs * n_draws,
             f"{n_draws:,} resamples at {len(marks):,} times",
             "Give a smaller n_resamples.",
         )
         curves = np.empty((len(marks), n_outputs, n_draws))
-        constants = np.empty((on_constants.shape[1], n_draws))
+        constants = np.empty((n_outputs, n_draws))
 
         def draw(block: slice) -> None:
             columns = block.stop - block.start
@@ -188,7 +192,7 @@ class Influences:
             signs = (2 * bits - 1).astype(float)
             for j, influence in enumerate(on_constants.T):
                 constants[j, block] = np.einsum("i,ij->j", influence, signs)
-            curves[..., block] = self.perturbed(signs, marks)
+            curves[..., block] = self.perturbed(signs, marks)[:, :n_outputs]
 
         self._in_blocks(draw, n_draws, "resampling")
         return curves, constants

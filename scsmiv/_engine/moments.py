@@ -57,6 +57,9 @@ class Linearization(NamedTuple):
     The weight of a row at step k is level[row] * exp(growth[cell] . state[k]). If
     `recursive`, the state is the sum of the first two outputs of the earlier steps.
     Otherwise it is beta times the time.
+
+    With a competing event there are two signals, each with its own outputs and beta:
+    first the outcome's events, and then those of all causes, which give the state.
     """
 
     ledger: Ledger
@@ -68,7 +71,8 @@ class Linearization(NamedTuple):
     state: Floats
     by_moment: Floats  # steps, outputs, groups, moments
     by_state: Floats  # steps, outputs, 2
-    by_beta: Floats  # steps, outputs, 2
+    by_beta: Floats  # steps, outputs, 2 for each signal
+    all_causes: int  # the first output that counts every event
 
     @property
     def n_sums(self) -> int:
@@ -83,8 +87,10 @@ def empty_record(
     moments: Moments,
     recursive: bool,
     n_outputs: int,
+    n_signals: int = 1,
 ) -> Linearization:
-    """Make room for the derivatives of `n_outputs` outputs, which may be none."""
+    """Make room for the derivatives of `n_outputs`, perhaps 0, of each signal."""
+    all_causes, n_outputs = n_outputs * (n_signals - 1), n_outputs * n_signals
     n_steps = len(steps.time) if n_outputs else 0
     shape = (n_steps, n_outputs, ledger.cells.group.max() + 1, len(moments.feature))
     require_memory(
@@ -103,7 +109,8 @@ def empty_record(
         state=np.zeros((n_steps, 2)),
         by_moment=np.zeros(shape),
         by_state=np.zeros((n_steps, n_outputs, 2)),
-        by_beta=np.zeros((n_steps, n_outputs, 2)),
+        by_beta=np.zeros((n_steps, n_outputs, 2 * n_signals)),
+        all_causes=all_causes,
     )
 
 

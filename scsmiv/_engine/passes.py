@@ -97,8 +97,9 @@ def _link_state(
 ) -> None:
     """Link to a cumulative effect: the sum of earlier steps, or beta times the time."""
     state = chain.total if record.recursive else chain.beta
+    first = record.all_causes if record.recursive else len(chain.beta) - 2
     slope = factor if record.recursive else factor * time
-    _link(chain.forward, a, i, slope, state, effect)
+    _link(chain.forward, a, i, slope, state, first + effect)
 
 
 @inlined
@@ -159,7 +160,7 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
         i, c = ledger.rows.subject[row], ledger.rows.cell[row]
         g = cells.group[c]
         w = record.level[row] * growth_factor(cells.growth, c, b_d, b_z)
-        for o in range(n_outputs):
+        for o in range(record.all_causes if ledger.competing[i] else 0, n_outputs):
             factor = 0.0
             for j in range(moments.risk):
                 factor += by_moment[o, g, j] * moment_term(ledger, moments, row, j)
@@ -169,8 +170,9 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
             for j in range(n_counts):
                 factor = by_moment[o, g, moments.counts + j]
                 _link(forward, step, o, factor, chain.counted, g * n_counts + j)
-        for j in range(2):
+        for j in range(len(chain.beta)):
             _link(forward, step, o, record.by_beta[k, o, j], chain.beta, j)
+        for j in range(2):
             by_state, time = record.by_state[k, o, j], record.steps.time[k]
             _link_state(chain, record, step, o, by_state, j, time)
 
@@ -248,7 +250,7 @@ def tangent(
 def adjoint(record: Linearization, seeds: Seeds, columns: int) -> tuple[Floats, Floats]:
     """Return the derivatives of the seeded estimates in log weights, and in beta."""
     by_weight = np.zeros((len(record.ledger.slot), columns))
-    by_beta = np.zeros((2, columns))
+    by_beta = np.zeros((record.by_beta.shape[2], columns))
     if len(seeds.step):
         chain = _chain(record, False, by_weight, by_beta)
         _walk(chain, record, seeds, np.empty((0, 0, 0)))

@@ -51,6 +51,7 @@ class Ledger(NamedTuple):
     entering: Ints
     move_time: Floats
     event_row: Ints
+    competing: Flags  # by subject: whether its event is a competing one
 
 
 class TimeSteps(NamedTuple):
@@ -85,6 +86,7 @@ def leaving_order(timeline: Timeline) -> Ints:
     last = np.flatnonzero(timeline.last)[who]
     keys = (
         who,
+        *([] if timeline.competing is None else [timeline.competing[who]]),
         *timeline.covariates[who].T,
         timeline.weight[first],
         timeline.stop[first],
@@ -129,7 +131,9 @@ def reordered(rows: Rows, order: Ints) -> tuple[Rows, Ints]:
     return rows.taken(source)._replace(subject=subject), source
 
 
-def make_ledger(rows: Rows, cells: Cells, regressors: Floats) -> Ledger:
+def make_ledger(
+    rows: Rows, cells: Cells, regressors: Floats, competing: Flags | None = None
+) -> Ledger:
     """Put the entries, switches, exits and events of the rows in time order."""
     first = np.diff(rows.subject, prepend=-1) != 0
     last = np.roll(first, -1)
@@ -145,6 +149,7 @@ def make_ledger(rows: Rows, cells: Cells, regressors: Floats) -> Ledger:
         entering=np.concatenate([initial, np.where(last[by_stop], -1, by_stop + 1)]),
         move_time=np.concatenate([np.full(len(initial), -np.inf), rows.stop[by_stop]]),
         event_row=by_stop[rows.event[by_stop]],
+        competing=np.zeros(len(initial), bool) if competing is None else competing,
     )
 
 

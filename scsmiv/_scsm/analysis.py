@@ -13,8 +13,12 @@ from scsmiv._engine.influence import Influences, Units
 from scsmiv._engine.refits import Refits
 from scsmiv._errors import IdentificationError
 from scsmiv._scsm import bootstrap
-from scsmiv._scsm.estimator.fit import StructuralFit, fit_given, stabilized_twin
-from scsmiv._scsm.estimator.pooled_equations import PooledEquations
+from scsmiv._scsm.estimator.fit import (
+    StructuralFit,
+    equations_of,
+    fit_given,
+    stabilized_twin,
+)
 from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._scsm.interaction import (
     InteractionTest,
@@ -30,7 +34,8 @@ class StructuralCurves(Curves):
     """The inference on a fit. Effects that leave it are in the user's units.
 
     `observed` is the trial as it was read. The fit's own may be censored at subsequent
-    therapy, or altered for a sensitivity analysis.
+    therapy, or altered for a sensitivity analysis. With a competing event the effects
+    are those on the outcome's hazard.
     """
 
     def __init__(
@@ -66,8 +71,8 @@ class StructuralCurves(Curves):
 
     @cached_property
     def on_beta(self) -> Floats | None:
-        """The influences on the constant effect that the curve is shrunk toward."""
-        return None if self.fit.published else self.on_constants[:, 0].copy()
+        """The influences on the constant effects that the curves are shrunk toward."""
+        return None if self.fit.published else self.on_effects[:, ::2].copy()
 
     @cached_property
     def influences(self) -> Influences:
@@ -79,15 +84,20 @@ class StructuralCurves(Curves):
     @property
     def constants(self) -> Floats:
         """The roots of the pooled equations, or the published averages."""
-        return self.averages.estimate if self.fit.published else self.fit.beta
+        return self.averages.estimate if self.fit.published else self.fit.beta[:2]
 
     @cached_property
     def on_constants(self) -> Floats:
         """The influences on them."""
-        if self.fit.equations is None:
-            return self.on_averages
-        influence = root_influence(self.fit.equations, self.fit.beta, self.units)
-        return np.pad(influence, ((0, 0), (0, 2 - influence.shape[1])))
+        return (
+            self.on_averages if self.fit.equations is None else self.on_effects[:, :2]
+        )
+
+    @cached_property
+    def on_effects(self) -> Floats:
+        """The influences on the stabilized fit's beta, which may hold four effects."""
+        assert self.fit.equations is not None
+        return root_influence(self.fit.equations, self.fit.beta, self.units)
 
     @cached_property
     def broken(self) -> bool:
@@ -145,19 +155,16 @@ class StructuralCurves(Curves):
         for exclusion in (False, True):
             with suppress(IdentificationError):
                 other = self.pooled(exclusion)
-                beta, on_beta = other.fit.beta, other.on_constants
+                beta, on_beta = other.fit.beta[-2:], other.on_effects[:, -2:]
                 break
-        score, pvalue = prognostic_score(
-            trial, horizon, np.ones(len(trial.order), bool)
-        )
+        score, pvalue = prognostic_score(trial, horizon, ~trial.ledger.competing)
         return compare_covariances(trial, horizon, score, beta, on_beta), pvalue
 
     @cached_property
     def _score_tests(self) -> tuple[ScoreTest, ScoreTest]:
         """The exact score test, and the one to search on."""
         fit = self._stabilized
-        direct = 0.0 if fit.rule.exclusion else None
-        equations = fit.equations or PooledEquations(fit.trial, fit.horizon, direct)
+        equations = equations_of(fit)
         units = Units(fit.trial.timeline, fit.trial.order, fit.trial.arms)
         exact = ScoreTest(equations, units)
         if equations.rough is equations:
@@ -166,7 +173,9 @@ class StructuralCurves(Curves):
 
     @cached_property
     def strength(self) -> Strength:
-        """The diagnostics of identification."""
+        """The diagnostics of identification, which all causes share."""
+        if (whole := self.fit.all_causes) is not None:
+            return StructuralCurves(whole, self.resampling, self.observed).strength
         strength = measure_strength(self._stabilized, self._not_rejected)
         if self.fit.published:
             return replace(strength, borrowed=0 * strength.borrowed, borrowed_share=0.0)

@@ -58,8 +58,9 @@ def _one_event(fit: StructuralFit) -> tuple[Floats, Floats]:
     arm = trial.arms.arm[rows.subject]
     by_arm = [sum_at_risk(trial.ledger, weight * (arm == z), times) for z in (0, 1)]
     at_risk = np.maximum(by_arm, 1)
-    step = np.searchsorted(times, rows.stop[rows.event])
-    events = np.bincount(step, weight[rows.event], len(times))[: len(times)]
+    own = rows.event & ~trial.ledger.competing[rows.subject]
+    step = np.searchsorted(times, rows.stop[own])
+    events = np.bincount(step, weight[own], len(times))[: len(times)]
     divisor = strength**2 + fit.rule.shrinkage * fit.values[NOISE]
     gain = np.abs(strength) / np.where(divisor > NO_DIVISOR, divisor, np.inf)
     return gain / np.min(at_risk, axis=0), events / np.sum(at_risk, axis=0)

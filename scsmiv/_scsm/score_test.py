@@ -9,32 +9,35 @@ from scipy.special import ndtri
 
 from scsmiv._engine.influence import Influences, Units, point_seeds
 from scsmiv._parallel import run_all, working
-from scsmiv._scsm.estimator.pooled_equations import RADII, PooledEquations, refined
+from scsmiv._scsm.estimator.causes import Equations
+from scsmiv._scsm.estimator.pooled_equations import RADII, refined
 from scsmiv._types import Floats
 
 
 @working("standard errors")
 def _linearized(
-    equations: PooledEquations, beta: Floats, units: Units
+    equations: Equations, beta: Floats, units: Units
 ) -> tuple[Floats, Floats]:
     """Return the influences on the free equations, and their slopes in free effects."""
-    n = 2 if equations.direct is None else 1
+    n = len(equations.free)
     record = equations.sweep.linearize(beta)
-    seeds = point_seeds(np.full(n, len(record.steps.time) - 1), np.eye(2)[:n])
+    seeds = point_seeds(np.full(n, len(record.steps.time) - 1), equations.stacked)
     influence, by_beta = Influences(record, units).at_fixed_beta(seeds, n)
-    return influence, by_beta[:n].T
+    return influence, by_beta[equations.free].T
 
 
-def root_influence(equations: PooledEquations, beta: Floats, units: Units) -> Floats:
-    """Return the influences on a root, units by effects."""
+def root_influence(equations: Equations, beta: Floats, units: Units) -> Floats:
+    """Return the influences on a root, units by effects; 0 for any that is fixed."""
     influence, slopes = _linearized(equations, beta, units)
-    return np.einsum("ij,kj->ik", influence, -np.linalg.inv(slopes))
+    by_equation = np.zeros((len(beta), len(slopes)))
+    by_equation[equations.free] = -np.linalg.inv(slopes)
+    return np.einsum("ij,kj->ik", influence, by_equation)
 
 
 class ScoreTest:
     """The score test of a constant treatment effect, with any direct effect solved."""
 
-    def __init__(self, equations: PooledEquations, units: Units) -> None:
+    def __init__(self, equations: Equations, units: Units) -> None:
         self.equations, self.units = equations, units
         self._known: dict[float, float] = {}
 
@@ -49,9 +52,11 @@ class ScoreTest:
         if math.isnan(score):
             return 0.0
         influence, slopes = _linearized(self.equations, beta, self.units)
-        first = influence[:, 0]
-        if len(slopes) == 2:
-            first = first - slopes[0, 1] / slopes[1, 1] * influence[:, 1]
+        try:
+            through_others = np.linalg.solve(slopes[1:, 1:].T, slopes[0, 1:])
+        except np.linalg.LinAlgError:
+            return 0.0
+        first = np.einsum("ij,j->i", influence, np.append(1, -through_others))
         spread = math.sqrt(np.sum(first**2))
         return float(score) / spread if spread > 0 else 0.0
 

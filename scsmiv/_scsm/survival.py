@@ -26,7 +26,10 @@ _KNOTS = np.array([0.08, 0.25, 0.5, 0.75, 1])  # shares of the steps, for the sk
 
 
 class Regimes:
-    """The cumulative hazard A + d B_D + z B_Z of a fit, for any d and z."""
+    """The cumulative hazard A + d B_D + z B_Z of a fit, for any d and z.
+
+    With a competing event it is that of all causes, unless the outcome's is asked for.
+    """
 
     def __init__(self, analysis: StructuralCurves) -> None:
         fit = analysis.fit
@@ -35,7 +38,9 @@ class Regimes:
             trial, event_steps(trial.ledger, fit.end), fit.rule, recursive=True
         )
         self.analysis, self._times, self._trial = analysis, fit.steps.time, trial
-        self.cumulative = np.cumsum(sweep.values(fit.beta)[: BASELINE + 1], axis=1)
+        signals = np.split(sweep.values(fit.beta), len(fit.beta) // 2)
+        steps = np.vstack([values[: BASELINE + 1] for values in signals])
+        self.cumulative = np.cumsum(steps, axis=1)
         self._skews: dict[tuple[float, ...], Floats] = {}
 
     @cached_property
@@ -68,10 +73,12 @@ class Regimes:
             self._skews[key] = np.log(found).T
         return np.exp([np.interp(steps, knots, side) for side in self._skews[key]])
 
-    def contrasts(self, regimes: Floats) -> Floats:
+    def contrasts(self, regimes: Floats, outcome: bool = False) -> Floats:
         """Turn rows of dose and instrument into combinations of the outputs."""
         scaled = (regimes - self._trial.origin) / self._trial.unit
-        return np.column_stack([scaled, np.ones(len(regimes))])
+        contrasts = np.column_stack([scaled, np.ones(len(regimes))])
+        other = len(self.cumulative) - contrasts.shape[1]
+        return np.pad(contrasts, [(0, 0), (0, other) if outcome else (other, 0)])
 
     def hazard(self, regime: Floats, steps: Ints) -> tuple[Floats, Floats]:
         """Return the cumulative hazard at some steps, and its standard error."""

@@ -30,7 +30,7 @@ _ERRATIC = 0.2
 
 def is_large(fit: StructuralFit) -> bool:
     """Say whether a fit has enough events, in enough units, for Wald limits."""
-    timeline = fit.trial.timeline
+    timeline = fit.trial.timeline.cause_specific()
     units = timeline.subject[timeline.event & (timeline.stop <= fit.end)]
     if timeline.cluster is not None:
         units = np.unique(timeline.cluster[units])

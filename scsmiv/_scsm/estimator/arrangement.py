@@ -136,7 +136,8 @@ def arrange(
         instrument[:, 1] = 1.0
     else:
         instrument[1, 0] += 1.0
-    ledger = make_ledger(rows, cells, x)
+    competing = None if timeline.competing is None else timeline.competing[who]
+    ledger = make_ledger(rows, cells, x, competing)
     nodes, first = Interpolation(cells), 1 + z_varies
     return ArrangedTrial(
         timeline, order, arms, ledger, nodes, instrument, first, origin, unit

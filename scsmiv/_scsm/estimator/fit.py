@@ -10,8 +10,9 @@ from scsmiv._engine.risk_sets import TimeSteps, event_steps
 from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
 from scsmiv._parallel import working
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
+from scsmiv._scsm.estimator.causes import Equations, OutcomeEquations
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
-from scsmiv._scsm.estimator.step_rules import PUBLISHED, STABILIZED, Rule
+from scsmiv._scsm.estimator.step_rules import N_OUTPUTS, PUBLISHED, STABILIZED, Rule
 from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._types import Floats
 
@@ -24,6 +25,8 @@ MANY_AT_RISK = 50
 class StructuralFit:
     """A fitted curve, in the units of the trial's scale.
 
+    With a competing event it is the outcome's curve, under the weights of all causes.
+
     Attributes
     ----------
     trial : ArrangedTrial
@@ -32,13 +35,16 @@ class StructuralFit:
     end : float
         Where the curve stops: at the horizon, unless it diverged.
     beta : ndarray
-        The constant effects that the rule was given.
+        The constant effects that the rule was given. With a competing event, those on
+        all causes follow the outcome's.
     steps : TimeSteps
     values : ndarray
         The rule's outputs by steps.
-    equations : PooledEquations or None
+    equations : PooledEquations, OutcomeEquations or None
         What gave `beta`, under the stabilized method.
     notices : tuple of Notice
+    all_causes : StructuralFit or None
+        With a competing event, the fit to the first event of either kind.
     """
 
     trial: ArrangedTrial
@@ -48,8 +54,9 @@ class StructuralFit:
     beta: Floats
     steps: TimeSteps
     values: Floats
-    equations: PooledEquations | None
+    equations: Equations | None
     notices: tuple[Notice, ...]
+    all_causes: "StructuralFit | None" = None
 
     @property
     def published(self) -> bool:
@@ -80,7 +87,8 @@ def fit_given(
 ) -> StructuralFit:
     """Fit to the horizon, or until the curve diverges.
 
-    `direct` is the direct effect that `rule.exclusion` holds fixed.
+    `direct` is the direct effect that `rule.exclusion` holds fixed. Any competing
+    hazard is then taken to have none.
     """
     beta, equations, notices = np.array([0.0, direct]), None, []
     if rule.method == STABILIZED:
@@ -106,9 +114,19 @@ def fit_given(
         message += f", so it stops at {end:g}. Distrust its last part. {remedy}."
         notices.append(Notice(WeakIdentificationWarning, message))
     steps, said = steps.head(done), tuple(notices)
-    return StructuralFit(
-        trial, rule, horizon, end, beta, steps, values, equations, said
-    )
+    fit = StructuralFit(trial, rule, horizon, end, beta, steps, values, equations, said)
+    return fit if trial.timeline.competing is None else _of_the_outcome(fit)
+
+
+def _of_the_outcome(fit: StructuralFit) -> StructuralFit:
+    """Take the steps of a fit to all causes again, for the outcome's events."""
+    trial, beta, equations = fit.trial, np.tile(fit.beta, 2), None
+    if isinstance(fit.equations, PooledEquations):
+        equations = OutcomeEquations(fit.equations, fit.beta)
+        beta = equations.beta
+    values = Sweep(trial, fit.steps, fit.rule, recursive=True).values(beta)[:N_OUTPUTS]
+    whole = replace(fit, trial=replace(trial, timeline=trial.timeline.all_causes()))
+    return replace(fit, beta=beta, values=values, equations=equations, all_causes=whole)
 
 
 def _before_leap(trial: ArrangedTrial, steps: TimeSteps, values: Floats) -> int:
@@ -123,6 +141,18 @@ def _before_leap(trial: ArrangedTrial, steps: TimeSteps, values: Floats) -> int:
         if at_risk[0] >= MANY_AT_RISK:
             return int(leaps[0])
     return int(values.shape[1])
+
+
+def equations_of(fit: StructuralFit) -> Equations:
+    """Return a stabilized fit's pooled equations, even if they have no root."""
+    if fit.equations is not None:
+        return fit.equations
+    equations = PooledEquations(
+        fit.trial, fit.horizon, 0.0 if fit.rule.exclusion else None
+    )
+    if fit.trial.timeline.competing is None:
+        return equations
+    return OutcomeEquations(equations, np.zeros(2), np.zeros(4))
 
 
 def stabilized_twin(fit: StructuralFit) -> StructuralFit:

@@ -86,15 +86,14 @@ def move_row(record: Linearization, move: int, b_d: float, work: RunningSums) ->
 
 
 @inlined
-def read_moments(
-    record: Linearization, k: int, b_d: float, b_z: float, work: RunningSums
+def read_at_risk(
+    record: Linearization, b_d: float, b_z: float, work: RunningSums
 ) -> None:
-    """Add the nodes and the events up into the moments of step k."""
-    ledger, moments = record.ledger, record.moments
+    """Add the nodes up into the moments of those at risk."""
     m, by_state = work.m, work.m_by_state
-    cells, linearizing = ledger.cells, len(record.state) > 0
+    moments, linearizing = record.moments, len(record.state) > 0
     for g in range(len(m)):
-        for j in range(m.shape[1]):
+        for j in range(moments.risk, m.shape[1]):
             m[g, j] = work.counted[g, j, 0] + work.counted[g, j, 1]
             if linearizing:
                 by_state[g, j, 0] = by_state[g, j, 1] = 0.0
@@ -110,8 +109,28 @@ def read_moments(
                 if linearizing:
                     by_state[g, j, 0] += term * nodes.growth[c, 0]
                     by_state[g, j, 1] += term * nodes.growth[c, 1]
+
+
+@inlined
+def read_events(
+    record: Linearization,
+    k: int,
+    b_d: float,
+    b_z: float,
+    every: bool,
+    work: RunningSums,
+) -> None:
+    """Add up the moments of the events of step k: `every` one, or the outcome's."""
+    ledger, moments = record.ledger, record.moments
+    m, by_state = work.m, work.m_by_state
+    cells, linearizing = ledger.cells, len(record.state) > 0
+    for g in range(len(m)):
+        for j in range(moments.risk):
+            m[g, j] = by_state[g, j, 0] = by_state[g, j, 1] = 0.0
     for event in range(record.steps.events[k], record.steps.events[k + 1]):
         row = ledger.event_row[event]
+        if not every and ledger.competing[ledger.rows.subject[row]]:
+            continue
         c = ledger.rows.cell[row]
         g = cells.group[c]
         w = record.level[row] * growth_factor(cells.growth, c, b_d, b_z)

@@ -22,7 +22,8 @@ from scsmiv._scsm.estimator.running_sums import (
     RunningSums,
     empty_sums,
     move_row,
-    read_moments,
+    read_at_risk,
+    read_events,
 )
 from scsmiv._scsm.estimator.step_rules import (
     AS_TREATED,
@@ -76,7 +77,7 @@ def _scratch(record: Linearization) -> _Scratch:
         slope=np.zeros((n_groups, p)),
         sums=np.zeros((n_groups, N_SUMS)),
         out=np.zeros(N_OUTPUTS),
-        by_sum=np.zeros((n_outputs, n_groups, N_SUMS)),
+        by_sum=np.zeros((n_outputs - record.all_causes, n_groups, N_SUMS)),
         by_slope=np.zeros((n_groups, p)),
         sums_probe=np.zeros((n_groups, N_SUMS), complex),
         beta_probe=np.zeros(2, complex),
@@ -86,11 +87,12 @@ def _scratch(record: Linearization) -> _Scratch:
 
 @inlined
 def _probe_rule(
-    record: Linearization, k: int, rule: Rule, beta: Floats, work: _Scratch
+    record: Linearization, k: int, signal: int, rule: Rule, beta: Floats, work: _Scratch
 ) -> None:
     """Differentiate the rule in each sum and in beta, by a complex step."""
     sums, n_groups = work.sums_probe, len(work.sums)
     n_read = DC_Z if rule.method == POOLED else N_SUMS
+    first = signal * record.all_causes
     for g in range(n_groups):
         for j in range(N_SUMS):
             sums[g, j] = work.sums[g, j]
@@ -110,7 +112,28 @@ def _probe_rule(
                 if g < n_groups:
                     work.by_sum[o, g, j] = derivative
                 else:
-                    record.by_beta[k, o, j] = derivative
+                    record.by_beta[k, first + o, 2 * signal + j] = derivative
+
+
+@inlined
+def _to_moments(
+    record: Linearization,
+    k: int,
+    signal: int,
+    regression: Regression,
+    running: RunningSums,
+    work: _Scratch,
+) -> None:
+    """Carry the derivatives in the sums back to the moments and the state."""
+    first, m, by_state = signal * record.all_causes, running.m, running.m_by_state
+    for o in range(len(work.by_sum)):
+        by_moment, by_d, by_z = record.by_moment[k, first + o], 0.0, 0.0
+        for g in range(len(m)):
+            arm_derivative(m, g, regression, work.by_sum[o], work.by_slope, by_moment)
+            for j in range(record.moments.counts):
+                by_d += by_moment[g, j] * by_state[g, j, 0]
+                by_z += by_moment[g, j] * by_state[g, j, 1]
+        record.by_state[k, first + o, 0], record.by_state[k, first + o, 1] = by_d, by_z
 
 
 @inlined
@@ -135,40 +158,29 @@ def _sweep(
     steps, moments = record.steps, record.moments
     centre = moments.counts if rule.method == PUBLISHED else moments.risk
     regression = Regression(moments, centre, instrument, work.factor, work.slope)
-    b_d, b_z = work.state[0], work.state[1]
+    n_signals, b_d, b_z = len(beta) // 2, work.state[0], work.state[1]
+    n_values = len(values) // n_signals
     for turn in range(begin, end):
         if turn < steps.moves[k + 1] + k:
             move = turn - k
-            now = b_d if record.recursive else beta[0] * record.ledger.move_time[move]
+            now = b_d if record.recursive else beta[-2] * record.ledger.move_time[move]
             move_row(record, move, now, running)
             continue
         if not record.recursive:
-            b_d, b_z = beta[0] * steps.time[k], beta[1] * steps.time[k]
-        read_moments(record, k, b_d, b_z, running)
-        for g in range(len(instrument)):
-            arm_sums(running.m, g, regression, work.sums)
-        apply_rule(work.sums, beta, steps.length[k], rule, work.out)
-        for j in range(len(values)):
-            values[j, k] = work.out[j]
-
-        if len(record.state):
-            record.state[k, 0], record.state[k, 1] = b_d, b_z
-            _probe_rule(record, k, rule, beta, work)
-            for o in range(len(work.by_sum)):
-                by_moment, by_d, by_z = record.by_moment[k, o], 0.0, 0.0
-                for g in range(len(instrument)):
-                    arm_derivative(
-                        running.m,
-                        g,
-                        regression,
-                        work.by_sum[o],
-                        work.by_slope,
-                        by_moment,
-                    )
-                    for j in range(moments.counts):
-                        by_d += by_moment[g, j] * running.m_by_state[g, j, 0]
-                        by_z += by_moment[g, j] * running.m_by_state[g, j, 1]
-                record.by_state[k, o, 0], record.by_state[k, o, 1] = by_d, by_z
+            b_d, b_z = beta[-2] * steps.time[k], beta[-1] * steps.time[k]
+        read_at_risk(record, b_d, b_z, running)
+        for signal in range(n_signals):
+            read_events(record, k, b_d, b_z, signal == n_signals - 1, running)
+            for g in range(len(instrument)):
+                arm_sums(running.m, g, regression, work.sums)
+            own = beta[2 * signal : 2 * signal + 2]
+            apply_rule(work.sums, own, steps.length[k], rule, work.out)
+            for j in range(n_values):
+                values[signal * n_values + j, k] = work.out[j]
+            if len(record.state):
+                record.state[k, 0], record.state[k, 1] = b_d, b_z
+                _probe_rule(record, k, signal, rule, own, work)
+                _to_moments(record, k, signal, regression, running, work)
 
         if record.recursive:
             for j in range(2):
@@ -184,6 +196,9 @@ def _sweep(
 
 class Sweep:
     """A rule set up on a trial, ready to run at any constant effects.
+
+    Given four effects, the outcome's and then those on all causes, it takes each step
+    for both signals, and gives the outputs of one and then of the other.
 
     Parameters
     ----------
@@ -211,7 +226,7 @@ class Sweep:
     def values(self, beta: Floats) -> Floats:
         """Return outputs by steps. A curve ends before the step that diverges."""
         n_outputs = INFORMATION + 1 if self.rule.method == POOLED else N_OUTPUTS
-        values = np.empty((n_outputs, len(self.steps.time)))
+        values = np.empty((n_outputs * len(beta) // 2, len(self.steps.time)))
         _, done = self._run(beta, values, 0)
         return values[:, :done]
 
@@ -224,17 +239,28 @@ class Sweep:
         self, beta: Floats, values: Floats, n_outputs: int
     ) -> tuple[Linearization, int]:
         """Sweep, and again on finer nodes if the curve went beyond their reach."""
-        steps, interpolation = self.steps, self._interpolation
-        reached = np.abs(beta) * steps.time[-1:].sum()
+        steps, interpolation, n_signals = (
+            self.steps,
+            self._interpolation,
+            len(beta) // 2,
+        )
+        reached = np.abs(beta[-2:]) * steps.time[-1:].sum()
         while True:
             reach = interpolation.rounded(reached)
             nodes = interpolation.nodes(reach)
             record = empty_record(
-                self.ledger, nodes, steps, self.moments, self.recursive, n_outputs
+                self.ledger,
+                nodes,
+                steps,
+                self.moments,
+                self.recursive,
+                n_outputs,
+                n_signals,
             )
             running, work, k = empty_sums(record), _scratch(record), 0
             given = record, self.instrument, self.rule, beta, values, running, work
             per_turn = 4 * record.n_sums + (work.factor.size + 400) * (1 + n_outputs)
+            per_turn *= n_signals
             for turns in stretches(steps.n_turns(len(steps.time)), per_turn):
                 k = _sweep(*given, *turns, k)
                 if _diverged(work.state):

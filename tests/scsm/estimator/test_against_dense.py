@@ -40,7 +40,7 @@ def both(case, seed, method, exclusion, shrinkage=1.0, n=60):
         formula,
         method,
         TAU,
-        {"shrinkage": shrinkage},
+        {"shrinkage": shrinkage, "n_resamples": 0},
         exclusion=exclusion,
         **options,
     )
@@ -113,7 +113,7 @@ def not_diverging(first_seed, case, *args, **options):
         found
         for seed in range(first_seed, first_seed + 30)
         if (found := both(case, seed, *args, **options))[0].max_time == TAU
-        and found[0].cumulative()["se"].max() < 30
+        and found[0].cumulative()["se"].to_numpy().max() < 30
     )
 
 

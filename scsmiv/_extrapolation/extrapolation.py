@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -13,16 +14,12 @@ from scsmiv import _options
 from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._extrapolation import summary
 from scsmiv._extrapolation.data import Given, LifetimeData
-from scsmiv._extrapolation.families import chosen
+from scsmiv._extrapolation.families import chosen, named
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits, resample
 from scsmiv._extrapolation.lifetime import Lifetime
+from scsmiv._extrapolation.notices import analysis_notices, option_notices
 from scsmiv._extrapolation.parameters import covariance, draws, estimates
-from scsmiv._extrapolation.table import (
-    NO_BOOTSTRAP,
-    analysis_notices,
-    horizon_notices,
-    tabulate,
-)
+from scsmiv._extrapolation.table import tabulate
 from scsmiv._parallel import working
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
@@ -53,24 +50,20 @@ class Extrapolation:
         self, given: Given, arguments: dict[str, Any], n_jobs: int | None
     ) -> None:
         self._compared = isinstance(given, dict)
-        named = given if isinstance(given, dict) else {"": given}
-        usable = {n: d for n, d in named.items() if isinstance(d, LifetimeData)}
+        by_name = given if isinstance(given, dict) else {"": given}
+        usable = {n: d for n, d in by_name.items() if isinstance(d, LifetimeData)}
         self._families = chosen(arguments["families"])
         self._joint = _options.flag("joint", arguments["joint"])
-        self._lifetime = Lifetime(
-            arguments["horizon"],
-            next(iter(usable.values())).timeline.labels.time_unit,
-            *(arguments[name] for name in ("life_table", "age", "discount")),
-        )
-        self._given_table = arguments["life_table"]
-        self._named_families = arguments["families"] is not None
+        unit = next(iter(usable.values())).timeline.labels.time_unit
+        self._lifetime, self._given = Lifetime(arguments, unit), arguments
+        self._left_out = {n: why for n, why in by_name.items() if isinstance(why, str)}
         self._analyses = {name: self._fitted(data) for name, data in usable.items()}
         self._first = next(iter(self._analyses.values()))
         resample(list(self._analyses.values()), n_jobs)
         self._tables: dict[float, dict[str, pd.DataFrame]] = {}
 
-        self._notices = {"": horizon_notices(self._first)}
-        for name, data in named.items():
+        self._notices = {"": option_notices(self._first)}
+        for name, data in by_name.items():
             own = self._notices.setdefault(name, [])
             if isinstance(data, str):
                 finding = "It is not extrapolated."
@@ -108,7 +101,7 @@ class Extrapolation:
 
     @working("extrapolating")
     def survival(self, times: Any, alpha: float = 0.05) -> pd.DataFrame:
-        """Estimate each arm's survival, after any floor of population mortality.
+        """Estimate each arm's survival, after any population mortality.
 
         Parameters
         ----------
@@ -164,7 +157,8 @@ class Extrapolation:
     def cov_params(self, family: str, *, analysis: str | None = None) -> pd.DataFrame:
         """Return the covariance of both arms' parameters, over the resamples.
 
-        It is on the working scale, where a parameter that must be positive is logged.
+        It is on the working scale, where a parameter that must be positive is logged,
+        and theta is a logit of a value that is held between 0.000001 and 0.999999.
         That of a joint fit is singular, as the shared parameters stand twice.
 
         Parameters
@@ -180,10 +174,11 @@ class Extrapolation:
             if most of them failed.
         """
         fits = self._analysis(analysis)
-        curves = fits.curves[_options.choice("family", family, fits.curves)]
+        curves = fits.curves[_fitted_family(fits, family)]
         if not fits.data.n_resamples:
-            message = NO_BOOTSTRAP.replace("intervals", "covariances")
-            announce([Notice(DataWarning, f"{message} Fit again with n_resamples.")])
+            finding = "There are no covariances, as the analysis has no resamples."
+            remedy = "Fit again with n_resamples."
+            announce([Notice(DataWarning, finding, "", remedy, code="no_covariances")])
         return covariance(curves)
 
     def draws(self, family: str, *, analysis: str | None = None) -> pd.DataFrame:
@@ -202,7 +197,7 @@ class Extrapolation:
             fit failed in a resample is NaN there.
         """
         fits = self._analysis(analysis)
-        return draws(fits.curves[_options.choice("family", family, fits.curves)])
+        return draws(fits.curves[_fitted_family(fits, family)])
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarize the means and the fit of each family, with the warnings.
@@ -293,7 +288,7 @@ class Extrapolation:
 
     @working("writing the workbook")
     def save_workbook(
-        self, path: str | os.PathLike[str], cycle: float | None = None
+        self, path: str | os.PathLike[str], cycle: float | str | None = None
     ) -> None:
         """Write an Excel workbook for an economic model.
 
@@ -306,8 +301,9 @@ class Extrapolation:
         ----------
         path : str or path-like
             If writing fails, a file already there is left whole.
-        cycle : float, optional
-            In the trial's unit of time. By default it is a month.
+        cycle : float or str, optional
+            In the trial's unit of time, or the name of a unit such as "week". By
+            default it is a month.
 
         Warns
         -----
@@ -315,7 +311,7 @@ class Extrapolation:
             If there is neither a cycle nor a known unit of time. The horizon is then
             cut into 240 cycles.
         """
-        from scsmiv._extrapolation.workbook import save_workbook
+        from scsmiv._extrapolation.workbooks.curves import save_workbook
 
         notes = [self._methods_text, summary.CRITERIA]
         frames, warnings = self._frames(0.05), self._findings()
@@ -333,6 +329,8 @@ class Extrapolation:
         return AnalysisFits(data, self._families, self._joint, self._lifetime)
 
     def _analysis(self, name: str | None) -> AnalysisFits:
+        if isinstance(name, str) and name in self._left_out:
+            raise ValueError(f"{name} is not extrapolated. {self._left_out[name]}")
         if self._compared:
             return self._analyses[_options.choice("analysis", name, self._analyses)]
         if name is not None:
@@ -366,17 +364,18 @@ class Extrapolation:
     @property
     def _arguments(self) -> dict[str, Any]:
         """The arguments of the call that made this, less those at their default."""
-        lifetime, floored = self._lifetime, self._given_table is not None
-        given = {
-            "horizon": lifetime.horizon,
-            "families": self._named_families and [f.name for f in self._families],
-            "joint": self._joint,
-            "discount": lifetime.discount,
+        given = self._given | {
+            "horizon": self._lifetime.horizon,
+            "joint": self._joint or None,
+            "discount": self._lifetime.discount or None,
+            "excess": self._lifetime.excess or None,
+            "smr": None if self._given["smr"] == 1 else float(self._given["smr"]),
         }
-        floor = (
-            {"life_table": self._given_table, "age": lifetime.age} if floored else {}
-        )
-        return {name: value for name, value in given.items() if value} | floor
+        if given["families"] is not None:
+            given["families"] = [family.name for family in self._families]
+        if isinstance(given["age"], Real):
+            given["age"] = float(given["age"])
+        return {name: value for name, value in given.items() if value is not None}
 
     @property
     def _methods_text(self) -> str:
@@ -433,6 +432,10 @@ class Extrapolation:
                 "extrapolation is not of this comparison's analyses. Make it with the "
                 "comparison's own extrapolate()."
             )
+
+
+def _fitted_family(fits: AnalysisFits, name: str) -> str:
+    return _options.choice("family", named(name, "family"), fits.curves)
 
 
 def _of(analysis: str, text: str) -> str:

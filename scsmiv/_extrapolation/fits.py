@@ -1,10 +1,12 @@
 """Every family fitted to one analysis of the trial, and to each of its resamples."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scsmiv._cached import cached_property
 from scsmiv._curve import Curve
 from scsmiv._extrapolation.data import LifetimeData
 from scsmiv._extrapolation.families import Family
@@ -36,16 +38,19 @@ NO_ADJUSTMENT = "the adjustment has no estimate"
 
 # A batch hides Python's share of the work, and its size never depends on the cores.
 _CELLS, _MOST_IN_BATCH = 100_000, 250
+_APART = 0.9  # the ratio of the arms' ends below which they are unequal
+FEW_LEFT = 0.05  # a survival at which an arm's data have ended for want of patients
 _HELD = 2**20  # resamples times the times whose survival is held at once
 
 
 class ArmData:
     """An arm's own rows, and what the fits and their notes need to know of them."""
 
-    def __init__(self, rows: RowBatch, arm: int, label: str) -> None:
+    def __init__(self, rows: RowBatch, arm: int, label: str, pooled: bool) -> None:
         columns = [x[0] for x in arm_rows(rows, arm)]
         start, stop, event, weight = (x[columns[3] > 0] for x in columns)
         self.label, self._columns = label, (start, stop, event, weight)
+        self._pooled = pooled
         self.end = float(stop.max(initial=0))
         # An event at time 0 has no density, and is put at half the next event's time.
         self.instant = float(stop[event & (stop > 0)].min(initial=self.end or 1.0)) / 2
@@ -53,15 +58,14 @@ class ArmData:
         self.event_times = np.where(stop > 0, stop, self.instant)[event]
         self.event_weights = weight[event]
         self.typical = float(np.median(self.event_times)) if event.any() else 1.0
-        # A patient is one event whatever the weight. A pseudo-patient is a fraction.
-        fractions = (self.event_weights < 1 - 1e-9).any()
-        self.n_events = (
-            round(self.event_weights.sum()) if fractions else int(event.sum())
-        )
-        plural = "s" * (self.n_events != 1)
-        self.events_text = (
-            f"{'about ' if fractions else ''}{self.n_events:,} event{plural}"
-        )
+        # A patient is one event whatever the weight. A pseudo-patient may be a part of
+        # one, or several.
+        summed = pooled or (self.event_weights < 1 - 1e-9).any()
+        count = float(self.event_weights.sum() if summed else event.sum())
+        self.n_events = round(count)
+        about = "about " if abs(count - self.n_events) > 1e-6 else ""
+        noun = "event" if self.n_events == 1 else "events"
+        self.events_text = f"{about}{self.n_events:,} {noun}"
         self.n_subjects = round(weight[start <= 0].sum())
         self.tally = tally(rows, arm, self.instant)
 
@@ -72,18 +76,44 @@ class ArmData:
             return Curve(stop, stop, 0.0)
         return kaplan_meier(RiskSets.of(stop, event, np.maximum(start, 0)), weight)[0]
 
+    @cached_property
+    def last_survival(self) -> float:
+        """The Kaplan-Meier estimate at the end of the data."""
+        return float(self.kaplan_meier().survival.min(initial=1.0))
+
+    def usual_weight(self, since: float) -> float:
+        """Return the weight that counts as one patient after a time."""
+        start, stop, _, weight = self._columns
+        lived = weight * np.maximum(stop - np.maximum(start, since), 0)
+        return 1.0 if self._pooled or not lived.any() else lived @ weight / lived.sum()
+
+    def at_risk(self, times: Floats) -> Floats:
+        """Return the weight at risk just before some times, or at time 0."""
+        start, stop, _, weight = self._columns
+        return _from(stop, weight, times) - _from(start, weight * (start > 0), times)
+
+
+def _from(values: Floats, weight: Floats, least: Floats) -> Floats:
+    """Add up the weights of the values that are at least so great."""
+    order = np.argsort(values)
+    tails = np.append(np.cumsum(weight[order][::-1])[::-1], 0.0)
+    return tails[np.searchsorted(values[order], least)]
+
 
 class ArmFit(NamedTuple):
     """A family's curve for one arm, with a row of `draws` for each resample.
 
-    `fit` is shared by the arms if it is joint. What has failed is NaN.
+    `fit` is shared by the arms if it is joint. What has failed is NaN. `dropped` has
+    the means of the resamples that failed although they have a curve.
     """
 
     fit: FamilyFit
     coef: Floats
     draws: Floats
     mean_draws: Floats
+    undiscounted_draws: Floats
     failures: NDArray[np.str_]
+    dropped: Floats
 
 
 class AnalysisFits:
@@ -108,24 +138,52 @@ class AnalysisFits:
         rows, timeline = data.rows(None), data.timeline
         self._n_rows = len(rows.arm)
         self.arms = [
-            ArmData(rows, arm, arm_label(timeline, level))
+            ArmData(rows, arm, arm_label(timeline, level), data.pooled)
             for arm, level in enumerate(control_first(timeline))
         ]
         self._groups = [[0, 1]] if joint else [[0], [1]]
-        self.curves = {family.name: self._fit(family) for family in families}
+        self._families = families
+        self.curves = {
+            family.name: [c for group in self._groups for c in self._fit(family, group)]
+            for family in families
+        }
 
-    def _fit(self, family: Family) -> list[ArmFit]:
-        curves = []
-        for group in self._groups:
-            arms = [self.arms[a] for a in group]
-            times = np.concatenate([arm.event_times for arm in arms])
-            weights = np.concatenate([arm.event_weights for arm in arms])
-            fit = fit_trial(with_knots(family, times, weights), [a.tally for a in arms])
-            curves += [
-                ArmFit(fit, coef[0], coef[:0], np.empty(0), np.empty(0, str))
-                for coef in by_arm(family, fit.coef[None])
-            ]
-        return curves
+    def _fit(self, family: Family, group: list[int]) -> list[ArmFit]:
+        population, arms = self.lifetime.population, [self.arms[a] for a in group]
+        if population is not None and (family.cure or self.lifetime.excess):
+            population.check_reach(max(arm.end for arm in arms))
+            family = family._replace(excess=True)
+        times = np.concatenate([arm.event_times for arm in arms])
+        weights = np.concatenate([arm.event_weights for arm in arms])
+        family, none = with_knots(family, times, weights), np.empty(0)
+        fit = fit_trial(family, [arm.tally for arm in arms], population)
+        return [
+            ArmFit(fit, coef[0], coef[:0], none, none, np.empty(0, str), none)
+            for coef in by_arm(family, fit.coef[None])
+        ]
+
+    @cached_property
+    def at_one_end(self) -> "AnalysisFits | None":
+        """The estimates had both arms' data ended together, if they end far apart."""
+        short, long = np.argsort([arm.end for arm in self.arms]).tolist()
+        end, label = self.arms[short].end, self.arms[long].label
+        if not 0 < end < _APART * min(self.arms[long].end, self.lifetime.horizon):
+            return None
+        if self.arms[short].last_survival < FEW_LEFT:
+            return None
+        rows = self.data.rows(None)
+        rows = rows._replace(
+            stop=np.minimum(rows.stop, end), event=rows.event & (rows.stop <= end)
+        )
+        cut = copy.copy(self)
+        cut.arms, cut.curves = list(self.arms), {}
+        cut.arms[long] = ArmData(rows, long, label, self.data.pooled)
+        group = [0, 1] if self.joint else [long]
+        for family in self._families:
+            curves = cut.curves[family.name] = list(self.curves[family.name])
+            for a, curve in zip(group, cut._fit(family, group), strict=True):
+                curves[a] = curve
+        return cut
 
     def batches(self) -> list[slice]:
         """Cut the resamples into the pieces of work."""
@@ -147,18 +205,20 @@ class AnalysisFits:
                 [tally(rows, a, arm.instant) for a, arm in enumerate(self.arms)]
             )
         tallies = [stacked(parts) for parts in zip(*collapsed, strict=True)]
-        rules = [self.lifetime.quadrature(arm.typical, arm.end, 4) for arm in self.arms]
         refitted: dict[str, list[ArmFit]] = {name: [] for name in self.curves}
         for name, curves in self.curves.items():
             for group in self._groups:
                 fit = curves[group[0]].fit
-                coef, why = fit_resamples(fit, [tallies[a] for a in group])
+                own = [tallies[a] for a in group]
+                coef, why = fit_resamples(fit, own, self.lifetime.population)
                 why = np.where(np.concatenate(usable), why, NO_ADJUSTMENT)
                 for a, draws in zip(group, by_arm(fit.family, coef), strict=True):
-                    times, weights = rules[a]
-                    means = self.lifetime.survival(fit.family, draws, times) @ weights
+                    areas = self.areas_of(fit.family, draws, a, 4)
+                    dropped = np.where(why != "", areas[:, 0], np.nan)
+                    draws[why != ""] = areas[why != ""] = np.nan
+                    means = areas[:, 0], areas[:, 2]
                     refitted[name].append(
-                        ArmFit(fit, curves[a].coef, draws, means, why)
+                        ArmFit(fit, curves[a].coef, draws, *means, why, dropped)
                     )
         return refitted
 
@@ -169,17 +229,23 @@ class AnalysisFits:
                 lists = zip(
                     curve[2:], *(part[name][a][2:] for part in parts), strict=True
                 )
-                draws, means, failures = map(np.concatenate, lists)
-                curves[a] = ArmFit(curve.fit, curve.coef, draws, means, failures)
+                curves[a] = ArmFit(curve.fit, curve.coef, *map(np.concatenate, lists))
 
     def areas(self, name: str) -> Floats:
-        """Return by arm the mean, and the part of it beyond the arm's data."""
-        areas = []
-        for arm, curve in zip(self.arms, self.curves[name], strict=True):
-            times, weights = self.lifetime.quadrature(arm.typical, arm.end, 24)
-            parts = self.survival_of(curve, times) * weights
-            areas.append([parts.sum(), parts @ (times > arm.end)])
-        return np.array(areas)
+        """Return by arm the mean, its part beyond the data, and it undiscounted."""
+        return np.vstack(
+            [
+                self.areas_of(curve.fit.family, curve.coef[None], a, 24)
+                for a, curve in enumerate(self.curves[name])
+            ]
+        )
+
+    def areas_of(self, family: Family, coef: Floats, arm: int, order: int) -> Floats:
+        """Return the same by fit, for some fits to one arm."""
+        lifetime, own = self.lifetime, self.arms[arm]
+        times, weights = lifetime.quadrature(own.typical, own.end, order)
+        kinds = [np.ones(len(times)), times > own.end, 1 / lifetime.discounted(times)]
+        return lifetime.survival(family, coef, times) @ (weights * kinds).T
 
     def survival_of(self, curve: ArmFit, times: Floats) -> Floats:
         """Return the estimate of survival."""
@@ -211,7 +277,7 @@ class AnalysisFits:
 def resample(analyses: list[AnalysisFits], n_jobs: int | None) -> None:
     """Refit every family to every resample of some analyses."""
     per_resample = sum(
-        len(arm.coef) + 30 for c in analyses[0].curves.values() for arm in c
+        len(arm.coef) + 32 for c in analyses[0].curves.values() for arm in c
     )
     require_memory(
         per_resample * sum(each.data.n_resamples for each in analyses),

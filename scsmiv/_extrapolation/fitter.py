@@ -6,22 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._extrapolation.families import Family
-from scsmiv._extrapolation.likelihood import Likelihood, Tally
+from scsmiv._extrapolation.families import LEAST_THETA, Family, Shape
+from scsmiv._extrapolation.likelihood import Likelihood, Tally, WeightedTimes
+from scsmiv._extrapolation.population import Population
 from scsmiv._regression.bootstrap import batches
 from scsmiv._regression.newton import Evaluation, Maximum, maximize, solve
 from scsmiv._types import Floats, Ints
 
-# Beyond this Q, the generalized gamma is all but its limit, a curve with a corner.
-LARGEST_Q = 12.0
-_Q = np.array([0.5, 1, 1.5, 2.25, 3.25, 4.5, 6.5, 9, LARGEST_Q, 30, 100])
-_PROFILE = np.concatenate([-_Q[::-1], [0.0], _Q])
-
 FEW_EVENTS = "the events are too few"
 TIED_KNOTS = "the event times are too few to give distinct knots"
 NO_MAXIMUM = "the likelihood has no maximum that could be found"
-ENDLESS_Q = f"the likelihood is highest where Q is beyond {LARGEST_Q:g} in size"
 NEGATIVE_HAZARD = "the fitted hazard is negative at some times"
+
+_SOME_CURED = 0.15  # an angle, 2% cured, from which a search can go either way
+_AS_HIGH = 1e-6  # log-likelihoods this close are equal
 
 
 class FamilyFit(NamedTuple):
@@ -32,7 +30,7 @@ class FamilyFit(NamedTuple):
     family : Family
         With its knots.
     coef : ndarray
-        In a joint fit, the first is what the treated arm adds to z.
+        In the order of `Likelihood`.
     loglik : float
     information : ndarray
     failure : str
@@ -50,9 +48,10 @@ def by_arm(family: Family, coef: Floats) -> list[Floats]:
     """Return the coefficients of each arm that some fits are of."""
     if coef.shape[1] == len(family.parameters):
         return [coef]
-    treated = coef[:, 1:].copy()
-    treated[:, 0] += coef[:, 0]
-    return [coef[:, 1:], treated]
+    c = int(family.cure)
+    cures, shift, control = np.split(coef, [2 * c, 2 * c + 1], axis=1)
+    treated = np.hstack([cures[:, c:], control[:, :1] + shift, control[:, 1:]])
+    return [np.hstack([cures[:, :c], control]), treated]
 
 
 def with_knots(family: Family, times: Floats, weight: Floats) -> Family:
@@ -71,9 +70,11 @@ def with_knots(family: Family, times: Floats, weight: Floats) -> Family:
     return family._replace(knots=tuple(knots.tolist()))
 
 
-def fit_trial(family: Family, arms: Sequence[Tally]) -> FamilyFit:
+def fit_trial(
+    family: Family, arms: Sequence[Tally], population: Population | None
+) -> FamilyFit:
     """Fit a family to the trial's own rows."""
-    p = len(family.parameters) + len(arms) - 1
+    p = _n_parameters(family, arms)
 
     def failed(why: str) -> FamilyFit:
         return FamilyFit(
@@ -88,46 +89,50 @@ def fit_trial(family: Family, arms: Sequence[Tally]) -> FamilyFit:
         return failed(FEW_EVENTS)
     if (np.diff(family.knots) < 1e-6).any():
         return failed(TIED_KNOTS)
-    likelihood = Likelihood(family, arms)
-    if family.name == "generalized_gamma":
-        starts = _peaks_of_profile(likelihood, arms)
-    elif family.knots:  # from the straight line that is nested in it
-        line = family._replace(parameters=family.parameters[:2], n_linear=2, knots=())
-        nested = Likelihood(line, arms)
-        starts = _search(nested, _exponential(nested, arms)).coef
-        starts = np.pad(starts, [(0, 0), (0, family.n_linear - 2)])
-    else:
-        starts = _exponential(likelihood, arms)
-    # A second search takes one more of Newton's steps, which gives every digit.
-    found = _search(likelihood, _search(likelihood, starts).coef)
-    best = np.argmax(np.nan_to_num(found.loglik, nan=-np.inf))
-    coef = found.coef[[best]]
-    if family.name == "generalized_gamma" and abs(coef[0, -1]) >= LARGEST_Q:
-        return failed(ENDLESS_Q)
-    if why := _failures(likelihood, found)[best]:
-        return failed(str(why))
+    likelihood = Likelihood(family, arms, population)
+    coef, why = _best(likelihood, arms, population)
+    if why:
+        return failed(why)
     with np.errstate(all="ignore"):
         loglik, _, information = likelihood(coef, np.zeros(1, int))
     return FamilyFit(family, coef[0], float(loglik[0]), information[0])
 
 
 def fit_resamples(
-    fit: FamilyFit, arms: Sequence[Tally]
+    fit: FamilyFit, arms: Sequence[Tally], population: Population | None
 ) -> tuple[Floats, NDArray[np.str_]]:
-    """Refit from the trial's own fit. Return the coefficients, and why any are NaN.
+    """Refit from the trial's own fit. Return the coefficients, and why any fail.
 
-    One whose Q runs away keeps the curve at which it stopped. To drop it would cut a
-    tail off the resamples.
+    One whose likelihood goes flat keeps the curve at which it stopped, and one that is
+    lost from that start is fitted afresh. To drop either would cut a tail off the
+    resamples. One with a negative hazard fails, but has its coefficients.
     """
-    enough = ~_too_few(fit.family, arms) & (not fit.failure)
+    family = fit.family
+    enough = ~_too_few(family, arms) & (not fit.failure)
     coef = np.full((len(enough), len(fit.coef)), np.nan)
     failure = np.full(len(enough), fit.failure or FEW_EVENTS, object)
     if enough.any():
-        likelihood = Likelihood(fit.family, [arm.take(enough) for arm in arms])
-        found = _search(likelihood, np.tile(fit.coef, (enough.sum(), 1)))
-        coef[enough], failure[enough] = found.coef, _failures(likelihood, found)
-    coef[failure != ""] = np.nan
+        likelihood = Likelihood(family, [arm.take(enough) for arm in arms], population)
+        start = _off_the_edge(likelihood, fit.coef[None])
+        if family.at_limit(start)[0]:  # a peak for good, whatever a resample says
+            start = _within_limit(likelihood, fit)
+        found = _search(likelihood, np.tile(start, (enough.sum(), 1)))
+        coef[enough], failure[enough] = found.coef, _failures(likelihood, found, True)
+    for k in np.flatnonzero((failure == NO_MAXIMUM) & enough):
+        own = [arm.take(np.array([k])) for arm in arms]
+        likelihood = Likelihood(family, own, population)
+        coef[[k]], failure[k] = _best(likelihood, own, population, True)
+    coef[(failure != "") & (failure != NEGATIVE_HAZARD)] = np.nan
     return coef, failure.astype(str)
+
+
+def perturbed(fit: FamilyFit, step: float) -> tuple[Floats, Floats]:
+    """Move a fit up and down along each axis of its information, by standard errors."""
+    information = _positive(fit.information[None])[0]
+    size = np.sqrt(np.abs(np.diag(information))) + 1e-100
+    values, vectors = np.linalg.eigh(information / size / size[:, None])
+    root = (vectors / np.sqrt(np.maximum(values, 1e-16))).T / size
+    return fit.coef + step * root, fit.coef - step * root
 
 
 def naive_se(fit: FamilyFit) -> Floats:
@@ -135,68 +140,131 @@ def naive_se(fit: FamilyFit) -> Floats:
 
     They take the rows for independent patients, and so ignore any adjustment.
     """
-    if fit.failure:
-        return np.vstack(by_arm(fit.family, fit.coef[None]))
-    root = np.linalg.cholesky(np.linalg.inv(_positive(fit.information[None])[0])).T
+    return np.linalg.norm(_naive_slopes(fit), axis=1)
+
+
+def naive_se_of_differences(fit: FamilyFit) -> Floats:
+    """Return the same of what the treated arm adds, for `Family.differing`."""
+    control, treated = _naive_slopes(fit)
+    which = [fit.family.parameters.index(name) for name in fit.family.differing]
+    return np.linalg.norm(treated - control, axis=0)[which]
+
+
+def _naive_slopes(fit: FamilyFit) -> Floats:
+    """Return by arm, axis and parameter; NaN for one at the edge of its range."""
+    family, arms = fit.family, np.array(by_arm(fit.family, fit.coef[None]))
+    if fit.failure or family.at_limit(fit.coef[None])[0]:
+        return arms * np.nan
     up, down = (
-        np.array(
-            [fit.family.working(c) for c in by_arm(fit.family, fit.coef + h * root)]
-        )
-        for h in (1e-5, -1e-5)
+        np.array([family.working(c) for c in by_arm(family, coef)])
+        for coef in perturbed(fit, 1e-5)
     )
-    return np.linalg.norm(up - down, axis=1) / 2e-5
+    slopes = (up - down) / 2e-5
+    if family.cure:
+        theta = family.natural(arms[:, 0])[:, 0]
+        slopes[np.minimum(theta, 1 - theta) < LEAST_THETA, :, 0] = np.nan
+    return slopes
+
+
+def _n_parameters(family: Family, arms: Sequence[Tally]) -> int:
+    return len(family.parameters) + (len(arms) - 1) * len(family.differing)
 
 
 def _too_few(family: Family, arms: Sequence[Tally]) -> NDArray[np.bool_]:
     """Each arm needs an event, and each parameter a time of events."""
     counts = np.array([np.count_nonzero(arm.events.weight, axis=1) for arm in arms])
-    return (counts.min(axis=0) < 1) | (
-        counts.sum(axis=0) < len(family.parameters) + len(arms) - 1
-    )
+    return (counts.min(axis=0) < 1) | (counts.sum(axis=0) < _n_parameters(family, arms))
 
 
-def _exponential(likelihood: Likelihood, arms: Sequence[Tally]) -> Floats:
-    """Start where the log cumulative hazard of an exponential fit is z."""
-    exposure = sum(np.sum(time * weight) for arm in arms for time, weight in arm)
-    start = np.zeros((1, len(likelihood.scale)))
-    first = int(likelihood.joint)
-    start[0, first] = np.log(likelihood.n_events[0] / exposure)
-    start[0, first + 1 : likelihood.n_linear][:1] = 1.0
+def _best(
+    likelihood: Likelihood,
+    arms: Sequence[Tally],
+    population: Population | None,
+    resample: bool = False,
+) -> tuple[Floats, str]:
+    """Search from every start. Return the best coefficients, and any failure."""
+    family, starts, edges = likelihood.family, [], []
+    if not family.knots:
+        starts.append(_crude(likelihood, arms))
+    if family.shape and family.shape.grid:
+        peaks, ends = _profile(likelihood, starts.pop())
+        starts, edges = [peaks], [ends]
+    if family.nested:
+        inner = family.nested._replace(excess=family.excess)
+        coef = _best(Likelihood(inner, arms, population), arms, population)[0]
+        more = likelihood.family.n_linear - inner.n_linear
+        coef = np.pad(coef, [(0, 0), (likelihood.n_cures, more)])
+        starts += [coef, _off_the_edge(likelihood, coef)] if family.cure else [coef]
+    # A second search takes one more of Newton's steps, which gives every digit.
+    found = _search(likelihood, _search(likelihood, np.vstack(starts)).coef)
+    beyond = np.abs(found.coef[:, -1]) > (family.shape or Shape()).limit
+    found.loglik[beyond] = -np.inf
+    found = _joined([found, *edges])
+    # These families hold curves that no finite coefficients give.
+    limiting = resample or family.cure or family.excess or bool(edges)
+    failures = _failures(likelihood, found, limiting)
+    height = np.nan_to_num(found.loglik, nan=-np.inf)
+    height += _AS_HIGH * family.at_limit(found.coef)
+    best = np.lexsort([height, failures != NO_MAXIMUM])[-1]
+    return found.coef[[best]], str(failures[best])
+
+
+def _crude(likelihood: Likelihood, arms: Sequence[Tally]) -> Floats:
+    """Return the family's own starts. With a cure, all the censored start as cured."""
+    family, angles = likelihood.family.uncured, []
+    counted: list[WeightedTimes] = [part for arm in arms for part in arm]
+    if likelihood.family.cure:
+        counted = [arm.events for arm in arms]
+        shares = [
+            arm.others.weight.sum() / sum(w.sum() for _, w in arm) for arm in arms
+        ]
+        angles = list(np.arcsin(np.sqrt(np.clip(shares, 0.05, 0.9))))
+    exposure = sum(np.sum(time * weight) for time, weight in counted)
+    first = min(arm.events.time.min() for arm in arms)
+    span = np.array([first, max(time.max() for time, _ in counted)])
+    own = family.start(family, likelihood.n_events[0] / exposure, span)
+    before = [*angles, 0.0] if likelihood.joint else angles
+    return np.hstack([np.tile(before, (len(own), 1)), own])
+
+
+def _off_the_edge(likelihood: Likelihood, coef: Floats) -> Floats:
+    """Move a cure away from 0 and 1, where its score is 0 whatever the data."""
+    coef, c = coef.copy(), likelihood.n_cures
+    angles = np.arcsin(np.abs(np.sin(coef[:, :c])))
+    coef[:, :c] = np.clip(angles, _SOME_CURED, np.pi / 2 - _SOME_CURED)
+    return coef
+
+
+def _within_limit(likelihood: Likelihood, fit: FamilyFit) -> Floats:
+    """Return a like curve with a quarter of the shape, and so a gentler cliff."""
+    start = _off_the_edge(likelihood, fit.coef[None])
+    start[:, likelihood.n_cures :] /= 4
     return start
 
 
-def _peaks_of_profile(likelihood: Likelihood, arms: Sequence[Tally]) -> Floats:
-    """Start the generalized gamma from each peak of its likelihood over a grid of Q.
-
-    There may be several, and the highest may be at either end.
-    """
-    first = min(arm.events.time.min() for arm in arms)
-    last = max(time.max() for arm in arms for time, _ in arm)
-    # At a large Q the density has a cliff near z = 0, so start all times before it.
-    slope = 1 / np.maximum(np.abs(_PROFILE), 1)
-    intercept = -slope * np.log(np.where(_PROFILE > 0, last, first))
-    starts = np.column_stack(
-        [0 * slope] * likelihood.joint + [intercept, slope, _PROFILE]
-    )
-    size = sum(time.size for arm in arms for time, _ in arm)
-    parts = [
-        _search(likelihood, starts[part], False) for part in batches(len(starts), size)
-    ]
-    height = np.nan_to_num(np.concatenate([part.loglik for part in parts]), nan=-np.inf)
+def _profile(likelihood: Likelihood, starts: Floats) -> tuple[Floats, Maximum]:
+    """Fit each shape of a grid. Return the peaks, and the fits at its two ends."""
+    pieces = batches(len(starts), likelihood.size)
+    fits = _joined([_search(likelihood, starts[part], False) for part in pieces])
+    height = np.nan_to_num(fits.loglik, nan=-np.inf)
     beside = np.pad(height, 1, constant_values=-np.inf)
     peaks = (height >= beside[:-2]) & (height >= beside[2:])
-    return np.concatenate([part.coef for part in parts])[peaks]
+    return fits.coef[peaks], Maximum._make(each[[0, -1]] for each in fits)
+
+
+def _joined(parts: Sequence[Maximum]) -> Maximum:
+    return Maximum._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _search(likelihood: Likelihood, starts: Floats, by_shape: bool = True) -> Maximum:
     """Climb by Newton's method. Without `by_shape`, each start keeps its shape."""
-    bounded = likelihood.family.name == "generalized_gamma"
+    family = likelihood.family
 
     def evaluate(coef: Floats, which: Ints) -> Evaluation:
         loglik, score, information = likelihood(coef, which, by_shape)
-        if bounded:
-            q = coef[:, -1]
-            held = (np.abs(q) >= LARGEST_Q) & (q * score[:, -1] >= 0) | (not by_shape)
+        if family.shape and family.shape.grid:
+            outwards = coef[:, -1] * score[:, -1] >= 0
+            held = family.at_limit(coef) & outwards | (not by_shape)
             score[held, -1] = information[held, -1] = information[held, :, -1] = 0.0
             information[held, -1, -1] = 1.0
         return loglik, score, _positive(information)
@@ -223,9 +291,14 @@ def _positive(information: Floats) -> Floats:
     return information
 
 
-def _failures(likelihood: Likelihood, found: Maximum) -> NDArray[np.str_]:
-    family, coef = likelihood.family, found.coef[:, int(likelihood.joint) :]
-    lost = ~found.converged | (found.infinite | found.aliased).any(axis=1)
+def _failures(
+    likelihood: Likelihood, found: Maximum, limiting: bool
+) -> NDArray[np.str_]:
+    """Say why each is no fit. One with a flat likelihood may be a `limiting` curve."""
+    family, lost = likelihood.family, ~found.converged
+    if not limiting:
+        lost |= (found.infinite | found.aliased).any(axis=1)
+    coef = by_arm(family, found.coef)[0]
     with np.errstate(all="ignore"):
         lost |= ~np.isfinite(family.natural(coef)).all(axis=1)
         return np.select([lost, family.falls(coef)], [NO_MAXIMUM, NEGATIVE_HAZARD], "")

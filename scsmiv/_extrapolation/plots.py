@@ -167,7 +167,7 @@ def _observed_hazard(arm: ArmData) -> tuple[Floats, Floats]:
 
 def _caption(fits: AnalysisFits, names: list[str]) -> str:
     sentences = [fits.data.estimand]
-    if fits.lifetime.chances is not None:
+    if fits.lifetime.population is not None:
         sentences.append("No hazard is below the population's.")
     lost = [
         c[0].fit.family.label

@@ -12,25 +12,10 @@ from scsmiv._extrapolation import summary
 from scsmiv._extrapolation.data import LifetimeData
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
-from scsmiv._report.cells import format_number
+from scsmiv._extrapolation.table import Range
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Styled
 from scsmiv._report.times import time_span, with_unit
-
-
-class Range(NamedTuple):
-    """The least and the greatest of some means, passing over those that are missing."""
-
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, means: pd.Series) -> "Range":
-        """Return that of a series."""
-        return cls(means.min(), means.max())
-
-    def __str__(self) -> str:
-        return " to ".join(dict.fromkeys(format_number(x, 3) for x in self))
 
 
 class LifetimeReport(NamedTuple):
@@ -91,7 +76,9 @@ def for_report(
         )
     frames = extrapolation._frames(0.05)
     arguments = extrapolation._arguments
-    variables = tuple(name for name in ("life_table",) if name in arguments)
+    variables = tuple(
+        name for name, value in arguments.items() if _is_table(name, value)
+    )
     splines = any(name.startswith("spline") for name in first.curves)
     return LifetimeReport(
         {name: x for name, x in arguments.items() if name not in variables},
@@ -106,6 +93,10 @@ def for_report(
         "The lifetime gain is the range over the families that have a fit, each of "
         "them taken for both arms.",
     )
+
+
+def _is_table(name: str, value: Any) -> bool:
+    return name != "families" and pd.api.types.is_list_like(value)
 
 
 def _ranges(

@@ -27,22 +27,38 @@ HAZARDS = (
 )
 
 
-def options(fits: AnalysisFits) -> list[list[str]]:
-    """List the options, which all the analyses share."""
+def facts(fits: AnalysisFits) -> dict[str, str]:
+    """Give the options, which all the analyses share."""
     lifetime = fits.lifetime
     horizon = time_span(fits.data.timeline, lifetime.horizon)
     if lifetime.year > 1:
         horizon += f" ({lifetime.horizon / lifetime.year:.3g} years)"
-    floor = f"The hazard is at least the population's, from age {lifetime.age:g}"
-    facts = {
+    discount = f"{100 * lifetime.discount:g}% a year"
+    return {
         "Horizon": horizon,
         "Arms": "Fitted jointly" if fits.joint else "Fitted separately",
-        "Discount": f"{100 * lifetime.discount:g}% a year"
-        if lifetime.discount
-        else "None",
-        "Life table": "None" if lifetime.chances is None else floor,
+        "Discount": discount if lifetime.discount else "None",
+        "Life table": _mortality(fits) or "None",
     }
-    return [[f"{name}:", value] for name, value in facts.items()]
+
+
+def options(fits: AnalysisFits) -> list[list[str]]:
+    """List the same, as the rows of a summary."""
+    return [[f"{name}:", value] for name, value in facts(fits).items()]
+
+
+def _mortality(fits: AnalysisFits) -> str:
+    """Say how the population's mortality enters, and what its table implies."""
+    if (population := fits.lifetime.population) is None:
+        return ""
+    added = [curves[0].fit.family.excess for curves in fits.curves.values()]
+    if all(added):
+        how = "The fitted hazard is an excess, added to the general population's."
+    else:
+        how = "The hazard is at least the general population's."
+        if any(added):
+            how += " In a cure family it is an excess, added to the population's."
+    return f"{how} {population.description}"
 
 
 def methods_text(fits: AnalysisFits, resampled: bool) -> str:
@@ -60,16 +76,16 @@ def methods_text(fits: AnalysisFits, resampled: bool) -> str:
             "The splines are those of Royston and Parmar (2002), with knots at evenly "
             "spaced quantiles of the log event times."
         )
-    if lifetime.chances is not None:
+    if any(FAMILIES[name].cure for name in fits.curves):
         sentences.append(
-            "The hazard was raised to the general population's wherever it was lower, "
-            f"for a cohort aged {lifetime.age:g} at randomization."
+            "A cure family is a mixture, in which a fraction of the arm never dies of "
+            "the disease."
         )
-    discounted = f", discounted at {100 * lifetime.discount:g}% a year"
-    sentences.append(
-        f"A mean is the area under survival to {span}"
-        f"{discounted * bool(lifetime.discount)}."
-    )
+    if lifetime.population is not None:
+        sentences.append(_mortality(fits))
+    if lifetime.discount:
+        span += f", discounted at {100 * lifetime.discount:g}% a year"
+    sentences.append(f"A mean is the area under survival to {span}.")
     if resampled:
         sentences.append(
             "Intervals are percentiles over the analysis's own resamples, each "
@@ -193,7 +209,9 @@ def reach_notes(fits: AnalysisFits, frame: pd.DataFrame) -> list[str]:
             f"As many as {alive:.0%} of an arm are alive at the horizon, and their "
             "later life is in no mean."
         )
-    return [" ".join(notes + [NO_BOOTSTRAP] * (not fits.data.n_resamples))]
+    if not fits.data.n_resamples:
+        notes.append(NO_BOOTSTRAP)
+    return [" ".join(notes)]
 
 
 def family_notes(frame: pd.DataFrame) -> list[str]:

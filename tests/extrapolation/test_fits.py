@@ -154,16 +154,15 @@ def test_no_family_is_below_one_nested_in_it(seed):
     assert loglik.count() >= 10
 
 
-def test_a_family_with_no_maximum_gives_a_reason_and_spoils_no_other():
-    # Uniform times are the generalized gamma's limit as Q grows.
-    lifetime = unadjusted(twice(np.linspace(0.5, 20, 40))).extrapolate(240)
-    frame = lifetime.tidy()
-    lost = frame.loc["generalized_gamma"]
-    assert lost[["mean", "median", "loglik", "aic"]].isna().all(axis=None)
-    assert lost["note"].str.contains("Q is beyond 12").all()
-    assert lifetime.params["generalized_gamma"].isna().all()
-    assert lifetime.survival([0, 5]).loc["generalized_gamma"].isna().all(axis=None)
-    assert frame.drop("generalized_gamma")["mean"].notna().all()
+def test_the_generalized_gamma_gives_its_limiting_curve_where_that_fits_best():
+    # As Q grows it becomes a power of time, up to the last death.
+    times = np.linspace(0.5, 20, 40)
+    lifetime = unadjusted(twice(times)).extrapolate(240, families="gengamma")
+    power = -1 / np.mean(np.log(times / 20))
+    row = lifetime.tidy().loc["generalized_gamma", "control"]
+    assert_allclose(row["mean"], 20 * power / (power + 1), 0.01)
+    assert lifetime.params["generalized_gamma", "control", "Q"] == 12
+    assert "limiting curve" in row["note"]
 
 
 def test_a_spline_whose_hazard_is_negative_has_failed():

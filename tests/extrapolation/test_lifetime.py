@@ -81,11 +81,11 @@ def test_a_negative_gompertz_shape_is_named_and_a_life_table_gives_it_a_median()
         ({"life_table": LIFE_TABLE[:75], "age": 60}, "too short.*the cohort is 80"),
         ({"life_table": LIFE_TABLE[65:], "age": 60}, "do not include age=60"),
         ({"life_table": LIFE_TABLE * 100, "age": 60}, "must hold probabilities"),
-        ({"life_table": LIFE_TABLE.mask(LIFE_TABLE > 0.1), "age": 60}, "has nan at"),
+        ({"life_table": LIFE_TABLE.mask(LIFE_TABLE > 0.1), "age": 60}, "blank at"),
         ({"life_table": 1 - LIFE_TABLE, "age": 60}, "chances of survival"),
         ({"life_table": LIFE_TABLE[::5], "age": 60}, "one year apart"),
         ({"life_table": pd.concat([LIFE_TABLE] * 2), "age": 60}, "each of them once"),
-        ({"life_table": LIFE_TABLE.to_frame(), "age": 60}, "pandas Series"),
+        ({"life_table": LIFE_TABLE.to_dict(), "age": 60}, "pandas Series"),
     ],
 )
 def test_bad_options_are_refused(options, words):

@@ -16,7 +16,8 @@ from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._extrapolation import summary
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits, ArmFit
 from scsmiv._extrapolation.fitter import naive_se
-from scsmiv._extrapolation.lifetime import CERTAIN_DEATH, Lifetime
+from scsmiv._extrapolation.life_table import CERTAIN_DEATH
+from scsmiv._extrapolation.lifetime import Lifetime
 from scsmiv._extrapolation.parameters import cholesky, covariance, draws, estimates
 from scsmiv._extrapolation.workbooks.formulas import survival_formula
 from scsmiv._extrapolation.workbooks.sheet import Input, Live, Sheet, sheet_name
@@ -91,7 +92,9 @@ def save_workbook(
             Sheet(book, "About", [22, 105]), analyses, frames, warnings, notes, times
         )
         _means(Sheet(book, "Means", [22, 28, 14, *[12] * 11, 90]), analyses, frames)
-        population = [] if lifetime.chances is None else _life_table(book, first, times)
+        population = (
+            [] if lifetime.population is None else _life_table(book, first, times)
+        )
         for number, (name, fits) in enumerate(analyses.items(), 1):
             new = partial(_new_sheet, book, number, name)
             formulas = _parameters(new, fits, frames[name])
@@ -138,7 +141,7 @@ def _about(
     times: Floats,
 ) -> None:
     first = next(iter(analyses.values()))
-    timeline, floored = first.data.timeline, first.lifetime.chances is not None
+    timeline, floored = first.data.timeline, first.lifetime.population is not None
     sections = {
         "Options": [
             ["Control arm", first.arms[0].label],
@@ -275,9 +278,11 @@ def _estimates(
 def _life_table(book: Workbook, fits: AnalysisFits, times: Floats) -> list[str]:
     """Write it, and return the cell of the population's cumulative hazard by cycle."""
     lifetime, sheet = fits.lifetime, Sheet(book, "Life table", _WIDE)
-    chances: pd.Series = lifetime.chances
+    chances: pd.Series = lifetime.population.table.iloc[:, 0]
+    first = lifetime.population.members["age"].iloc[0]
+    chances = chances[chances.index + 1 > first]
     sheet.write(["Life table"], "title")
-    sheet.write(["Age at randomization", None, Input(lifetime.age)])
+    sheet.write(["Age at randomization", None, Input(first)])
     sheet.write(["Units of time in a year", None, Input(lifetime.year)])
     header = ["Age", "Chance of death", "Yearly hazard", "Cumulative hazard", " "]
     sheet.write(
@@ -288,9 +293,9 @@ def _life_table(book: Workbook, fits: AnalysisFits, times: Floats) -> list[str]:
     top, q = sheet.row + 1, chances.to_numpy()
     hazard = np.where(q < 1, -np.log1p(-q * (q < 1)), CERTAIN_DEATH)
     before = np.cumsum(hazard) - hazard
-    ages = lifetime.age + times / lifetime.year
-    at_cycles = lifetime.population(times)[0] + hazard[0] * (
-        lifetime.age - chances.index[0]
+    ages = first + times / lifetime.year
+    at_cycles = lifetime.population.cumulative_hazard(times) + hazard[0] * (
+        first - chances.index[0]
     )
     table, cells = f"$A${top}:$D${top + len(q) - 1}", []
     for i in range(max(len(q), len(times))):
@@ -352,7 +357,7 @@ def _survival(
             shape,
         )
         crossing = np.diff(total) - np.maximum(
-            np.diff(own), np.diff(lifetime.population(times)[0])
+            np.diff(own), np.diff(lifetime.population.cumulative_hazard(times))
         )
         matters = np.exp(crossing - total[:, 1:]) - np.exp(-total[:, 1:]) > 1e-13
         crossing = np.pad(np.where(matters, crossing, 0.0), [(0, 0), (1, 0)])

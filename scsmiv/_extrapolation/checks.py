@@ -1,0 +1,142 @@
+"""What the data say against a fitted curve, as numbers. `notices` words them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincc
+
+from scsmiv._extrapolation.fits import FEW_LEFT, AnalysisFits, ArmData
+from scsmiv._extrapolation.fitter import by_arm, perturbed
+from scsmiv._regression.bootstrap import percentile_table, successful
+from scsmiv._types import Floats
+
+MANY_UNCURED = 0.1  # the share alive at the data's end at which they hide any cure
+_PLATEAU = 0.25  # the late hazard, as a share of the earlier one
+_RARE = 1e-3  # the chance of so few events, if the curve were right
+
+
+class Deaths(NamedTuple):
+    """Those seen in a period and those that a curve expects, in units of patients."""
+
+    seen: float
+    expected: float
+
+    @property
+    def too_few(self) -> bool:
+        """Whether under half of them were seen, and beyond chance."""
+        rare = gammaincc(self.seen + 1, max(self.expected, 0)) < _RARE
+        return bool(rare and self.seen < self.expected / 2)
+
+
+def _deaths(
+    arm: ArmData, since: float, cumulative: Callable[[Floats], Floats]
+) -> Deaths:
+    """Count the deaths after a time, and what a cumulative hazard expects."""
+    events, start = arm.tally.events, cumulative(np.array([since]))[0]
+    expected = sum(
+        weight[0] @ (cumulative(np.maximum(time[0], since)) - start)
+        for time, weight in arm.tally
+    )
+    seen = events.weight[events.time > since].sum()
+    weight = arm.usual_weight(since)
+    return Deaths(seen / weight, float(expected) / weight)
+
+
+def plateau(arm: ArmData) -> float:
+    """Return the level of the Kaplan-Meier curve if its second half is flat, or NaN."""
+    if not arm.n_events or arm.last_survival < FEW_LEFT:
+        return np.nan
+    whole, late = (_deaths(arm, t, lambda x: x) for t in (0.0, arm.end / 2))
+    flat = late.seen * whole.expected < _PLATEAU * whole.seen * late.expected
+    return arm.last_survival if flat else np.nan
+
+
+def late_deaths(fits: AnalysisFits, name: str, a: int) -> Deaths:
+    """Set a curve beside the second half of its arm's follow-up."""
+    curve, arm = fits.curves[name][a], fits.arms[a]
+
+    def cumulative(times: Floats) -> Floats:
+        family = curve.fit.family
+        return fits.lifetime.cumulative_hazard(family, curve.coef[None], times)[0]
+
+    return _deaths(arm, arm.end / 2, cumulative)
+
+
+def population_deaths(fits: AnalysisFits, a: int) -> Deaths:
+    """Set the population's mortality beside all of an arm's follow-up."""
+    population = fits.lifetime.population
+    if population is None:
+        return Deaths(0.0, 0.0)
+    return _deaths(fits.arms[a], 0.0, population.cumulative_hazard)
+
+
+def uncured_alive(fits: AnalysisFits, name: str, a: int) -> float:
+    """Return the share of the uncured whom the disease has spared by the data's end."""
+    curve, end = fits.curves[name][a], np.array([fits.arms[a].end])
+    family = curve.fit.family
+    if not family.cure:
+        return np.nan
+    hazard = family.uncured.cumulative_hazard(curve.coef[None, 1:], end)
+    return float(np.exp(-hazard[0, 0]))
+
+
+class Shift(NamedTuple):
+    """A gain, and what it is when both arms' data end together.
+
+    Attributes
+    ----------
+    noise : float
+        The standard error of the change, were the families right.
+    se : float
+        That of the gain.
+    """
+
+    gain: float
+    at_one_end: float
+    noise: float
+    se: float
+
+    @property
+    def matters(self) -> bool:
+        """Whether the change is beyond chance, and large beside the gain's error."""
+        return abs(self.at_one_end - self.gain) > max(3 * self.noise, self.se)
+
+
+def shift(fits: AnalysisFits, pair: tuple[str, str]) -> Shift | None:
+    """Measure what the arms' unequal ends alone do to the gain, if they differ."""
+    if (cut := fits.at_one_end) is None:
+        return None
+    (gain, variance), (other, wider) = _gain(fits, pair), _gain(cut, pair)
+    # The fit to all the data is efficient, so the variances of the two subtract.
+    return Shift(gain, other, np.sqrt(np.abs(wider - variance)), np.sqrt(variance))
+
+
+def _gain(fits: AnalysisFits, pair: tuple[str, str]) -> tuple[float, float]:
+    """Return the gain, and its variance from the information alone."""
+    means, slopes = [], []
+    for a, name in enumerate(pair):
+        fit = fits.curves[name][a].fit
+        if fit.failure:
+            return np.nan, np.nan
+        coef = np.vstack([fit.coef, *perturbed(fit, 1e-3)])
+        own = by_arm(fit.family, coef)[a if fits.joint else 0]
+        areas = fits.areas_of(fit.family, own, a, 4)[:, 0]
+        means.append(areas[0])
+        slopes.append(np.subtract(*np.split(areas[1:], 2)) / 2e-3)
+    together = fits.joint and pair[0] == pair[1]
+    parts = slopes[1] - slopes[0] if together else np.concatenate(slopes)
+    return means[1] - means[0], parts @ parts
+
+
+def dropped_a_tail(fits: AnalysisFits, name: str, a: int) -> bool:
+    """Whether the curves that failed would move a limit by a tenth of the interval."""
+    curve = fits.curves[name][a]
+    kept, lost = successful(curve.mean_draws), curve.dropped[np.isfinite(curve.dropped)]
+    if len(kept) < 2 or not len(lost):
+        return False
+    middle = np.array(np.median(kept))
+    ours, whole = (
+        percentile_table(middle, x, 0.05)[2:] for x in (kept, np.append(kept, lost))
+    )
+    return bool(np.abs(whole - ours).max() > 0.1 * np.ptp(ours))

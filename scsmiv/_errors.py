@@ -47,6 +47,8 @@ class Notice:
         Advice that names an argument or a method. A report sets it apart.
     code : str
         The kind of warning, which stays the same when its numbers or words change.
+    where : str
+        The arm that it concerns, if each arm can draw it.
     counts_only : str, optional
         The finding in other words, if it names subjects.
     """
@@ -57,6 +59,7 @@ class Notice:
     remedy: str = ""
     _: KW_ONLY
     code: str = ""
+    where: str = ""
     counts_only: str | None = None
 
     @property
@@ -75,6 +78,11 @@ class Notice:
         return sentences(self.in_words, self.remedy)
 
 
+def doubt(code: str, *parts: str, where: str = "") -> Notice:
+    """Return a `WeakIdentificationWarning`, given its finding and any further parts."""
+    return Notice(WeakIdentificationWarning, *parts, code=code, where=where)
+
+
 def sentences(*parts: str) -> str:
     """Join sentences into a paragraph, passing over those that are empty."""
     return " ".join(filter(None, parts))
@@ -82,7 +90,13 @@ def sentences(*parts: str) -> str:
 
 def first_few(items: Any, write: Callable[[Any], str] = str) -> str:
     """List the first five of some items, and mark that there are more."""
-    return ", ".join(map(write, items[:5])) + ", ..." * (len(items) > 5)
+    shown = ", ".join(map(write, items[:5]))
+    return f"{shown}, ..." if len(items) > 5 else shown
+
+
+def plural(n: int, noun: str) -> str:
+    """Count things: "1 subject", or "1,200 subjects"."""
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"
 
 
 _COLLECTED: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)

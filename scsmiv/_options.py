@@ -110,12 +110,12 @@ def level(alpha: Any) -> float:
     """Return a significance level, and warn if it looks like a confidence level."""
     value = number("alpha", alpha, 0, 1)
     if value > 0.5:
-        message = (
+        finding = (
             f"alpha={value:g} gives a {100 * (1 - value):g}% interval, as alpha is one "
-            f"minus the confidence level. For a {100 * value:g}% interval, write "
-            f"alpha={1 - value:g}."
+            "minus the confidence level."
         )
-        announce([Notice(DataWarning, message)])
+        remedy = f"For a {100 * value:g}% interval, write alpha={1 - value:g}."
+        announce([Notice(DataWarning, finding, remedy=remedy, code="large_alpha")])
     return value
 
 

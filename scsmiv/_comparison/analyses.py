@@ -9,16 +9,17 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._comparison.same_trial import ITT, checked_fits, differences, fullest
 from scsmiv._curve import REACH
-from scsmiv._errors import DataWarning, Notice
+from scsmiv._errors import DataWarning, Notice, doubt
 from scsmiv._extrapolation import LifetimeData
 from scsmiv._outcomes import estimand
+from scsmiv._outcomes.described import DescribedFit
+from scsmiv._outcomes.description import RANDOMIZATION
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
-from scsmiv._report.cells import format_number
+from scsmiv._report.arms import arm_labels
+from scsmiv._report.cells import Note, format_number, written
 from scsmiv._report.times import time_span
-from scsmiv._switching.psi_results import PsiResults
 
 _LIMITS = ("", "_lower", "_upper")
 _OUTCOMES = "hazard_ratio control_rmst treated_rmst rmst_difference control_median"
@@ -28,21 +29,17 @@ _COLUMNS = [
     *("pvalue", "logrank_pvalue", "control_events", "treated_events"),
     *(n + part for n in ("treated_median", "psi", "psi_treated") for part in _LIMITS),
 ]
-_RANDOMIZATION = (
-    "This analysis relies on randomization alone. It estimates the effect of "
-    "assignment, with the switching that took place."
-)
 
 
 class ComparisonRow(NamedTuple):
     """An analysis, and what is said of it wherever it is shown."""
 
-    fit: OutcomeResults | None  # None for the intention to treat
+    fit: DescribedFit | None  # None for the intention to treat
     estimates: Estimates | None  # None if there are no curves; a warning says why
     assumption: str
     basis: str  # how the hazard ratio differs from that of a plain Cox model
     estimand: str
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 class ComparedFits:
@@ -51,7 +48,7 @@ class ComparedFits:
     Attributes
     ----------
     rows : dict of ComparisonRow, by name
-    base : results
+    base : DescribedFit
         The fit whose data describe the trial.
     horizon : float
     set_by : list of str
@@ -66,32 +63,34 @@ class ComparedFits:
         base = fullest(self.fits)
         unlike = {name: differences(self.fits, name, base) for name in self.fits}
         self.base = self.fits[base]
-        self.timeline, self.arm_labels = self.base._timeline, self.base._arm_labels
-        most = max(fit._settings["n_resamples"] for fit in self.fits.values())
-        self.observed = Observed(self.timeline, self.base._arm, n_resamples=most)
+        self.timeline, self.arm_labels = (
+            self.base.timeline,
+            arm_labels(self.base.timeline),
+        )
+        most = max(fit.settings["n_resamples"] for fit in self.fits.values())
+        self.observed = Observed(self.timeline, self.base.arm, n_resamples=most)
         self.n_resamples, self._unlike = most, unlike
         aim = estimand.sentence(self.timeline, (False, False))
         self.rows = {
-            ITT: ComparisonRow(None, self.observed, _RANDOMIZATION, "", aim, [])
+            ITT: ComparisonRow(None, self.observed, RANDOMIZATION, "", aim, [])
         }
         for name, fit in self.fits.items():
             self.rows[name] = _row(fit, unlike[name])
         self.horizon, self.set_by = self._common_horizon(horizon)
         self.span = time_span(self.timeline, self.horizon)
         self.cut_short = [
-            Notice(DataWarning, f"{name}: {gap}")
+            Notice(DataWarning, f"{name}: {gap}", code="curve_ends")
             for name, row in self.rows.items()
             for gap in self._ends_early(row)
         ]
-        self._tables: dict[float, tuple[pd.DataFrame, dict[str, list[str]]]] = {}
+        self.tables: dict[float, tuple[pd.DataFrame, dict[str, list[Note]]]] = {}
 
     def for_report(self) -> "ComparedFits":
-        """Return a copy with no subject's id, and with the costly diagnostics too."""
+        """Return a copy with the costly diagnostics too."""
         other = copy.copy(self)
-        other.rows, other._tables = dict(self.rows), {}
+        other.rows, other.tables = dict(self.rows), {}
         for name, fit in self.fits.items():
-            found = [*self._unlike[name], *fit._findings()]
-            other.rows[name] = _row(fit, found, anonymous=True)
+            other.rows[name] = _row(fit, self._unlike[name] + fit.about.doubts())
         return other
 
     def lifetime_data(self) -> dict[str, LifetimeData | str]:
@@ -102,7 +101,7 @@ class ComparedFits:
         }
         for name, fit in self.fits.items():
             try:
-                found[name] = fit._lifetime_data()
+                found[name] = fit.lifetime_data()
             except ValueError as error:
                 found[name] = str(error)
         return found
@@ -139,7 +138,7 @@ class ComparedFits:
         if not ends:
             return []
         where = f"The {' and the '.join(ends)}"
-        why = "" if row.fit is None else f" {row.fit._why_curves_end}"
+        why = "" if row.fit is None else f" {row.fit.about.why_curves_end}"
         return [f"{where}, so there is no restricted mean to {self.span}.{why}"]
 
     def rounded(self, time: float) -> str:
@@ -150,13 +149,13 @@ class ComparedFits:
         """Return the frame that `MethodComparison.tidy` describes."""
         return self._outcomes(alpha)[0].copy()
 
-    def remarks(self, alpha: float) -> dict[str, list[str]]:
+    def remarks(self, alpha: float) -> dict[str, list[Note]]:
         """Say for each analysis why a number is missing, or what limits it."""
         return self._outcomes(alpha)[1]
 
     @working("comparing")
-    def _outcomes(self, alpha: float) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-        if alpha not in self._tables:
+    def _outcomes(self, alpha: float) -> tuple[pd.DataFrame, dict[str, list[Note]]]:
+        if alpha not in self.tables:
             found = [self._record(row, alpha) for row in self.rows.values()]
             frame = pd.DataFrame(found, pd.Index(self.rows, name="analysis"), _COLUMNS)
             remarks, notes = {}, []
@@ -164,16 +163,19 @@ class ComparedFits:
                 remarks[name] = self._remarks(
                     row, frame.loc[name], frame.loc[ITT], alpha
                 )
-                notes.append(" ".join(row.warnings + remarks[name] + self.limits(name)))
+                said = [*row.warnings, *remarks[name], *self.limits(name)]
+                notes.append(" ".join(written(said)))
             frame["note"] = notes
             frame.attrs.update(horizon=self.horizon, horizon_set_by=list(self.set_by))
-            self._tables[alpha] = frame, remarks
-        return self._tables[alpha]
+            self.tables[alpha] = frame, remarks
+        return self.tables[alpha]
 
     def limits(self, name: str) -> list[str]:
         """Return a fit's own remarks on its intervals."""
         fit, estimates, *_ = self.rows[name]
-        return [] if fit is None or estimates is None else fit._remarks(self.horizon)
+        if fit is None or estimates is None:
+            return []
+        return written(fit.about.remarks(self.horizon, 0.05), for_report=True)
 
     def _record(self, row: ComparisonRow, alpha: float) -> dict[str, Any]:
         fit, estimates = row.fit, row.estimates
@@ -184,25 +186,24 @@ class ComparedFits:
         record |= contrasts(estimates, self.horizon, alpha)
         medians = estimates.medians(alpha)
         limited = {"control_median": medians[0], "treated_median": medians[1]}
-        if isinstance(fit, PsiResults):
-            psi = pd.concat([fit.params, fit.conf_int(alpha)], axis=1)
-            limited |= dict(psi.rename({"psi_control": "psi"}).T.items())
-        record |= _with_limits(limited)
         if fit is None:
             record["logrank_pvalue"] = self.observed.logrank_pvalue
         else:
-            record["logrank_pvalue"] = getattr(fit, "_logrank_pvalue", np.nan)
-        record["control_events"], record["treated_events"] = self._events(fit)
-        return record
+            for name, psi in fit.about.psi(alpha):
+                limited["psi" if name == "psi_control" else name] = psi
+            if fit.about.logrank_pvalue is not None:
+                record["logrank_pvalue"] = fit.about.logrank_pvalue()
+        record["control_events"], record["treated_events"] = self._events(row)
+        return record | _with_limits(limited)
 
-    def _events(self, fit: OutcomeResults | None) -> list[int]:
+    def _events(self, row: ComparisonRow) -> list[int]:
         """Count each arm's real events that the hazard ratio rests on."""
-        if fit is not None and (rows := fit._estimates.rows(None)).subject is not None:
-            return np.bincount(
-                rows.arm[rows.event & (rows.weight > 0)], minlength=2
-            ).tolist()
-        end = np.inf if fit is None else fit._ratio_horizon
-        timeline, arm = (fit or self.base)._timeline, (fit or self.base)._arm
+        fit, estimates, *_ = row
+        if fit and estimates and (rows := estimates.rows(None)).subject is not None:
+            real = rows.arm[rows.event & (rows.weight > 0)]
+            return np.bincount(real, minlength=2).tolist()
+        end = np.inf if fit is None else fit.ratio_end
+        timeline, arm = (fit or self.base).timeline, (fit or self.base).arm
         counted = timeline.event[timeline.last] & (timeline.follow_up <= end)
         if fit is not None and timeline.subsequent is not None:
             counted &= np.isinf(timeline.subsequent)
@@ -210,10 +211,10 @@ class ComparedFits:
 
     def _remarks(
         self, row: ComparisonRow, numbers: pd.Series, itt: pd.Series, alpha: float
-    ) -> list[str]:
+    ) -> list[Note]:
         if row.estimates is None:
             return []
-        missing, remarks = numbers.isna(), self._ends_early(row)
+        missing, remarks = numbers.isna(), list[Note](self._ends_early(row))
         remarks += [
             f"The curve of {label} falls to 0 at {self.rounded(curve.end)}, and its "
             "restricted mean takes it to stay there. That may rest on one last event."
@@ -232,8 +233,8 @@ class ComparedFits:
             if missing[f"{name}_lower"] and not missing[name]
         ]
         if bare:
-            why = row.estimates.why_no_limits
-            remarks.append(f"There is no interval for {listed(bare, 'or')}. {why}")
+            finding = f"There is no interval for {listed(bare, 'or')}."
+            remarks.append(doubt("no_interval", finding, *row.estimates.why_no_limits))
         control = self.arm_labels[0]
         if missing["control_median"]:
             remarks.append(
@@ -244,7 +245,7 @@ class ComparedFits:
                 f"The median of {control} has no upper limit, as the upper limit of "
                 "its curve ends above one half."
             )
-        if row.fit is not None and row.fit._estimand_key:
+        if row.fit is not None and row.fit.estimand.key:
             remarks += _rests_on_adjustment(row.fit, numbers, itt, alpha)
         return remarks
 
@@ -257,10 +258,10 @@ def listed(names: list[str], last: str = "and") -> str:
 
 
 def _rests_on_adjustment(
-    fit: OutcomeResults, numbers: pd.Series, itt: pd.Series, alpha: float
+    fit: DescribedFit, numbers: pd.Series, itt: pd.Series, alpha: float
 ) -> list[str]:
     """Say if the arms differ significantly only once they are adjusted."""
-    _, *randomized, _ = fit._as_randomized(alpha)
+    _, *randomized, _ = fit.as_randomized(alpha)
     gain = ["rmst_difference_lower", "rmst_difference_upper"]
     ratio = numbers[["hazard_ratio_lower", "hazard_ratio_upper"]]
     found = [
@@ -280,20 +281,12 @@ def _rests_on_adjustment(
     ]
 
 
-def _row(
-    fit: OutcomeResults, more: list[str], anonymous: bool = False
-) -> ComparisonRow:
-    notices = *fit._notices, *fit._concerns
-    warnings = [*(n.anonymous if anonymous else n.message for n in notices), *more]
-    try:
-        estimates = fit._estimates
-    except ValueError as error:
-        estimates = None
-        warnings.append(f"This fit has no outcomes. {error}")
-    basis = "; ".join(fit._hazard_ratio_basis)
-    return ComparisonRow(
-        fit, estimates, fit._assumption, basis, fit._estimand, warnings
-    )
+def _row(fit: DescribedFit, more: list[Notice]) -> ComparisonRow:
+    about, warnings = fit.about, fit.warnings + more
+    if fit.estimates is None:
+        warnings.append(doubt("no_outcomes", "This fit has no outcomes.", fit.failure))
+    basis, aim = "; ".join(about.basis), fit.estimand.sentence
+    return ComparisonRow(fit, fit.estimates, about.assumption, basis, aim, warnings)
 
 
 def _with_limits(outcomes: dict[Any, Any]) -> dict[str, float]:

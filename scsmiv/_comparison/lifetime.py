@@ -58,7 +58,9 @@ def parts(extrapolation: Extrapolation) -> list[Part]:
     """Return the report's section. Analyses of the same data share their figures."""
     table = extrapolation._means_table()
     # Each analysis's own table has the intervals.
-    rows = [[name, *(x.partition(" (")[0] for x in row)] for name, *row in table.rows]
+    rows = [
+        [name, *(str(x).partition(" (")[0] for x in row)] for name, *row in table.rows
+    ]
     found: list[Part] = [table._replace(rows=rows), CRITERIA]
     first: dict[bytes, str] = {}
     for name, own in extrapolation.tidy()["mean"].groupby("analysis", sort=False):

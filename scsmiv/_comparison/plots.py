@@ -61,9 +61,9 @@ def assumptions(analyses: ComparedFits, wording: Wording) -> str:
     names: dict[str, list[str]] = {}
     shown = _shown(analyses, wording)
     for name, fit in analyses.fits.items():
-        names.setdefault(fit._assumption_in_brief, []).append(shown[name])
+        names.setdefault(fit.about.in_brief, []).append(shown[name])
     return " ".join(
-        f"{listed(who)} assume{'s' * (len(who) == 1)} {what}."
+        f"{listed(who)} {'assumes' if len(who) == 1 else 'assume'} {what}."
         for what, who in names.items()
     )
 
@@ -100,7 +100,7 @@ def draw_forest(
         values = [
             "no estimate"
             if np.isnan(row[column])
-            else interval(row, column) + marks[name] * ratio
+            else f"{interval(row, column)}{marks[name] if ratio else ''}"
             for name, row in table.iterrows()
         ]
         if ratio:

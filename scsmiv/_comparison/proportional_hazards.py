@@ -89,10 +89,10 @@ def trend_tests(analyses: ComparedFits) -> dict[str, tuple[float, float]]:
     sets = RiskSets.of(timeline.follow_up, timeline.event[timeline.last])
     (pooled,) = kaplan_meier(sets, timeline.entry_weight[None])
     for name, (fit, estimates, *_) in analyses.rows.items():
-        own = (fit or analyses.base)._timeline
+        own = (fit or analyses.base).timeline
         plain = own.cluster is None and np.ptp(own.weight) == 0
-        plain &= fit is None or fit._model_name == "Unadjusted"
-        n = analyses.n_resamples if fit is None else fit._settings["n_resamples"]
+        plain &= fit is None or fit.about.logrank_pvalue is not None
+        n = analyses.n_resamples if fit is None else fit.settings["n_resamples"]
         if estimates is not None:
             found[name] = trend_test(
                 estimates, pooled, None if plain else min(n, RESAMPLES)

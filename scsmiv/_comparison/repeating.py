@@ -19,8 +19,8 @@ def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[P
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
     lines, missing, formula = ["fits = {}"], {}, ""
     for i, (name, fit) in enumerate(analyses.fits.items(), 1):
-        labels, model = fit._timeline.labels, fit.model
-        given, taken = labels.options | model._arguments, parameters(model.from_formula)
+        labels, model = fit.timeline.labels, fit.results.model
+        given, taken = labels.options | fit.arguments, parameters(model.from_formula)
         options = _keywords({key: given[key] for key in taken if key in given})
         for option in labels.unrecorded:
             # Fits of one trial have one subset, but may differ in all else.
@@ -28,10 +28,11 @@ def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[P
             missing[variable] = "" if option == "subset" else f", for {name}"
             options.append(f"{option}={variable}")
         reading = f"model = scsmiv.{type(model).__name__}.from_formula"
-        lines += [f"formula = {labels.formula!r}"] * (labels.formula != formula)
-        formula = labels.formula
+        if labels.formula != formula:
+            formula = labels.formula
+            lines.append(f"formula = {formula!r}")
         lines.append(_call(reading, ["formula", "data", *options]))
-        lines.append(_call(f"fits[{name!r}] = model.fit", _keywords(fit._settings)))
+        lines.append(_call(f"fits[{name!r}] = model.fit", _keywords(fit.settings)))
     horizon = {} if analyses.set_by else {"horizon": analyses.horizon}
     lines.append(
         _call("comparison = scsmiv.compare_methods", ["fits", *_keywords(horizon)])
@@ -51,7 +52,7 @@ def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[P
             f"names must be set to them first: {values}"
         )
     if old := [
-        n for n, fit in analyses.fits.items() if not fit._timeline.labels.complete
+        n for n, fit in analyses.fits.items() if not fit.timeline.labels.complete
     ]:
         needs += (
             f". The calls of {listed(old)} come from a file of an earlier release, and "

@@ -14,6 +14,7 @@ from scsmiv._errors import Notice, announce, collected
 from scsmiv._extrapolation.extrapolation import Extrapolation
 from scsmiv._files import replacing
 from scsmiv._parallel import working
+from scsmiv._report.cells import written
 from scsmiv._report.document import PrintedTable, Table
 from scsmiv._report.escaping import printable
 from scsmiv._report.parts import Part, Plot, Styled
@@ -49,7 +50,7 @@ def save_report(
             f"The report is written as HTML, though {Path(path).name!r} does not end "
             "in .html. For a Word document, end the name in .docx."
         )
-        announce([Notice(UserWarning, message)])
+        announce([Notice(UserWarning, message, code="report_ending")])
     # The report holds the fits' warnings, which were issued when they were made.
     with replacing(path) as file, collected():
         sections = all_sections(analyses, extrapolation, population)
@@ -76,8 +77,9 @@ def _finished(part: Part) -> PrintedTable | Styled | figures.Picture:
         header = header and list(map(printable, header))
         rows = [list(map(printable, row)) for row in rows]
         return PrintedTable(printable(title), header, rows, worded)
-    style, text = ("text", part) if isinstance(part, str) else part
-    return Styled(style, printable(text))
+    if isinstance(part, Styled):
+        return Styled(part.style, printable(part.text))
+    return Styled("text", printable(" ".join(written([part], for_report=True))))
 
 
 def _write_html(file: BinaryIO, title: str, sections: list[Any]) -> None:

@@ -7,8 +7,10 @@ import numpy as np
 
 from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Timeline
-from scsmiv._errors import DataError
+from scsmiv._errors import DataError, DataWarning, Notice, plural
+from scsmiv._outcomes.described import DescribedFit, described, timeline_of
 from scsmiv._outcomes.results import OutcomeResults
+from scsmiv._report.arms import arm_labels
 from scsmiv._results.model import Model
 from scsmiv._types import Floats, Ints
 
@@ -16,7 +18,7 @@ ITT = "Intention to treat"
 _ROUNDING = 1e-7  # of the longest follow-up
 
 
-def checked_fits(fits: Any) -> dict[str, OutcomeResults]:
+def checked_fits(fits: Any) -> dict[str, DescribedFit]:
     """Refuse what is not a dict from names to adjustments for switching."""
     example = 'as in compare_methods({"SCSM": scsm_results, "RPSFTM": rpsftm_results})'
     if not isinstance(fits, Mapping):
@@ -41,15 +43,15 @@ def checked_fits(fits: Any) -> dict[str, OutcomeResults]:
                 f"{name!r} must be the results of SCSM, RPSFTM, TwoStage, IPCW or "
                 f"Unadjusted, and not {type(fit).__name__}."
             )
-        if assigned_treatments(fit._timeline) is None:
+        if assigned_treatments(timeline_of(fit)) is None:
             raise DataError(
                 f"{name!r} cannot be compared, because survival had nobody switched "
                 "needs two arms, each assigned one treatment."
             )
-    return dict(fits)
+    return {name: described(fit) for name, fit in fits.items()}
 
 
-def fullest(fits: dict[str, OutcomeResults]) -> str:
+def fullest(fits: dict[str, DescribedFit]) -> str:
     """Name the fit whose data give the intention to treat.
 
     It has the most subjects and, among equals, the fewest options. So the order of the
@@ -57,51 +59,55 @@ def fullest(fits: dict[str, OutcomeResults]) -> str:
     """
 
     def rank(name: str) -> list[int]:
-        timeline = fits[name]._timeline
+        timeline = fits[name].timeline
         clustered, unit = timeline.cluster is not None, timeline.labels.time_unit
         flaws = weights_name(timeline), clustered, not unit
-        return [-fits[name].nobs, *map(bool, flaws)]
+        return [-timeline.n_subjects, *map(bool, flaws)]
 
     return min(fits, key=rank)
 
 
-def differences(fits: dict[str, OutcomeResults], name: str, base: str) -> list[str]:
+def differences(fits: dict[str, DescribedFit], name: str, base: str) -> list[Notice]:
     """Say how a fit's data differ from the base's, or refuse those of another trial.
 
     Ids are not compared, because two layouts of one trial need not share them.
     """
     fit, whole = fits[name], fits[base]
-    own, other = fit._timeline, whole._timeline
+    own, other = fit.timeline, whole.timeline
     refusal = f"{name!r} and {base!r} are not fits of one trial:"
     if _randomized(own) != _randomized(other):
         raise DataError(
             f"{refusal} they have {_randomized(own):,} and {_randomized(other):,} "
             "subjects. Fit both to the same data, with the same subset=."
         )
-    if not _among(own, fit._arm, other, whole._arm):
-        if _among(own, 1 - fit._arm, other, whole._arm):
+    if not _among(own, fit.arm, other, whole.arm):
+        if _among(own, 1 - fit.arm, other, whole.arm):
             raise DataError(
                 f"{name!r} and {base!r} code the arms the other way round: the control "
-                f"arm of one ({fit._arm_labels[0]}) is the treated arm of the other "
-                f"({whole._arm_labels[1]}). Write tv() so that the same treatment is "
+                f"arm of one ({arm_labels(own)[0]}) is the treated arm of the other "
+                f"({arm_labels(other)[1]}). Write tv() so that the same treatment is "
                 "coded 1 in both."
             )
         raise DataError(
             f"{refusal} their subjects differ in follow-up times, events or arms. Fit "
             "both to the same data, with the same outcome and unit of time."
         )
-    found = []
-    if lost := whole.nobs - fit.nobs:
-        found.append(
-            f"This fit has {lost:,} fewer subject{'s' * (lost > 1)} than the intention "
-            "to treat, because their data are incomplete."
+    found = {}
+    if lost := other.n_subjects - own.n_subjects:
+        found["fewer_subjects"] = (
+            f"This fit has {plural(lost, 'fewer subject')} than the intention to "
+            "treat, because their data are incomplete."
         )
     elif not np.allclose(_exposure(own), _exposure(other), 0, _slack(other)):
-        found.append(f"Its subjects' time on treatment differs from that in {base}.")
+        found["other_exposure"] = (
+            f"Its subjects' time on treatment differs from that in {base}."
+        )
     if not _weighted_alike(own, other):
-        used = weights_name(own) or "none"
-        found.append(f"Its weights ({used}) are not those of the intention to treat.")
-    return found
+        found["other_weights"] = (
+            f"Its weights ({weights_name(own) or 'none'}) are not those of the "
+            "intention to treat."
+        )
+    return [Notice(DataWarning, text, code=code) for code, text in found.items()]
 
 
 def weights_name(timeline: Timeline) -> str:

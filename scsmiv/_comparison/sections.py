@@ -1,6 +1,7 @@
 """What the report says, section by section."""
 
-import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,15 @@ from scsmiv._comparison import (
 )
 from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import weights_name
+from scsmiv._errors import Notice
 from scsmiv._extrapolation.extrapolation import Extrapolation
-from scsmiv._report.cells import p_value
-from scsmiv._report.document import Table
+from scsmiv._report.cells import Note, written
+from scsmiv._report.document import PrintedTable, Table
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.references import REFERENCES
-from scsmiv._report.tables import in_words
 from scsmiv._version import __version__
 
 _ALPHA = 0.05
-_PYTHON = re.compile(r"\b[a-z_]+=|\b[a-z_]+\(\)")
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z]|[a-z_]+[=(])")
 
 
 def all_sections(
@@ -42,30 +41,47 @@ def all_sections(
         ("Methods", _methods(analyses, extrapolation)),
         ("Proportional hazards", proportional_hazards.parts(analyses, tests)),
     ]
-    shown: list[tuple[Table, str]] = []
+    shown: list[tuple[PrintedTable, str]] = []
     for name in analyses.fits:
         sections.append((name, _fit(analyses, name, extrapolation, shown, advice)))
-    cited = [key for fit in analyses.fits.values() for key in fit._references]
+    cited = [key for fit in analyses.fits.values() for key in fit.about.references]
     if extrapolation is not None:
         sections.append(("Extrapolation", lifetime.parts(extrapolation)))
         cited += extrapolation._references
     sections.append(("Index of topics", topics.parts(analyses, bool(extrapolation))))
     if cited:
-        sections.append(("References", sorted({REFERENCES[key] for key in cited})))
+        sections.append(("References", [*sorted({REFERENCES[key] for key in cited})]))
     last = repeating.parts(analyses, extrapolation)
     if advice:
         last += [Styled("heading", "Advice that goes with the warnings"), *advice]
     return [*sections, ("Repeating the analyses", last)]
 
 
-def _in_words(text: str, who: str, advice: list[Part]) -> str:
-    """Return a warning without its remedies in Python, which go to the `advice`."""
-    first, *others = _SENTENCE_END.split(text)
-    if code := [sentence for sentence in others if _PYTHON.search(sentence)]:
-        opening = " ".join(first.split(" ")[:12]).rstrip(".,:;")
-        said = Styled("note", f'{who}, on "{opening} ...": {" ".join(code)}')
-        advice += [said] * (said not in advice)
-    return " ".join([first, *(sentence for sentence in others if sentence not in code)])
+def _in_words(notes: Iterable[Note], who: str, advice: list[Part]) -> str:
+    """Write notes without their remedies in Python, which go to the `advice`."""
+    for note in notes:
+        if isinstance(note, Notice) and note.remedy:
+            finding = note.counts_only or note.finding
+            if (
+                said := Styled("note", f"{who}: {finding} {note.remedy}")
+            ) not in advice:
+                advice.append(said)
+    return " ".join(written(notes, for_report=True))
+
+
+def _once(said: Mapping[str, Iterable[Note]]) -> dict[Note, list[str]]:
+    """Give each note its analyses. Warnings that differ only in their ids are one."""
+    return summary.said_once(
+        {
+            name: [
+                replace(x, finding=x.counts_only or x.finding, counts_only=None)
+                if isinstance(x, Notice)
+                else x
+                for x in notes
+            ]
+            for name, notes in said.items()
+        }
+    )
 
 
 def _summary(
@@ -77,12 +93,6 @@ def _summary(
 ) -> list[Part]:
     """Give the estimands, the table, any lifetime means, warnings and key figures."""
     frame, table = analyses.table(_ALPHA), summary.outcome_table(analyses, _ALPHA)
-    for row, p in zip(
-        [table.header or [], *table.rows],
-        ["p", *map(p_value, frame["pvalue"])],
-        strict=True,
-    ):
-        row.insert(2, p)
     notes = summary.table_notes(analyses)
     notes.insert(
         1,
@@ -102,9 +112,9 @@ def _summary(
     cautions = summary.disagreement(analyses, frame)
     warnings = {name: row.warnings for name, row in analyses.rows.items()}
     for texts, kind in ((warnings, "Warning for "), (analyses.remarks(_ALPHA), "")):
-        for text, names in summary.said_once(texts).items():
+        for note, names in _once(texts).items():
             who = listed(names)
-            cautions.append(f"{kind}{who}: {_in_words(text, who, advice)}")
+            cautions.append(f"{kind}{who}: {_in_words([note], who, advice)}")
     if doubted := [name for name, (_, p) in tests.items() if p < _ALPHA]:
         cautions.append(
             f"{listed(doubted)}: The hazards do not look proportional (p < {_ALPHA}), "
@@ -121,7 +131,7 @@ def _summary(
                 else "the extrapolation"
             )
             cautions.append(
-                f"Warning for {who}: {_in_words(text, 'Extrapolation', advice)}"
+                f"Warning for {who}: {_in_words([text], 'Extrapolation', advice)}"
             )
     if cautions:
         parts.append(Styled("heading", "Warnings and cautions"))
@@ -135,7 +145,7 @@ def _summary(
 def _key_figures(analyses: ComparedFits) -> list[Plot]:
     values = "; ".join(
         f"{name}, {summary.interval(row, 'hazard_ratio')} and "
-        + summary.interval(row, "rmst_difference")
+        f"{summary.interval(row, 'rmst_difference')}"
         for name, row in analyses.table(_ALPHA).iterrows()
     )
     columns = max(1, 80 // (12 + max(map(len, analyses.rows))))  # of the legend
@@ -177,8 +187,8 @@ def _methods(analyses: ComparedFits, extrapolation: Extrapolation | None) -> lis
         "intervals are 95% confidence intervals. The analyses used scsmiv "
         f"{__version__}."
     )
-    own = {n: [f._methods_text, f._assumption] for n, f in fits.items()}
-    shared = {name: fit._shared_methods_text for name, fit in fits.items()}
+    own = {n: [f.about.methods, f.about.assumption] for n, f in fits.items()}
+    shared = {name: fit.about.shared_methods for name, fit in fits.items()}
     paragraphs: dict[str, list[str]] = {}
     for texts in (own, shared):
         for text, names in summary.said_once(texts).items():
@@ -194,41 +204,48 @@ def _fit(
     analyses: ComparedFits,
     name: str,
     extrapolation: Extrapolation | None,
-    shown: list[tuple[Table, str]],
+    shown: list[tuple[PrintedTable, str]],
     advice: list[Part],
 ) -> list[Part]:
     """Give a fit's outcomes, diagnostics and sensitivity analyses.
 
     A table that is among those `shown` is not printed again.
     """
-    fit, row, end = analyses.fits[name], analyses.rows[name], analyses.horizon
+    fit, row = analyses.fits[name], analyses.rows[name]
     parts: list[Part] = []
     if row.estimates is None:
         parts.append("This fit has no outcomes. Its warnings, in the summary, say why.")
     else:
-        end = min(end, fit._horizon(None))
-        (table,), notes = fit._outcome_section(_ALPHA, end)
-        notes = [n for n in notes if "conclusion rests" not in n]  # the summary says it
-        notes = [_in_words(n, name, advice) for n in notes + analyses.limits(name)]
+        (table,), notes = fit.outcome_section(_ALPHA, min(analyses.horizon, fit.end))
+        # The summary says which conclusions rest on the adjustment.
+        notes = [n for n in notes if getattr(n, "code", "") != "rests_on_adjustment"]
+        note = _in_words([*notes, *analyses.limits(name)], name, advice)
         title = f"{name}: outcomes, with 95% intervals"
-        parts += [table._replace(title=title), Styled("note", " ".join(notes))]
+        parts += [table._replace(title=title), Styled("note", note)]
         words = (
-            f"{name}: survival {fit._scenario}. Any bands are 95% pointwise intervals. "
-            "Thin lines and numbers at risk are as observed."
+            f"{name}: survival {fit.estimand.scenario}. Any bands are 95% pointwise "
+            "intervals. Thin lines and numbers at risk are as observed."
         )
-        if fit._estimand_key:  # or else the curves are those of the trial
+        if fit.estimand.key:  # or else the curves are those of the trial
             long = max(map(len, analyses.arm_labels)) > 12  # which takes more lines
-            parts.append(Plot(fit.plot_survival, words, height=3.3 + 0.6 * long))
-    if diagnostics := fit._report_parts(end):
+            parts.append(
+                Plot(fit.results.plot_survival, words, height=3.3 + 0.6 * long)
+            )
+    about = fit.about
+    facts = [Table(about.title, None, about.fact_rows())] if about.facts else []
+    if diagnostics := [*facts, *about.diagnostics(_ALPHA), *about.plots]:
         parts.append(Styled("heading", "The model and its diagnostics"))
     for part in diagnostics:
-        if isinstance(part, Table):
-            if where := next((where for seen, where in shown if seen == part), ""):
-                parts.append(f'The table "{part.title}" is that of {where}, above.')
-                continue
-            shown.append((part, name))
-            part = in_words(part)
-        parts.append(_in_words(part, name, advice) if isinstance(part, str) else part)
+        if not isinstance(part, Table):
+            parts.append(
+                _in_words([part], name, advice) if isinstance(part, Note) else part
+            )
+        elif not part.of_trial:
+            printed = part.printed(for_report=True)
+            where = next((whose for seen, whose in shown if seen == printed), name)
+            shown.append((printed, where))
+            again = f'The table "{part.title}" is that of {where}, above.'
+            parts.append(part if where == name else again)
     if row.estimates is not None and (
         varied := sensitivity.parts(analyses, name, extrapolation)
     ):

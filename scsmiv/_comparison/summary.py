@@ -1,44 +1,52 @@
 """What the comparison says in words and tables."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import ITT
-from scsmiv._report.cells import percent, with_interval
+from scsmiv._report.cells import (
+    Cell,
+    Interval,
+    Phrase,
+    p_value,
+    percent,
+    written,
+)
 from scsmiv._report.document import Document, Table
 from scsmiv._report.times import with_unit
 
 WARNED = "*"
+_Said = TypeVar("_Said")
 
 
-def interval(row: Any, outcome: str) -> str:
-    """Write an outcome of the tidy table with its limits."""
-    return with_interval(*(row[outcome + part] for part in ("", "_lower", "_upper")))
+def interval(row: Any, outcome: str) -> Interval:
+    """Return an outcome of the tidy table with its limits."""
+    return Interval(*(row[outcome + part] for part in ("", "_lower", "_upper")))
 
 
 def starred(analyses: ComparedFits, name: str) -> str:
     """Return the marks of an analysis's estimand and of its warnings, if it has any."""
-    return estimand_mark(analyses, name) + f" {WARNED}" * bool(
-        analyses.rows[name].warnings
-    )
+    star = f" {WARNED}" if analyses.rows[name].warnings else ""
+    return estimand_mark(analyses, name) + star
 
 
 def estimand_mark(analyses: ComparedFits, name: str) -> str:
     """Number the estimands, if the adjustments have more than one."""
-    every = [fit._estimand_key for fit in analyses.fits.values()]
+    every = [fit.estimand.key for fit in analyses.fits.values()]
     keys, fit = list(dict.fromkeys(filter(None, every))), analyses.rows[name].fit
-    if len(keys) < 2 or fit is None or not fit._estimand_key:
+    if len(keys) < 2 or fit is None or not fit.estimand.key:
         return ""
-    return f" (E{keys.index(fit._estimand_key) + 1})"
+    return f" (E{keys.index(fit.estimand.key) + 1})"
 
 
-def said_once(texts: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+def said_once(texts: Mapping[str, Iterable[_Said]]) -> dict[_Said, list[str]]:
     """Turn each analysis's texts into each text's analyses."""
-    names: dict[str, list[str]] = {}
+    names: dict[_Said, list[str]] = {}
     for name, own in texts.items():
         for text in dict.fromkeys(own):
             names.setdefault(text, []).append(name)
@@ -119,10 +127,11 @@ def lead(analyses: ComparedFits, alpha: float) -> list[str]:
 def outcome_table(analyses: ComparedFits, alpha: float) -> Table:
     """Lay out the contrasts of the arms, and then the control arm's own outcomes."""
     (control, treated), marks = analyses.arm_labels, basis_marks(analyses)[0]
-    rows = [
+    rows: list[list[Cell]] = [
         [
             f"{name}{starred(analyses, name)}",
-            interval(row, "hazard_ratio") + marks[name],
+            replace(interval(row, "hazard_ratio"), mark=marks[name]),
+            Phrase((), p_value(row["pvalue"])),
             *(
                 interval(row, outcome)
                 for outcome in ("rmst_difference", "control_rmst", "control_median")
@@ -133,7 +142,7 @@ def outcome_table(analyses: ComparedFits, alpha: float) -> Table:
     header = ["gain in restricted mean", f"restricted mean, {control}"]
     header = [with_unit(x, analyses.timeline) for x in (*header, f"median, {control}")]
     title = f"{treated} versus {control}, with {percent(alpha)} intervals"
-    return Table(title, ["", "hazard ratio", *header], rows)
+    return Table(title, ["", "hazard ratio", Phrase((), "p"), *header], rows)
 
 
 def table_notes(analyses: ComparedFits) -> list[str]:
@@ -153,7 +162,7 @@ def table_notes(analyses: ComparedFits) -> list[str]:
 
 def summarize(analyses: ComparedFits, alpha: float) -> Document:
     """Lay out the comparison. Its table is cut in two, to fit a page of text."""
-    title, header, rows, _ = outcome_table(analyses, alpha)
+    title, header, rows, _ = outcome_table(analyses, alpha).printed()
     assert header is not None
     control = f"The control arm under each analysis, with {percent(alpha)} intervals"
     assumptions = [[f"{name}:", row.assumption] for name, row in analyses.rows.items()]
@@ -164,7 +173,7 @@ def summarize(analyses: ComparedFits, alpha: float) -> Document:
     ]
     notes, remarks = table_notes(analyses), analyses.remarks(alpha)
     for name, row in analyses.rows.items():
-        notes += [f"Warning for {name}: {warning}" for warning in row.warnings]
-        if said := remarks[name] + analyses.limits(name):
+        notes += [f"Warning for {name}: {warning.message}" for warning in row.warnings]
+        if said := written(remarks[name]) + analyses.limits(name):
             notes.append(f"{name}: {' '.join(said)}")
     return Document(tables, notes, [*lead(analyses, alpha), *estimands(analyses)])

@@ -8,8 +8,8 @@ from scsmiv._comparison import plots, summary
 from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import ITT
 from scsmiv._errors import DataError
-from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._report.cells import format_number, p_statement, p_value
+from scsmiv._outcomes.described import DescribedFit
+from scsmiv._report.cells import Cell, format_number, p_statement, p_value
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
 from scsmiv._report.times import with_unit
@@ -25,10 +25,12 @@ def _total(counts: tuple[tuple[str, int], ...]) -> int:
 def _cutoff(analyses: ComparedFits) -> str:
     """Give the data cutoff, as the first fit that read one has it."""
     for fit in analyses.fits.values():
-        if date := fit._timeline.labels.cutoff_date:
+        if date := fit.timeline.labels.cutoff_date:
             return f"The data cutoff is {date}"
-        if (times := fit._timeline.cutoff) is not None:
-            first = f"{float(format_number(times.min())):g} to " * bool(np.ptp(times))
+        if (times := fit.timeline.cutoff) is not None:
+            first = (
+                f"{float(format_number(times.min())):g} to " if np.ptp(times) else ""
+            )
             last = analyses.rounded(times.max())
             return f"The data cutoff lies {first}{last} after randomization"
     return "No data cutoff was given"
@@ -37,7 +39,7 @@ def _cutoff(analyses: ComparedFits) -> str:
 def opening(analyses: ComparedFits, population: str | None) -> list[str]:
     """Say in a paragraph who was analysed, and what the trial found as randomized."""
     (control, treated), timeline = analyses.arm_labels, analyses.timeline
-    sizes, row = np.bincount(analyses.base._arm), analyses.table(0.05).loc[ITT]
+    sizes, row = np.bincount(analyses.base.arm), analyses.table(0.05).loc[ITT]
     said = [
         f"The analysis has {sizes[1]:,} patients randomized to {treated} and "
         f"{sizes[0]:,} to {control}, with {row.treated_events:,.0f} and "
@@ -53,7 +55,7 @@ def opening(analyses: ComparedFits, population: str | None) -> list[str]:
         said.append(
             f"As randomized, the unstratified log-rank test gives {p_statement(p)}."
         )
-    return [*[f"Population: {population}"] * bool(population), " ".join(said)]
+    return [*([f"Population: {population}"] if population else []), " ".join(said)]
 
 
 def parts(analyses: ComparedFits) -> list[Part]:
@@ -61,7 +63,7 @@ def parts(analyses: ComparedFits) -> list[Part]:
     found: list[Part] = [_as_randomized(analyses), *_left_out(analyses)]
     trials = {name: _trial(fit) for name, fit in analyses.fits.items()}
     known = {name: trial for name, trial in trials.items() if trial is not None}
-    words, switches = "Kaplan-Meier curves of the arms as randomized.", []
+    words, switches = "Kaplan-Meier curves of the arms as randomized", []
     if not known:
         treatment = analyses.timeline.labels.treatment
         assert treatment is not None
@@ -74,17 +76,15 @@ def parts(analyses: ComparedFits) -> list[Part]:
         first, other = trial.crossover_time, trial.timeline.subsequent
         first = first if other is None else np.minimum(first, other)
         switches = [first[trial.arm == z] for z in (0, 1)]
-        words = (
-            f"{words[:-1]}, and the share of each that was seen to switch by each time."
-        )
+        words += ", and the share of each that was seen to switch by each time"
     draw = partial(plots.draw_trial, analyses, switches)
-    found.append(Plot(draw, words, 1 + bool(switches), 2.9))
+    found.append(Plot(draw, f"{words}.", 1 + bool(switches), 2.9))
     return found + _switchers(analyses, known)
 
 
-def _trial(fit: OutcomeResults) -> Trial | None:
+def _trial(fit: DescribedFit) -> Trial | None:
     try:
-        return Trial.of(fit._timeline)
+        return Trial.of(fit.timeline)
     except DataError:  # the treatment is a dose
         return None
 
@@ -98,8 +98,8 @@ def _detail(trial: Trial) -> list[int]:
 
 def _as_randomized(analyses: ComparedFits) -> Table:
     row, arms = analyses.table(0.05).loc[ITT], ("control", "treated")
-    rows = [
-        ["Subjects", *(f"{n:,}" for n in np.bincount(analyses.base._arm))],
+    rows: list[list[Cell]] = [
+        ["Subjects", *(f"{n:,}" for n in np.bincount(analyses.base.arm))],
         ["Events", *(f"{row[f'{arm}_events']:,.0f}" for arm in arms)],
         [
             with_unit("Median", analyses.timeline),
@@ -124,11 +124,11 @@ def _left_out(analyses: ComparedFits) -> list[Part]:
         return f"{_total(counts):,} ({by_arm})"
 
     labels, said = analyses.timeline.labels, []
-    if not all(fit._timeline.labels.complete for fit in analyses.fits.values()):
+    if not all(fit.timeline.labels.complete for fit in analyses.fits.values()):
         said.append("A fit comes from a file that does not record any subset.")
     if _total(labels.excluded):
         said.append(f"Left out as not in the subset: {counted(labels.excluded)}.")
-    own = {name: fit._timeline.labels.dropped for name, fit in analyses.fits.items()}
+    own = {name: fit.timeline.labels.dropped for name, fit in analyses.fits.items()}
     lost = {
         name: [counted(x)]
         for name, x in ({ITT: labels.dropped} | own).items()

@@ -143,10 +143,11 @@ def _table(
                 paragraph.paragraph_format.keep_with_next = False
     for i, row in enumerate(document.element.body.xpath("w:tbl[last()]/w:tr")):
         heads = i == 0 and table.header is not None
-        row.insert(0, _xml("trPr", "<w:cantSplit/>" + "<w:tblHeader/>" * heads))
+        repeats = "<w:tblHeader/>" if heads else ""
+        row.insert(0, _xml("trPr", f"<w:cantSplit/>{repeats}"))
         for element, style in zip(row.xpath("w:tc/w:p"), ids, strict=True):
             element.style = style  # a paragraph would look it up, for each cell
-        for cell in row.xpath("w:tc/w:tcPr") * heads:
+        for cell in row.xpath("w:tc/w:tcPr") if heads else ():
             cell.append(_xml("tcBorders", f"<w:bottom {_RULE.format(4)}/>"))
             cell.append(_xml('vAlign w:val="bottom"'))
 

@@ -7,22 +7,13 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._errors import IdentificationError
-from scsmiv._report.document import Section
+from scsmiv._ipcw.description import describe
+from scsmiv._outcomes.description import Description
 from scsmiv._report.lettering import Wording
-from scsmiv._report.parts import Part, Plot
 from scsmiv._switching.coefficients import coefficient_frame
-from scsmiv._switching.model_text import (
-    covariates_text,
-    for_report,
-    option_facts,
-    shared_sentences,
-)
-from scsmiv._switching.progression import baseline_name, nothing_removed
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._switching.weight_diagnostics import (
     weight_frame,
-    weight_section,
-    weight_warnings,
 )
 from scsmiv._switching.weights import Weighting
 
@@ -39,10 +30,6 @@ class IPCWResults(SwitchingResults):
     """
 
     _model_name = "IPCW"
-    _title = "Inverse probability of censoring weighting"
-    _assumption_in_brief = "no unmeasured confounding of switching"
-    _references = ("robins2000",)
-    _why_curves_end = "Nobody who has not switched remains at risk after that."
 
     @property
     def switching_model(self) -> pd.DataFrame:
@@ -115,7 +102,7 @@ class IPCWResults(SwitchingResults):
         from scsmiv._ipcw.plots import draw_weights
 
         self._require_weights()
-        return draw_weights(self._weighting, self._assumption, ax, words)
+        return draw_weights(self._weighting, self._description.assumption, ax, words)
 
     def _require_weights(self) -> None:
         if failure := self._analysis.failure:
@@ -127,75 +114,8 @@ class IPCWResults(SwitchingResults):
         return self._analysis.method
 
     @property
-    def _assumption(self) -> str:
-        return (
-            "IPCW assumes that the covariates of the switching model hold everything "
-            "that predicts both switching and survival, and positivity: that patients "
-            "of every kind have some chance of not switching."
-        )
-
-    def _diagnostics(self) -> list[str]:
-        return weight_warnings(self._weighting, self._arm_labels)
-
-    @property
-    def _truncation(self) -> str:
-        share = self._settings["truncate"]
-        return f"truncated at their {share:g} quantile" if share else "not truncated"
-
-    def _facts(self) -> dict[str, str]:
-        timeline = self._timeline
-        clock = f"on the time since {baseline_name(timeline)}"
-        return {
-            "Progression": timeline.labels.progression or "",
-            "Switching model": f"{timeline.labels.switching}, {clock}",
-            **option_facts(timeline),
-            "Weights": f"stabilized, {self._truncation}",
-        }
-
-    def _own_section(self, alpha: float) -> Section:
-        return weight_section(self._weighting, self._arm_labels, alpha)
-
-    def _report_parts(self, horizon: float) -> list[Part]:
-        return for_report(super()._report_parts(horizon), self._timeline)
-
-    def _further_parts(self, horizon: float) -> list[Part]:
-        if self._analysis.failure or not self._weighting.models:
-            return []
-        words = (
-            "The stabilized weights of those who have not switched. Lines are medians, "
-            "and bands run from the least weight to the greatest. Weights far above 1 "
-            "mean that a few subjects stand for many."
-        )
-        return [Plot(self.plot_weights, words)]
+    def _description(self) -> Description:
+        return describe(self._analysis, self._settings, self.plot_weights)
 
     def _method_with(self, **changes: Any) -> Weighting:
         return Weighting(self._trial, (self._settings | changes)["truncate"])
-
-    def _variants(self) -> dict[str, dict[str, Any]]:
-        return {
-            f"Truncated at the {share:g} quantile" if share else "Not truncated": {
-                "truncate": share
-            }
-            for share in (None, 0.99, 0.95)
-            if self._weighting.models and share != self._settings["truncate"]
-        }
-
-    @property
-    def _shared_methods_text(self) -> list[str]:
-        own = shared_sentences(self._timeline) if self._weighting.models else []
-        return own + super()._shared_methods_text
-
-    @property
-    def _adjustment_text(self) -> str:
-        timeline = self._timeline
-        if not self._weighting.models:
-            return nothing_removed(self._trial)
-        return (
-            "In each adjusted arm, subjects were censored at their first switch, and "
-            "the others were weighted by the inverse probability of not having "
-            "switched (Robins and Finkelstein, 2000). That probability came from a "
-            "grouped-time proportional hazards model in the arm, on the time since "
-            f"{baseline_name(timeline)}, with {covariates_text(timeline)}. "
-            "The weights were stabilized by the probability "
-            f"of not having switched since randomization, and {self._truncation}."
-        )

@@ -7,7 +7,7 @@ import numpy as np
 from scsmiv._data.arms import arm_names, assigned_treatments, two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataWarning, Notice
-from scsmiv._report.arms import arm_label, control_first
+from scsmiv._report.arms import arm_label, arm_labels, control_first
 from scsmiv._report.times import time_span
 from scsmiv._types import Flags, Ints
 
@@ -19,6 +19,33 @@ _SUBSEQUENT = "started a subsequent therapy"
 _STARTED, _SOON = 0.75, 0.2
 # In an immature trial few have stopped yet, but nearly all of those who died had.
 _DEATHS, _STOPPED_BEFORE_DEATH = 20, 0.75
+
+
+class Estimand(NamedTuple):
+    """What an analysis estimates.
+
+    Attributes
+    ----------
+    arms : pair of bool
+        Whether switches are removed in the control arm, and in the treated arm.
+    sentence : str
+        In sentences, with counts.
+    key : tuple
+        Equal for equal estimands, and empty if no switch is removed.
+    scenario : str
+        In a few words, such as "had nobody switched".
+    """
+
+    arms: Arms
+    sentence: str
+    key: tuple[tuple[int, str], ...]
+    scenario: str
+
+    @classmethod
+    def of(cls, timeline: Timeline, arms: Arms) -> "Estimand":
+        """Return the estimand of removing the switches of some arms."""
+        parts = sentence(timeline, arms), key(timeline, arms), scenario(timeline, arms)
+        return cls(arms, *parts)
 
 
 class Change(NamedTuple):
@@ -68,8 +95,7 @@ def _drug(timeline: Timeline) -> str:
 
 def _patients(timeline: Timeline, arm: int, n: int) -> str:
     """Write "151 Placebo patients", or "151 patients in the arm Z = 0"."""
-    label, noun = arm_label(timeline, control_first(timeline)[arm]), "patient"
-    noun += "s" * (n != 1)
+    label, noun = arm_labels(timeline)[arm], "patient" if n == 1 else "patients"
     if "=" in label or " is " in label or label.startswith("Not "):
         return f"{n:,} {noun} in the arm {label}"
     return f"{n:,} {label} {noun}"
@@ -90,7 +116,11 @@ def sentence(timeline: Timeline, arms: Arms) -> str:
     """State the estimand of removing the switches of some arms, with counts."""
     changes, labels = _changes(timeline), timeline.labels
     removed = [_described(timeline, c) for c in changes if arms[c.arm]]
-    left = [_described(timeline, c) for c in changes if not arms[c.arm]]
+    kept = [change for change in changes if not arms[change.arm]]
+    left, n_left = (
+        [_described(timeline, c) for c in kept],
+        sum(c.who.sum() for c in kept),
+    )
     said = [
         f"The estimand is survival had {_listed(removed)} not done so."
         if removed
@@ -107,23 +137,25 @@ def sentence(timeline: Timeline, arms: Arms) -> str:
                 )
             else:
                 left.append(f"the {who} with a {entry}")
+                n_left += n
     if timeline.subsequent is None:
         left.append("any subsequent therapies")
     if left:
         text = _listed(left)
-        verb = "is" if len(left) == 1 and text.startswith("the 1 ") else "are"
+        verb = "is" if len(left) == n_left == 1 else "are"
         said.insert(1, f"{text[0].upper()}{text[1:]} {verb} left as observed.")
     return " ".join(said)
 
 
 def key(timeline: Timeline, arms: Arms) -> tuple[tuple[int, str], ...]:
     """Return what is equal for equal estimands. It is empty if nothing is removed."""
+    therapy = f"{_SUBSEQUENT} {timeline.labels.subsequent}"
     removed = {
-        (c.arm, f"{c.verb} {timeline.labels.subsequent}" * (c.verb == _SUBSEQUENT))
-        for c in _changes(timeline)
-        if arms[c.arm]
+        (change.arm, therapy if change.verb == _SUBSEQUENT else "switched")
+        for change in _changes(timeline)
+        if arms[change.arm]
     }
-    return tuple(sorted((arm, kind or "switched") for arm, kind in removed))
+    return tuple(sorted(removed))
 
 
 def scenario(timeline: Timeline, arms: Arms) -> str:
@@ -152,24 +184,28 @@ def stopping_notices(timeline: Timeline) -> list[Notice]:
             return []
         among = f", including {n_died:,} of the {died.sum():,} with an event"
     drug = _drug(timeline)
-    message = (
+    found = Notice(
+        DataWarning,
         f"Of the {_patients(timeline, 1, int(treated.sum()))}, {n:,} stopped {drug}"
-        f"{among}. Each stop is removed as a switch, so the estimand is {drug} taken "
-        "until death. If it is meant to be stopped, as at progression, that arm should "
-        'be left as observed. For that, give adjust="control" to from_formula(); to '
-        'keep this estimand, give adjust="both".'
+        f"{among}.",
+        f"Each stop is removed as a switch, so the estimand is {drug} taken until "
+        "death. If it is meant to be stopped, as at progression, that arm should be "
+        "left as observed.",
+        'For that, give adjust="control" to from_formula(); to keep this estimand, '
+        'give adjust="both".',
+        code="treated_arm_stops",
     )
-    return [Notice(DataWarning, message)]
+    return [found]
 
 
-def same_start(timeline: Timeline) -> str:
-    """Say why the arms cannot be told apart by their assigned treatment, or give "".
+def same_start(timeline: Timeline) -> Notice | None:
+    """Say why the arms cannot be told apart by their assigned treatment, if so.
 
     Arms may start alike if one of them begins its treatment after a short wait.
     """
     assigned, dose = assigned_treatments(timeline), timeline.treatment
     if assigned is None:
-        return ""
+        return None
     arm, follow_up = arm_of(timeline), timeline.follow_up
     on_assigned = dose == np.sort(assigned)[arm[timeline.subject]]
     soon = _SOON * float(np.median(follow_up))
@@ -180,11 +216,14 @@ def same_start(timeline: Timeline) -> str:
         if at_once[arm == z].mean() < 0.5 and followed.sum() < _STARTED * len(followed):
             coding = timeline.labels.treatment
             assert coding is not None
-            return (
+            return Notice(
+                DataWarning,
                 f"Both arms start on the same value of `{coding.name}`, and in neither "
                 f"do nearly all change it within {time_span(timeline, soon)}, so "
-                "neither arm was assigned the treatment. tv() must hold the study "
-                "drug, as in tv(arm) + iv(arm). If the times are those of another "
-                "therapy, give them as subsequent= to TwoStage, IPCW or SCSM."
+                "neither arm was assigned the treatment.",
+                remedy="tv() must hold the study drug, as in tv(arm) + iv(arm). If the "
+                "times are those of another therapy, give them as subsequent= to "
+                "TwoStage, IPCW or SCSM.",
+                code="same_start",
             )
-    return ""
+    return None

@@ -70,7 +70,7 @@ class Estimates(ABC):
     A number that cannot be given is NaN.
     """
 
-    why_no_limits = "Too few events inform it."
+    why_no_limits = "Too few events inform it.", ""  # and any remedy in Python
 
     def __init__(self, curves: tuple[Curve, Curve], n_subjects: int) -> None:
         self.curves, self.n_subjects = curves, n_subjects

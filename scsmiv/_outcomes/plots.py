@@ -47,7 +47,8 @@ def draw_survival(
     ax, end = canvas.ax, max(ends)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
     title, *caption = said
-    caption += ["Thin lines and numbers at risk are as observed."] * bool(seen)
+    if seen:
+        caption.append("Thin lines and numbers at risk are as observed.")
     if any(table["lower"].notna().any() for table in tables):
         caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
     for role, arm in enumerate(control_first(timeline)):
@@ -63,9 +64,8 @@ def draw_survival(
             )
         if ends[role] < 0.98 * end:
             span = time_span(timeline, float(format_number(ends[role], 3)))
-            caption.append(
-                f"The {'adjusted ' * bool(seen)}curve of {name} ends at {span}."
-            )
+            curve = "adjusted curve" if seen else "curve"
+            caption.append(f"The {curve} of {name} ends at {span}.")
     ax.set_ylim(0, 1.02)
     x = canvas.time_axis(ax, timeline, end)
     canvas.label(ax, title, x, "Probability of survival")
@@ -152,7 +152,7 @@ def _shade(ax: Axes, table: pd.DataFrame, ratio: bool, label: str) -> list[str]:
     lower, upper = limits[:, 0], limits[:, 1]
     ax.fill_between(table.index, lower, upper, label=label, **band_style(COLOURS[0]))
     words = "Where the band reaches the edge, the interval is unbounded."
-    return [words] * bool(unbounded.any())
+    return [words] if unbounded.any() else []
 
 
 def _mark_weak(canvas: Canvas, table: pd.DataFrame, ratio: bool) -> None:

@@ -7,6 +7,7 @@ would stop its deaths. So it goes on with the hazard of the trial's own curve.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr
@@ -23,6 +24,7 @@ from scsmiv._regression.bootstrap import MOST_FAILED, percentile_table, successf
 from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Flags, Floats
 
+IntervalKind = Literal["percentile", "robust", "none"]
 _HUGE = 1e100  # stands for an infinite log, which could not be interpolated
 _CELLS = 2**22  # resamples times the times whose values are held at once
 
@@ -102,8 +104,10 @@ class BootstrapEstimates(Estimates):
         Gives the data behind the curves, or behind those of a resample.
     lifetime_rows : callable
         The same for an extrapolation.
+    interval : {"percentile", "robust", "none"}
+        The kind of the hazard ratio's interval.
     se : float
-        A standard error of `log_ratio`, for Wald's interval in place of percentiles.
+        The standard error of `log_ratio`, for the robust interval.
     """
 
     def __init__(
@@ -115,19 +119,20 @@ class BootstrapEstimates(Estimates):
         resampled_log_ratios: Floats,
         rows: Callable[[int | None], Counterfactual],
         lifetime_rows: Callable[[slice | None], RowBatch],
+        interval: IntervalKind = "percentile",
         se: float = np.nan,
     ) -> None:
         super().__init__(curves, n_subjects)
         self.log_ratio, self._rows, self._se = log_ratio, rows, se
-        self._lifetime_rows = lifetime_rows
+        self._lifetime_rows, self.interval = lifetime_rows, interval
         self._log_ratios = np.clip(successful(resampled_log_ratios), -_HUGE, _HUGE)
         kept = [pair for pair in resampled_curves if pair is not None]
         enough = len(kept) >= (1 - MOST_FAILED) * len(resampled_curves)
         self._pairs = kept if enough else []
         self.why_no_limits = (
-            "Most bootstrap resamples failed."
+            ("Most bootstrap resamples failed.", "")
             if len(resampled_curves) > 1
-            else "Intervals need the bootstrap. Give n_resamples= to fit()."
+            else ("Intervals need the bootstrap.", "Give n_resamples= to fit().")
         )
 
     @cached_property
@@ -167,7 +172,7 @@ class BootstrapEstimates(Estimates):
 
     def hazard_ratio(self, alpha: float) -> HazardRatio:
         """Return the hazard ratio. Its resamples are often skewed, even as logs."""
-        if np.isfinite(self._se):
+        if self.interval == "robust":
             return HazardRatio.from_log(self.log_ratio, self._se, alpha)
         estimate, _, lower, upper = self.hazard_ratio_row(alpha).tolist()
         pvalue = percentile_pvalue(self.log_ratio, self._log_ratios)

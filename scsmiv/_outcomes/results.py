@@ -12,30 +12,32 @@ from scsmiv._cached import cached_property
 from scsmiv._curve import REACH
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._engine.curves import standing_steps
-from scsmiv._errors import DataWarning, Notice, announce
+from scsmiv._errors import DataWarning, Notice, announce, doubt
 from scsmiv._extrapolation import Extrapolable, LifetimeData
-from scsmiv._outcomes import estimand
+from scsmiv._outcomes.description import Description
+from scsmiv._outcomes.estimand import Estimand, arm_of
 from scsmiv._outcomes.estimates import Counterfactual, Estimates, HazardRatio
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.side_by_side import ARMS, laid_out, side_by_side
+from scsmiv._outcomes.side_by_side import ARMS, laid_out, outcome_frame, side_by_side
 from scsmiv._parallel import working
-from scsmiv._report.arms import arm_label, control_first
+from scsmiv._report.arms import arm_labels
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
-from scsmiv._report.parts import Part
 from scsmiv._report.times import time_span
 from scsmiv._results import saving
 from scsmiv._results.base import Results
 from scsmiv._results.intervals import COLUMNS, checked_times
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RESTS_ON_ASSUMPTIONS = (
+_RESTS_ON_ASSUMPTIONS = doubt(
+    "rests_on_adjustment",
     "The interval of the adjusted hazard ratio excludes 1, and that of the same Cox "
-    "model of the trial as randomized does not. That conclusion rests on the "
-    "adjustment's assumptions, and not on randomization alone."
+    "model of the trial as randomized does not.",
+    "That conclusion rests on the adjustment's assumptions, and not on randomization "
+    "alone.",
 )
 
 
@@ -47,8 +49,6 @@ class OutcomeResults(Results, Extrapolable):
 
     _model_name: ClassVar[str]
     _settings: dict[str, Any]  # the arguments of the model's `fit`, checked
-    _why_curves_end = "Nobody remains at risk after that in the adjusted data."
-    _main_analysis = "Main analysis"  # its label among the sensitivity analyses
 
     @property
     def _estimates(self) -> Estimates:
@@ -56,89 +56,29 @@ class OutcomeResults(Results, Extrapolable):
         raise NotImplementedError
 
     @property
-    def _assumption(self) -> str:
-        """What the adjustment rests on, in a sentence."""
+    def _description(self) -> Description:
+        """All that the summary and the report say of this fit."""
         raise NotImplementedError
 
-    @property
-    def _assumption_in_brief(self) -> str:
-        """The same, as a phrase for a caption."""
+    def _refit(self, n_resamples: int, **changes: Any) -> "OutcomeResults | str":
+        """Fit one of the description's variants, or say why it has no estimate.
+
+        It has at most so many resamples. Its warnings are kept, and not issued.
+        """
         raise NotImplementedError
-
-    @property
-    def _methods_text(self) -> str:
-        """Sentences on this fit alone for a methods paragraph."""
-        raise NotImplementedError
-
-    @property
-    def _shared_methods_text(self) -> list[str]:
-        """Further sentences, which are the same for every fit of which they hold."""
-        return []
-
-    @property
-    def _references(self) -> tuple[str, ...]:
-        """The works that the methods text cites, as keys of the report's list."""
-        return ()
-
-    @property
-    def _adjusted_arms(self) -> tuple[bool, bool]:
-        """Whether switches are removed in the control arm, and in the treated arm."""
-        return adjusted_arms(self._timeline)
-
-    @property
-    def _estimand(self) -> str:
-        """What the outcomes estimate, in sentences with counts."""
-        return estimand.sentence(self._timeline, self._adjusted_arms)
 
     @cached_property
-    def _estimand_key(self) -> tuple[tuple[int, str], ...]:
-        """Equal for equal estimands, and empty if no switch is removed."""
-        return estimand.key(self._timeline, self._adjusted_arms)
-
-    @property
-    def _scenario(self) -> str:
-        """The estimand in a few words, such as "had nobody switched"."""
-        return estimand.scenario(self._timeline, self._adjusted_arms)
+    def _estimand(self) -> Estimand:
+        return Estimand.of(self._timeline, adjusted_arms(self._timeline))
 
     def _lifetime_data(self) -> LifetimeData:
         rows, n = self._estimates.lifetime_rows, self._settings["n_resamples"]
         warnings = [notice.anonymous for notice in (*self._notices, *self._concerns)]
-        return LifetimeData(rows, n, self._timeline, self._estimand, warnings)
+        return LifetimeData(rows, n, self._timeline, self._estimand.sentence, warnings)
 
     def _as_randomized(self, alpha: float) -> HazardRatio:
         """Return what this fit's own Cox model finds in the trial as randomized."""
         return self._observed.hazard_ratio(alpha)
-
-    def _remarks(self, horizon: float) -> list[str]:
-        """Say what limits the outcomes to a horizon, short of a warning."""
-        return []
-
-    def _sensitivity_fits(self, n_resamples: int) -> dict[str, "OutcomeResults | str"]:
-        """Return this fit and then its variants, or why a variant has no estimate.
-
-        They have at most so many resamples. Their warnings are kept, and not issued.
-        """
-        return {self._main_analysis: self}
-
-    def _tipping_point(self, horizon: float, n_resamples: int) -> str:
-        """Say under which assumption the conclusion changes, or give ""."""
-        return ""
-
-    def _findings(self) -> list[str]:
-        """Return the diagnostics that cost too much for `fit`."""
-        return []
-
-    @property
-    def _hazard_ratio_basis(self) -> list[str]:
-        """How the hazard ratio differs from that of a plain Cox model of the arms."""
-        raise NotImplementedError
-
-    def _report_parts(self, horizon: float) -> list[Part]:
-        """Return the method's own diagnostics, with no outcomes, warnings or variants.
-
-        Any restricted mean among them runs to `horizon`.
-        """
-        raise NotImplementedError
 
     @property
     def _ratio_horizon(self) -> float:
@@ -225,7 +165,7 @@ class OutcomeResults(Results, Extrapolable):
         self._warn_until(self._horizon(None))
         if np.isnan(ratio.estimate):
             message = "There is no hazard ratio, as one arm has no adjusted events."
-            announce([Notice(DataWarning, message)])
+            announce([Notice(DataWarning, message, code="no_hazard_ratio")])
         return pd.Series(ratio._asdict(), name="hazard_ratio")
 
     @working("outcomes")
@@ -256,7 +196,7 @@ class OutcomeResults(Results, Extrapolable):
         times = self._checked("times", [] if times is None else times)
         announce(self._concerns)
         frame = side_by_side(self._observed, self._estimates, times, end, alpha)
-        control, treated = self._arm_labels
+        control, treated = arm_labels(self._timeline)
         return frame.rename_axis(columns=f"{treated} against {control}")
 
     def counterfactual_data(self, draw: int | None = None) -> pd.DataFrame:
@@ -323,8 +263,8 @@ class OutcomeResults(Results, Extrapolable):
         arm = table.index.get_level_values("arm")
         tables = [table[arm == name].droplevel("arm") for name in ARMS[:2]]
         ends, seen = [c.end for c in self._estimates.curves], self._observed.curves
-        said = f"Survival {self._scenario}", self._assumption
-        thin = seen if any(self._adjusted_arms) else ()
+        said = f"Survival {self._estimand.scenario}", self._description.assumption
+        thin = seen if any(self._estimand.arms) else ()
         return draw_survival(tables, ends, thin, self._timeline, alpha, said, ax, words)
 
     @working("saving")
@@ -390,20 +330,9 @@ class OutcomeResults(Results, Extrapolable):
             self._numbers(),
         )
 
-    @property
-    def _arm_labels(self) -> tuple[str, str]:
-        """The control arm's own name, and the treated arm's."""
-        control, treated = control_first(self._timeline)
-        return arm_label(self._timeline, control), arm_label(self._timeline, treated)
-
-    @property
-    def _arm(self) -> Ints:
-        """For each subject, 0 for control and 1 for treated."""
-        return estimand.arm_of(self._timeline)
-
     @cached_property
     def _observed(self) -> Observed:
-        return Observed(self._timeline, self._arm, self._ratio_horizon)
+        return Observed(self._timeline, arm_of(self._timeline), self._ratio_horizon)
 
     def _horizon(self, horizon: Any) -> float:
         """Check a horizon, or give the last time that both curves reach."""
@@ -415,20 +344,23 @@ class OutcomeResults(Results, Extrapolable):
 
     def _checked(self, name: str, times: Any) -> Floats:
         end = max(curve.end for curve in self._estimates.curves)
-        return checked_times(name, times, end, self._why_curves_end)
+        return checked_times(name, times, end, self._description.why_curves_end)
 
     def _warn_until(self, time: float, own_times: bool = False) -> None:
         """Announce what is wrong with the curves up to a time."""
         estimates = self._estimates
         announce(estimates.concerns(time))
-        for label, curve in zip(self._arm_labels, estimates.curves, strict=True):
+        for label, curve in zip(
+            arm_labels(self._timeline), estimates.curves, strict=True
+        ):
             if time > curve.reach * REACH and not own_times:
-                message = (
+                finding = (
                     f"The adjusted curve of {label} ends at "
                     f"{time_span(self._timeline, curve.end)}, so it has no estimate "
-                    f"for {time_span(self._timeline, time)}. {self._why_curves_end}"
+                    f"for {time_span(self._timeline, time)}."
                 )
-                announce([Notice(DataWarning, message)])
+                why = self._description.why_curves_end
+                announce([Notice(DataWarning, finding, why, code="curve_ends")])
 
     @property
     def _concerns(self) -> list[Notice]:
@@ -449,20 +381,20 @@ class OutcomeResults(Results, Extrapolable):
         except ValueError as error:
             return [], [f"There is no table of outcomes. {error}"]
         end = self._horizon(None) if horizon is None else horizon
-        frame = side_by_side(self._observed, estimates, np.empty(0), end, alpha)
-        span = time_span(self._timeline, end)
-        table, notes = laid_out(frame, self._arm_labels, span, alpha)
-        notes[0] = (
+        kinds = {"observed": self._observed, "adjusted": estimates}
+        frame = outcome_frame(kinds, np.empty(0), end, alpha)
+        table, gaps = laid_out(frame, kinds, self._timeline, alpha)
+        note = (
             "The observed outcomes compare the arms as randomized, and the adjusted "
-            f"ones are those {self._scenario}. {notes[0]}"
+            f"ones are those {self._estimand.scenario}. Restricted means run to "
+            f"{time_span(self._timeline, end)}."
         )
         if np.isfinite(until := self._ratio_horizon):
             to = "that time" if until == end else time_span(self._timeline, until)
-            notes[0] += f" Both hazard ratios use the follow-up to {to}."
+            note += f" Both hazard ratios use the follow-up to {to}."
         adjusted = HazardRatio._make([*frame.iloc[-1, 3:6], np.nan])
-        if adjusted.excludes_one and self._estimand_key:
+        if adjusted.excludes_one and self._estimand.key:
             randomized = self._as_randomized(alpha)
-            notes += [_RESTS_ON_ASSUMPTIONS] * (
-                randomized.lower <= 1 <= randomized.upper
-            )
-        return [table], notes
+            if randomized.lower <= 1 <= randomized.upper:
+                gaps.append(_RESTS_ON_ASSUMPTIONS)
+        return [table], [note, *gaps]

@@ -1,12 +1,17 @@
 """The outcomes as observed and as adjusted, in one table."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.timeline import Timeline
+from scsmiv._errors import DataWarning, Notice, sentences
 from scsmiv._outcomes.estimates import Estimates
-from scsmiv._report.cells import percent, with_interval
+from scsmiv._report.arms import arm_labels
+from scsmiv._report.cells import Cell, Interval, Note, percent
 from scsmiv._report.document import Table
 from scsmiv._types import Floats
 
@@ -33,37 +38,43 @@ def _rows(
     yield (RATIO, "treated"), np.array(estimates.hazard_ratio(alpha)[:3])
 
 
-def _gap(key: tuple[str, str], row: Floats, kind: str, estimates: Estimates) -> str:
-    """Say why a row lacks a number, if it does."""
+def _gap(
+    key: tuple[str, str], row: Floats, kind: str, estimates: Estimates
+) -> tuple[str, str]:
+    """Say why a row lacks a number, if it does, and give any remedy."""
     (outcome, arm), missing = key, np.isnan(row)
     if not missing.any():
-        return ""
+        return "", ""
     if not missing[0]:
         if outcome != MEDIAN or missing[1:].all():
-            return f"The {kind} estimate has no interval. {estimates.why_no_limits}"
+            why, remedy = estimates.why_no_limits
+            return f"The {kind} estimate has no interval. {why}", remedy
         if arm == "difference":
-            return f"An arm's {kind} median lacks a limit, and so does the difference."
-        return f"The upper limit of the {kind} curve does not fall to one half."
+            return (
+                f"An arm's {kind} median lacks a limit, and so does the difference.",
+                "",
+            )
+        return f"The upper limit of the {kind} curve does not fall to one half.", ""
     if outcome == RATIO:
-        return f"The {kind} events are too few in one arm to give a hazard ratio."
+        return f"The {kind} events are too few in one arm to give a hazard ratio.", ""
     if arm == "difference":
-        return f"One arm has no {kind} estimate."
+        return f"One arm has no {kind} estimate.", ""
     end = estimates.curves[ARMS.index(arm)].end
     if outcome == MEDIAN:
-        return f"The {kind} curve ends at {end:.4g}, before it falls to one half."
-    return f"The {kind} curve ends at {end:.4g}, before this time."
+        return f"The {kind} curve ends at {end:.4g}, before it falls to one half.", ""
+    return f"The {kind} curve ends at {end:.4g}, before this time.", ""
 
 
-def side_by_side(
-    observed: Estimates,
-    adjusted: Estimates,
-    times: Floats,
-    horizon: float,
-    alpha: float,
-) -> pd.DataFrame:
+def _gaps(key: tuple[str, str], numbers: Any, kinds: dict[str, Estimates]) -> Notice:
+    """Say why a row of the frame lacks numbers. The finding is empty if it does not."""
+    rows = zip(np.reshape(numbers, (-1, 3)), kinds.items(), strict=True)
+    why, remedies = zip(*(_gap(key, row, *kind) for row, kind in rows), strict=True)
+    return Notice(DataWarning, sentences(*why), "", sentences(*remedies), code="gap")
+
+
+def side_by_side(observed: Estimates, adjusted: Estimates, *args: Any) -> pd.DataFrame:
     """Return the frame that `OutcomeResults.outcomes` describes."""
-    kinds = {"observed": observed, "adjusted": adjusted}
-    return outcome_frame(kinds, times, horizon, alpha)
+    return outcome_frame({"observed": observed, "adjusted": adjusted}, *args)
 
 
 def outcome_frame(
@@ -77,28 +88,26 @@ def outcome_frame(
         pd.MultiIndex.from_tuples(keys, names=["outcome", "arm"]),
         [kind + part for kind in kinds for part in ("", "_lower", "_upper")],
     )
-    frame["note"] = [
-        " ".join(_gap(key, found[k][key], k, x) for k, x in kinds.items()).strip()
-        for key in keys
-    ]
+    frame["note"] = [_gaps(key, row, kinds).message for key, *row in frame.itertuples()]
     frame.attrs["horizon"] = horizon
     return frame
 
 
 def laid_out(
-    frame: pd.DataFrame, names: tuple[str, str], horizon: str, alpha: float
-) -> tuple[Table, list[str]]:
-    """Return the summary's table of outcomes, and notes on its horizon and its gaps."""
+    frame: pd.DataFrame, kinds: dict[str, Estimates], timeline: Timeline, alpha: float
+) -> tuple[Table, list[Note]]:
+    """Return the summary's table of outcomes, and notes on its gaps."""
+    names = arm_labels(timeline)
     labels = dict(zip(ARMS, (*names, "difference"), strict=True))
-    rows, gaps = [], dict[str, list[str]]()
+    rows, gaps = list[list[Cell]](), dict[Notice, list[str]]()
     for (outcome, arm), *numbers, note in frame.itertuples():
         label = outcome.capitalize() + ("" if outcome == RATIO else f", {labels[arm]}")
-        rows.append([label, *(with_interval(*x) for x in np.reshape(numbers, (-1, 3)))])
+        rows.append([label, *(Interval(*x) for x in np.reshape(numbers, (-1, 3)))])
         if note and arm != "difference":
-            gaps.setdefault(note, []).append(label)
+            gaps.setdefault(_gaps((outcome, arm), numbers, kinds), []).append(label)
     title = f"Outcomes of {names[1]} versus {names[0]}, with {percent(alpha)} intervals"
-    notes = [
-        f"Restricted means run to {horizon}.",
-        *(f"{'; '.join(where)}: {note}" for note, where in gaps.items()),
+    notes: list[Note] = [
+        replace(gap, finding=f"{'; '.join(where)}: {gap.finding}")
+        for gap, where in gaps.items()
     ]
-    return Table(title, ["", *frame.columns[:-1:3]], rows), notes
+    return Table(title, ["", *kinds], rows), notes

@@ -33,6 +33,12 @@ def control_first(timeline: Timeline) -> tuple[int, int]:
     return (1, 0) if assigned is not None and assigned[0] > assigned[1] else (0, 1)
 
 
+def arm_labels(timeline: Timeline) -> tuple[str, str]:
+    """Name the control arm, and then the treated arm."""
+    control, treated = control_first(timeline)
+    return arm_label(timeline, control), arm_label(timeline, treated)
+
+
 def _is_bare(label: str) -> bool:
     digits = label.removeprefix("-").replace(".", "", 1)
     return digits.isdigit() or label.lower() in ("true", "false", "y", "n", "yes", "no")

@@ -85,7 +85,7 @@ class Canvas:
         self._names.update(dict.fromkeys([name, *aliases]))
         given = [self._labels[key] for key in (name, *aliases) if key in self._labels]
         shown = printable(given[0] if given else name)
-        return " " * shown.startswith("_") + shown  # or a legend would leave it out
+        return f" {shown}" if shown.startswith("_") else shown  # or no legend has it
 
     def arm(self, timeline: Timeline, arm: int) -> str:
         """Return the name of the instrument's lower arm (0) or its upper (1)."""
@@ -209,7 +209,7 @@ def _new_axes(n: int, height: float, each_more: float, share_y: bool) -> list[Ax
     dpi = max(rcParams["figure.dpi"], 150)
     figure = plt.figure(figsize=size, dpi=dpi, layout="constrained")
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(n)]
-    for ax in axes[1:] * share_y:
+    for ax in axes[1:] if share_y else ():
         ax.sharey(axes[0])
     return axes
 

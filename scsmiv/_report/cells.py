@@ -1,10 +1,12 @@
 """The values that a table holds, and how a summary and a report each write them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+
+from scsmiv._errors import Notice
 
 
 def format_number(x: float, digits: int = 4) -> str:
@@ -32,9 +34,12 @@ def percent(alpha: float) -> str:
     return f"{100 * (1 - alpha):g}%"
 
 
-def with_interval(estimate: float, lower: float, upper: float) -> str:
+def with_interval(estimate: float, lower: float, upper: float, gap: str = " ") -> str:
     """Write an estimate and its limits; a dash is a number that cannot be given."""
-    return str(Interval(estimate, lower, upper))
+    value, low, high = (format_number(x, 3) for x in (estimate, lower, upper))
+    if math.isnan(lower) and math.isnan(upper):
+        return value
+    return f"{value} ({low},{gap}{high})"
 
 
 @dataclass(frozen=True)
@@ -44,30 +49,33 @@ class Interval:
     estimate: float
     lower: float = math.nan
     upper: float = math.nan
+    mark: str = ""  # of a footnote
 
     def __str__(self) -> str:
-        estimate = format_number(self.estimate, 3)
-        if math.isnan(self.lower) and math.isnan(self.upper):
-            return estimate
-        lower, upper = format_number(self.lower, 3), format_number(self.upper, 3)
-        return f"{estimate} ({lower}, {upper})"
+        return with_interval(self.estimate, self.lower, self.upper) + self.mark
 
 
 @dataclass(frozen=True)
 class Phrase:
-    """Words for a summary, which may show code, and for the reader of a report.
+    """What a summary says, which may show code, and what a report says in its place.
 
-    In a table, a tuple fills as many columns as it has items.
+    In a table, a tuple fills as many columns as it has items. Among paragraphs, an
+    empty tuple says nothing.
     """
 
-    summary: str | tuple[str, ...]
-    report: str | tuple[str, ...]
+    summary: "Cell | tuple[Cell, ...]"
+    report: "Cell | tuple[Cell, ...]"
+
+
+Cell = str | Interval | Phrase
+Note = str | Phrase | Notice  # a paragraph
+_UNBROKEN = "\N{NO-BREAK SPACE}"  # limits may go under their estimate, but in one piece
 
 
 def limits(lower: float, upper: float, digits: int = 4) -> Phrase:
     """Return limits that take two columns of a summary, and one of a report."""
-    both = format_number(lower, digits), format_number(upper, digits)
-    return Phrase(both, "({}, {})".format(*both))
+    low, high = format_number(lower, digits), format_number(upper, digits)
+    return Phrase((low, high), f"({low},{_UNBROKEN}{high})")
 
 
 def limits_header(alpha: float) -> Phrase:
@@ -76,16 +84,18 @@ def limits_header(alpha: float) -> Phrase:
     return Phrase(coded, f"{percent(alpha)} interval")
 
 
-Cell = str | Interval | Phrase
-
-
-def written(cells: Sequence[Cell], for_report: bool = False) -> list[str]:
+def written(cells: Iterable[Cell | Note], for_report: bool = False) -> list[str]:
     """Turn a row of a table, or some paragraphs, into text."""
     texts: list[str] = []
     for cell in cells:
         if isinstance(cell, Phrase):
-            words = cell.report if for_report else cell.summary
-            texts += [words] if isinstance(words, str) else words
+            own = cell.report if for_report else cell.summary
+            texts += written(own if isinstance(own, tuple) else [own], for_report)
+        elif isinstance(cell, Notice):
+            texts.append(cell.in_words if for_report else cell.message)
+        elif isinstance(cell, Interval) and for_report:
+            numbers = cell.estimate, cell.lower, cell.upper
+            texts.append(with_interval(*numbers, gap=_UNBROKEN) + cell.mark)
         else:
             texts.append(str(cell))
     return texts

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from scsmiv._report.cells import Cell, written
+from scsmiv._report.cells import Cell, Note, written
 from scsmiv._report.escaping import for_csv, for_html, for_latex
 
 WIDTH = 80
@@ -25,6 +25,7 @@ class Table(NamedTuple):
     header: Sequence[Cell] | None
     rows: Sequence[Sequence[Cell]]
     worded: int = 1  # how many columns, from the left, hold words and not numbers
+    of_trial: bool = False  # a report describes the trial once, and leaves this out
 
     def printed(self, for_report: bool = False) -> "PrintedTable":
         """Write each cell, for a summary or for a report."""
@@ -50,7 +51,7 @@ class PrintedTable(NamedTuple):
         """Return one table, whose long cells the browser wraps."""
 
         def line(cells: list[str], tag: str) -> str:
-            styles = [f' style="{_PROSE}"' * (a == "l") for a in self.aligns()]
+            styles = [f' style="{_PROSE}"' if a == "l" else "" for a in self.aligns()]
             written = (
                 f"<{tag}{style}>{for_html(cell)}</{tag}>"
                 for cell, style in zip(cells, styles, strict=True)
@@ -107,7 +108,7 @@ class PrintedTable(NamedTuple):
 
 
 # Tables of a summary, and the notes on them.
-Section = tuple[list[Table], list[str]]
+Section = tuple[list[Table], list[Note]]
 
 
 class _EscapedTable(SimpleTable):
@@ -144,11 +145,11 @@ class Document(Summary):
     """
 
     def __init__(
-        self, tables: list[Table], notes: list[str], lead: Sequence[str] = ()
+        self, tables: list[Table], notes: Sequence[Note], lead: Sequence[Note] = ()
     ) -> None:
         super().__init__()
         self._tables = [table.printed() for table in tables]
-        self._notes, self._lead = notes, list(lead)
+        self._notes, self._lead = written(notes), written(lead)
         self.tables = [_EscapedTable(table) for table in self._tables]
         self.add_extra_txt([])
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from scsmiv._report.document import Table
+from scsmiv._report.cells import Note
+from scsmiv._report.document import Section, Table
 
 
 class Plot(NamedTuple):
@@ -40,4 +41,10 @@ class Styled(NamedTuple):
     text: str
 
 
-Part = str | Table | Plot | Styled
+Part = Note | Table | Plot | Styled
+
+
+def tables_and_notes(parts: list[Part]) -> Section:
+    """Sort parts for a summary, whose notes follow all its tables."""
+    tables = [part for part in parts if isinstance(part, Table)]
+    return tables, [part for part in parts if isinstance(part, Note)]

@@ -5,12 +5,19 @@ import pandas as pd
 
 from scsmiv._data.arms import arm_names, two_arms
 from scsmiv._data.timeline import Coding, Timeline
-from scsmiv._report.cells import format_number, p_value
+from scsmiv._report.cells import (
+    Cell,
+    Phrase,
+    format_number,
+    limits,
+    limits_header,
+    p_value,
+)
 from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span, with_unit
 from scsmiv._types import Flags
 
-_WORDS = {"coef": "estimate", "std err": "se", "P>|z|": "p", "sup": "supremum"}
+_SE = Phrase("std err", "se")
 
 
 def coding_text(coding: Coding, one: str, zero: str) -> str:
@@ -30,11 +37,12 @@ def _counted(timeline: Timeline, who: Flags) -> str:
     return f"{total} ({by_arm})"
 
 
-def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
+def trial_facts(timeline: Timeline, horizon: float | None) -> list[list[Cell]]:
     """Describe the data and the options in force."""
     labels, n = timeline.labels, timeline.n_subjects
     switched = np.bincount(timeline.subject[timeline.switch], minlength=n) > 0
-    used = np.sum(timeline.event & (timeline.stop <= horizon))
+    end = np.inf if horizon is None else horizon
+    used = np.sum(timeline.event & (timeline.stop <= end))
     facts = {
         "Formula": labels.formula,
         "Treatment": labels.treatment
@@ -44,7 +52,7 @@ def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
         "Subjects": _counted(timeline, np.ones(n, bool)),
         "Events": _counted(timeline, timeline.event[timeline.last]),
         "Switches": labels.treatment and _counted(timeline, switched),
-        "Horizon": f"{time_span(timeline, horizon)}, with {used:,} events",
+        "Horizon": horizon and f"{time_span(timeline, end)}, with {used:,} events",
         "Dropped": "; ".join(f"arm {arm}: {count:,}" for arm, count in labels.dropped),
         "Covariates": ", ".join(labels.covariates),
         "Weights": labels.weights and f"{labels.weights}, as sampling weights",
@@ -57,71 +65,45 @@ def trial_facts(timeline: Timeline, horizon: float) -> list[list[str]]:
     if timeline.cluster is not None:
         facts["Clusters"] = f"{timeline.cluster.max() + 1:,}, by {labels.cluster}"
     if (weight := timeline.censoring_weight) is not None:
-        weight = weight[timeline.start <= horizon]
+        weight = weight[timeline.start <= end]
         span = f"{format_number(weight.min(), 3)} to {format_number(weight.max(), 3)}"
         facts["Censoring"] = f"{labels.censoring}; weights from {span}, taken as known"
     return [[f"{name}:", value] for name, value in facts.items() if value]
 
 
-def limit_headers(alpha: float) -> list[str]:
-    """Head the columns of an interval, as statsmodels does."""
-    return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-
-
-def in_words(table: Table) -> Table:
-    """Head a table for a report's reader, with each pair of 95% limits as a column."""
-    if table.header is None:
-        return table
-    header, rows = [_WORDS.get(cell, cell) for cell in table.header], table.rows
-    for i in reversed(range(len(header))):
-        if header[i : i + 2] == limit_headers(0.05):
-            header[i : i + 2] = ["95% interval"]
-            rows = [[*r[:i], f"({r[i]}, {r[i + 1]})", *r[i + 2 :]] for r in rows]
-    return table._replace(header=header, rows=rows)
-
-
 def constant_table(tidy: pd.DataFrame, timeline: Timeline, alpha: float) -> Table:
     """Lay out constant effects."""
-    rows = [
+    rows: list[list[Cell]] = [
         [
             str(name),
             format_number(row.estimate),
             format_number(row.se),
             f"{row.statistic:.2f}",
             p_value(row.pvalue),
-            format_number(row.lower),
-            format_number(row.upper),
+            limits(row.lower, row.upper),
         ]
         for name, row in tidy.iterrows()
     ]
     title = f"Constant effects: hazard added {per_time(timeline)}"
-    return Table(
-        title, ["", "coef", "std err", "z", "P>|z|", *limit_headers(alpha)], rows
-    )
+    estimate, p = Phrase("coef", "estimate"), Phrase("P>|z|", "p")
+    return Table(title, ["", estimate, _SE, "z", p, limits_header(alpha)], rows)
 
 
 def curve_table(
     title: str, curve: pd.DataFrame, timeline: Timeline, alpha: float
 ) -> Table:
     """Lay out a cumulative effect, and the survival ratio that it implies."""
-    counts, rows = at_risk(timeline.follow_up, curve.index.to_numpy()), []
+    counts = at_risk(timeline.follow_up, curve.index.to_numpy())
+    rows: list[list[Cell]] = []
     for (time, row), n in zip(curve.iterrows(), counts, strict=True):
-        effect = row[["estimate", "se", "lower", "upper"]]
-        ratios = np.exp(np.minimum(-row[["estimate", "upper", "lower"]], 700))
+        ratio, low, high = np.exp(np.minimum(-row[["estimate", "upper", "lower"]], 700))
+        effect, se, shown = (format_number(x, 3) for x in (row.estimate, row.se, ratio))
+        first = [f"{time:g}", f"{n:,}", effect, se]
         rows.append(
-            [f"{time:g}", f"{n:,}", *(format_number(x, 3) for x in [*effect, *ratios])]
+            [*first, limits(row.lower, row.upper, 3), shown, limits(low, high, 3)]
         )
-    limits = limit_headers(alpha)
-    header = [
-        with_unit("time", timeline),
-        "at risk",
-        "B",
-        "std err",
-        *limits,
-        "exp(-B)",
-        *limits,
-    ]
-    return Table(title, header, rows)
+    time, both = with_unit("time", timeline), limits_header(alpha)
+    return Table(title, [time, "at risk", "B", _SE, both, "exp(-B)", both], rows)
 
 
 def supremum_table(tests: pd.DataFrame, n_resamples: int) -> Table:
@@ -131,4 +113,4 @@ def supremum_table(tests: pd.DataFrame, n_resamples: int) -> Table:
         for _, row in tests.iterrows()
     ]
     title = f"Supremum tests of these null hypotheses, from {n_resamples:,} resamples"
-    return Table(title, ["", "sup", "p"], rows)
+    return Table(title, ["", Phrase("sup", "supremum"), "p"], rows)

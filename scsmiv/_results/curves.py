@@ -16,6 +16,7 @@ from scsmiv._engine.refits import percentile_pvalues, percentiles
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
 from scsmiv._parallel import working
+from scsmiv._report.cells import Phrase
 from scsmiv._report.document import Section
 from scsmiv._report.tables import supremum_table
 from scsmiv._results.base import Results
@@ -343,4 +344,5 @@ class CurveResults(Results):
         if self._curves.resampling.n_draws:
             n = self._test(self._names[0], constant=False).n_resamples
             return [supremum_table(self.goodness_of_fit(), n)], []
-        return [], ["There are no supremum tests, as n_resamples=0."]
+        why = "n_resamples=0", "there are no resamples"
+        return [], [Phrase(*(f"There are no supremum tests, as {x}." for x in why))]

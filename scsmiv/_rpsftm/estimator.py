@@ -6,6 +6,7 @@ import numpy as np
 
 from scsmiv._cached import cached_property
 from scsmiv._curve import Curve
+from scsmiv._errors import Notice, doubt
 from scsmiv._regression.aft import AFT, DISTRIBUTIONS
 from scsmiv._regression.cox import Cox
 from scsmiv._regression.logrank import logrank
@@ -47,7 +48,7 @@ class RPSFTMEstimator:
     def __init__(
         self, trial: Trial, test: str, recensor: bool, modifier: float
     ) -> None:
-        self.trial, self.test = trial, test
+        self.trial, self.test, self.names = trial, test, ["psi"]
         self.recensor, self.modifier = recensor, modifier
         self.parametric = test in DISTRIBUTIONS
         self.recensors = recensor and any(trial.crosses_over)
@@ -72,16 +73,28 @@ class RPSFTMEstimator:
             return None
         return np.where(np.take(arms, self.trial.arm), self.trial.cutoff, np.inf)
 
-    def concerns(self, alpha: float = 0.05) -> list[str]:
-        """Say, in sentences, what casts doubt on psi."""
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the ends of the confidence set of psi."""
+        return [self.function.limits(alpha)]
+
+    def in_doubt(self, alpha: float = 0.05) -> bool:
+        """Say if psi is poorly determined."""
+        return bool(self.concerns(alpha))
+
+    def concerns(self, alpha: float = 0.05) -> list[Notice]:
+        """Say what casts doubt on psi."""
         psi, said = self.function.estimate, self.function.concerns(alpha=alpha)
         if abs(psi) > DISTINCT and psi * self.statistic(np.zeros(1))[0] < 0:
-            said.append(
+            finding = (
                 f"psi, {psi:.3f}, points the opposite way to the comparison of the "
-                "arms as randomized. That can happen only if the treatment counts for "
-                "more in the control arm than in the treated arm, through switching or "
-                "the modifier. Do not read it as the direction of the effect."
+                "arms as randomized."
             )
+            so = (
+                "That can happen only if the treatment counts for more in the control "
+                "arm than in the treated arm, through switching or the modifier. Do "
+                "not read it as the direction of the effect."
+            )
+            said.append(doubt("opposite_sign", finding, so))
         return said
 
     def untreated_curves(self) -> tuple[Curve, Curve]:

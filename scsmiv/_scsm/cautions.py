@@ -5,8 +5,16 @@ from functools import partial
 import numpy as np
 
 from scsmiv._curve import steps_at
-from scsmiv._errors import IdentificationError
-from scsmiv._report.cells import format_number, p_statement, percent, with_interval
+from scsmiv._errors import IdentificationError, Notice, doubt, sentences
+from scsmiv._report.cells import (
+    Cell,
+    Interval,
+    Note,
+    format_number,
+    p_statement,
+    percent,
+    written,
+)
 from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._results.intervals import critical_value
@@ -18,13 +26,13 @@ from scsmiv._scsm.verdict import identification_notices
 
 def with_exclusion(
     analysis: StructuralCurves, alpha: float, in_summary: bool = True
-) -> tuple[list[Table], list[str]]:
+) -> tuple[list[Table], list[Notice]]:
     """Give the fit with exclusion=True, where switching discredits the one without.
 
     Returns
     -------
     tables : list of Table
-    lead : list of str
+    lead : list of Notice
         The paragraph that says which fit to report.
     """
     if analysis.strength.quiet_arm is None and not analysis.strength.opposed:
@@ -33,12 +41,15 @@ def with_exclusion(
     try:
         other = analysis.assuming(exclusion=True)
     except IdentificationError as error:
-        return [], [f"This trial cannot be fitted with {restricted} either. {error}"]
+        finding = f"This trial cannot be fitted with {restricted} either."
+        return [], [doubt("no_fit_with_exclusion", finding, "", str(error))]
     timeline, contrast = other.fit.trial.timeline, other.contrasts["treatment"]
     estimate = float(contrast @ other.constants)
     reach = critical_value(alpha) * float(np.linalg.norm(other.on_constants @ contrast))
-    effect = with_interval(estimate, estimate - reach, estimate + reach)
-    rows = [[f"Constant treatment effect, {per_time(timeline)}:", effect]]
+    effect = Interval(estimate, estimate - reach, estimate + reach)
+    rows: list[list[Cell]] = [
+        [f"Constant treatment effect, {per_time(timeline)}:", effect]
+    ]
     found = f"Its constant treatment effect is {effect} {per_time(timeline)}"
     try:
         arms = arm_estimates(Regimes(other))
@@ -47,24 +58,30 @@ def with_exclusion(
     else:
         gain, _, *limits = arms.restricted_means(other.end, alpha, rows=(2,))[2]
         span = time_span(timeline, other.end)
-        ratio = with_interval(*arms.hazard_ratio(alpha)[:3])
+        ratio = Interval(*arms.hazard_ratio(alpha)[:3])
         found += f", and its hazard ratio is {ratio}"
         rows += [
             ["Hazard ratio:", ratio],
-            [f"Gain in restricted mean to {span}:", with_interval(gain, *limits)],
+            [f"Gain in restricted mean to {span}:", Interval(gain, *limits)],
         ]
-    lead = (
+    finding = (
         f"Report the fit with {restricted}, unless switching is known to be unrelated "
-        f"to prognosis. {found}."
+        "to prognosis."
     )
+    said: list[Note] = [f"{found}."]
     if in_summary:
-        lead += (
-            " The last table gives that fit, and all the others give this one, with "
+        said.append(
+            "The last table gives that fit, and all the others give this one, with "
             "exclusion=False."
         )
-    doubts = [n.message for n in (*other.fit.notices, *identification_notices(other))]
-    if doubts := doubts + not_constant(other, alpha, has_means=len(rows) > 1):
-        lead = " ".join([lead, "That fit has limits of its own.", *doubts])
+    own = [*other.fit.notices, *identification_notices(other)]
+    doubts: list[Note] = [*own, *not_constant(other, alpha, has_means=len(rows) > 1)]
+    if doubts:
+        said += ["That fit has limits of its own.", *doubts]
+    remedy = "" if in_summary else sentences(*(notice.remedy for notice in own))
+    lead = doubt(
+        "prefer_exclusion", finding, " ".join(written(said, not in_summary)), remedy
+    )
     title = f"The same trial with {restricted}, with {percent(alpha)} intervals"
     return [Table(title, None, rows)], [lead]
 

@@ -14,12 +14,11 @@ from scsmiv._data.arms import as_assigned, assigned_treatments, until_first_swit
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.curves import Curves
 from scsmiv._errors import DataError, IdentificationError, Notice
-from scsmiv._report.cells import format_number, p_value
+from scsmiv._report.cells import format_number, limits_header, p_value, written
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
     coding_text,
-    limit_headers,
 )
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.curves import constant_effects
@@ -216,7 +215,7 @@ def _summarize(
         f"Hazard added by treatment {per_time(timeline)}, and the cumulative effect B "
         f"at the horizon, {time_span(timeline, horizon)}"
     )
-    header = ["", "coef", "std err", *limit_headers(alpha), "P>|z|", "B"]
+    header = written(["", "coef", "std err", limits_header(alpha), "P>|z|", "B"])
     assumptions = [[f"{name}:", text] for name, text in tidy["assumption"].items()]
     notes = [f"{name}: {note}" for name, note in tidy["note"].items() if note]
     notes.insert(
@@ -226,7 +225,8 @@ def _summarize(
     if coding := timeline.labels.treatment:
         notes.insert(0, f"Treatment is {coding_text(coding, 'treated', 'untreated')}.")
     notes.append(
-        f"The SCSM rows use the published method. {published_caveat(timeline, False)}"
+        "The SCSM rows use the published method. "
+        + published_caveat(timeline, False).message
         if published
         else "If the effect changes over time, compare the curves with plot(), because "
         "the constant effects average over time in different ways. The SCSM rows give "

@@ -1,7 +1,6 @@
 """The results of the structural cumulative survival model."""
 
 from copy import copy
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -9,29 +8,26 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
-from scsmiv._errors import collected
+from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import stopping_notices
 from scsmiv._outcomes.results import OutcomeResults
-from scsmiv._outcomes.sensitivity import checked_outcome, modifier_label
+from scsmiv._outcomes.sensitivity import checked_outcome
 from scsmiv._parallel import working
-from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
-from scsmiv._report.parts import Part, Plot
-from scsmiv._report.times import time_span
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
-from scsmiv._scsm import assumptions, cautions, reporting, survival
+from scsmiv._scsm import assumptions, survival
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
+from scsmiv._scsm.description import describe
 from scsmiv._scsm.limits import curve_limits
 from scsmiv._scsm.outcomes import StructuralEstimates, arm_estimates
 from scsmiv._scsm.sensitivity import StructuralSensitivity
-from scsmiv._scsm.summary import own_section, summarize
+from scsmiv._scsm.summary import summarize
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import (
     Identification,
-    assurance,
-    describe,
+    identification,
     identification_notices,
     uncompared_notices,
 )
@@ -79,11 +75,11 @@ class SCSMResults(CurveResults, OutcomeResults):
         super().__init__(model, analysis, names, notices)
         self.method, self._settings = settings["method"], settings
         if self.model._weighting is not None:
-            from scsmiv._scsm.subsequent import therapy_notices
+            from scsmiv._scsm.subsequent import therapy_words
+            from scsmiv._switching.weight_diagnostics import weight_warnings
 
-            self._notices += (
-                *therapy_notices(self.model._weighting, self._arm_labels),
-            )
+            words = therapy_words(self._timeline)
+            self._notices += (*weight_warnings(self.model._weighting, words),)
 
     @property
     def average_effects(self) -> pd.DataFrame:
@@ -187,7 +183,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         Identification
             The verdict in words, and the strength over time.
         """
-        return describe(self._curves, alpha)
+        return identification(self._curves, alpha)
 
     @working("sensitivity")
     def sensitivity(
@@ -294,9 +290,9 @@ class SCSMResults(CurveResults, OutcomeResults):
         statsmodels.iolib.summary.Summary
         """
         alpha = _options.level(alpha)
-        outcomes, weights = self._outcome_section(alpha), self._weight_section(alpha)
-        estimand = [self._estimand] if outcomes[0] else []
-        return summarize(self, self._curves, estimand, outcomes, weights, alpha)
+        outcomes = self._outcome_section(alpha)
+        estimand = [self._estimand.sentence] if outcomes[0] else []
+        return summarize(self, self._curves, estimand, outcomes, alpha)
 
     @working("plotting")
     def plot(
@@ -346,7 +342,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             self.max_time,
             alpha,
             band,
-            self._assumption,
+            self._description.assumption,
             ax,
             wording,
         )
@@ -390,7 +386,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             quantity,
             self._timeline,
             self.max_time,
-            self._assumption,
+            self._description.assumption,
             ax,
             wording,
         )
@@ -423,7 +419,7 @@ class SCSMResults(CurveResults, OutcomeResults):
             self._timeline,
             self.max_time,
             alpha,
-            self._assumption,
+            self._description.assumption,
             ax,
             wording,
         )
@@ -471,87 +467,18 @@ class SCSMResults(CurveResults, OutcomeResults):
         )
 
     @property
-    def _assumption(self) -> str:
-        return assumptions.assumption(self.model.exclusion, self._weighted)
+    def _description(self) -> Description:
+        methods = self.sensitivity, self.plot, self.plot_identification
+        return describe(self, self._curves, *methods)
 
-    @property
-    def _assumption_in_brief(self) -> str:
-        return assumptions.in_brief(self.model.exclusion, self._weighted)
-
-    @property
-    def _methods_text(self) -> str:
-        return reporting.methods_text(self._curves.fit, self._timeline)
-
-    @property
-    def _shared_methods_text(self) -> list[str]:
-        if not self._weighted:
-            return []
-        from scsmiv._switching.model_text import same_day_text
-
-        return [text] if (text := same_day_text(self._timeline).strip()) else []
-
-    @property
-    def _references(self) -> tuple[str, ...]:
-        ying = self._curves.fit.published or not self.model.exclusion
-        return ("ying2022", *["ying"] * ying, *["robins2000"] * self._weighted)
-
-    @property
-    def _weighted(self) -> bool:
-        """Whether subsequent therapy is removed."""
-        return self._timeline.subsequent is not None
-
-    def _weight_section(self, alpha: float) -> Section:
-        if not self._weighted:
-            return [], []
-        from scsmiv._scsm.subsequent import therapy_section
-
-        return therapy_section(self.model._weighting, self._arm_labels, alpha)
-
-    def _findings(self) -> list[str]:
-        return cautions.with_exclusion(self._curves, 0.05, in_summary=False)[1]
-
-    def _sensitivity_fits(self, n_resamples: int) -> dict[str, OutcomeResults | str]:
-        # Each of these direct effects changes survival at the horizon by about a tenth.
-        direct = float(f"{0.1 / self.max_time:.1g}")
-        variants = {
-            reporting.direct_label(value, self._timeline): ("direct", value)
-            for value in [-direct, *[0.0] * (not self.model.exclusion), direct]
-        }
-        if self._crosses_over:
-            suffix = ", no direct effect" * (not self.model.exclusion)
-            variants |= {
-                modifier_label(k) + suffix: ("modifier", k) for k in (0.5, 1.5)
-            }
+    def _refit(self, n_resamples: int, **changes: Any) -> OutcomeResults | str:
+        ((name, value),) = changes.items()
+        analysis = self._sensitivity.analysis(name, value)
+        if analysis is None or analysis.end < self.max_time:
+            return "There is no estimate, because the curve diverges."
         model = copy(self.model)
         model._exclusion = True
-        fits, settings = (
-            super()._sensitivity_fits(0),
-            self._settings | {"n_resamples": 0},
-        )
-        for label, (name, value) in variants.items():
-            analysis = self._sensitivity.analysis(name, value)
-            fits[label] = (
-                type(self)(model, analysis, settings)
-                if analysis and analysis.end >= self.max_time
-                else "There is no estimate, because the curve diverges."
-            )
-        return fits
-
-    @property
-    def _crosses_over(self) -> bool:
-        """Whether any control is ever treated."""
-        timeline, untreated = self._timeline, survival.unswitched(self._timeline)[0, 0]
-        controls = self._arm[timeline.subject] == 0
-        return bool(np.any(timeline.treatment[controls] != untreated))
-
-    def _tipping_point(self, horizon: float, n_resamples: int) -> str:
-        with collected():
-            table = self.sensitivity(direct=[0.0])
-        return reporting.tipping_text(table, self._timeline)
-
-    @property
-    def _hazard_ratio_basis(self) -> list[str]:
-        return [f"to {time_span(self._timeline, self.max_time)}"]
+        return type(self)(model, analysis, self._settings | {"n_resamples": 0})
 
     @property
     def _ratio_horizon(self) -> float:
@@ -560,42 +487,9 @@ class SCSMResults(CurveResults, OutcomeResults):
     @cached_property
     def _estimates(self) -> StructuralEstimates:
         estimates = arm_estimates(self._regimes)
-        changed = {arm for arm, _ in self._estimand_key}
+        changed = {arm for arm, _ in self._estimand.key}
         estimates.leave_as_observed(self._observed, sorted({0, 1} - changed))
         return estimates
-
-    def _report_parts(self, horizon: float) -> list[Part]:
-        tables, notes = own_section(self, self._curves, 0.05)
-        if not self._settings["n_resamples"]:
-            notes[-1] = "There are no supremum tests, as there are no resamples."
-        weights: list[Part] = [
-            part for parts in self._weight_section(0.05) for part in parts
-        ]
-        if weights:
-            from scsmiv._switching.model_text import for_report
-
-            weights = for_report(weights, self.model._weighting.trial.timeline)
-        return [
-            *assurance(self._curves),
-            *cautions.not_constant(self._curves, 0.05, has_means=True),
-            *tables[1:],  # the report describes the trial once
-            reporting.WHICH_PVALUE,
-            *notes,
-            *weights,
-            *cautions.with_exclusion(self._curves, 0.05, in_summary=False)[0],
-            Plot(
-                partial(self.plot, "treatment"),
-                "The cumulative effect of treatment, with its pointwise band. Below "
-                "zero is a benefit, and a constant effect would follow the straight "
-                "line.",
-            ),
-            Plot(
-                self.plot_identification,
-                "The share treated in each arm, and the strength of the instrument. "
-                "Where the strength is near zero, the trial says little of the effect.",
-                panels=2,
-            ),
-        ]
 
     def _numbers(self) -> dict[str, Floats]:
         curves, steps = self._curves, np.arange(len(self._curves.times))

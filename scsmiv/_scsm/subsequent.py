@@ -6,11 +6,11 @@ import numpy as np
 
 from scsmiv._data.time.periods import Periods, split
 from scsmiv._data.timeline import History, Timeline
-from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
-from scsmiv._report.document import Section
-from scsmiv._switching.coefficients import plain_name
+from scsmiv._errors import IdentificationError
 from scsmiv._switching.trial import Trial
-from scsmiv._switching.weight_diagnostics import weight_section, weight_warnings
+from scsmiv._switching.weight_diagnostics import (
+    WeightWords,
+)
 from scsmiv._switching.weights import Weighting
 from scsmiv._types import Floats, Ints
 
@@ -90,40 +90,12 @@ def weighted_timeline(timeline: Timeline, weighting: Weighting) -> Timeline:
     )
 
 
-def therapy_notices(weighting: Weighting, labels: tuple[str, str]) -> list[Notice]:
-    """Say what casts doubt on the weights."""
-    # The drug and another therapy may never be taken together, which is no fault.
-    harmless, drug = [], weighting.trial.timeline.labels.treatment
-    for fit in (model.coefficients for model in weighting.models):
-        infinite = [
-            term for term, b in zip(fit.terms, fit.estimate, strict=True) if np.isinf(b)
-        ]
-        if drug is not None and infinite == [drug.name]:
-            harmless += fit.diagnostics(labels[fit.arm])
-    advice = " See plot_weights(), and compare with truncate=0.99."  # IPCW's alone
-    return [
-        Notice(WeakIdentificationWarning, text.removesuffix(advice))
-        for text in weight_warnings(weighting, labels)
-        if not text.endswith(tuple(harmless))
-    ]
-
-
-def therapy_section(
-    weighting: Weighting, labels: tuple[str, str], alpha: float
-) -> Section:
-    """Return the tables of who began another therapy, its models and the weights."""
-    drug = weighting.trial.timeline.labels.treatment
-    assert drug is not None
-    tables, notes = weight_section(weighting, labels, alpha)
-    for i, table in enumerate(tables):
-        rows = [
-            ["treatment received" if name == drug.name else name, *cells]
-            for name, *cells in table.rows
-            if name != "Greatest in the Cox model"
-        ]
-        tables[i] = table._replace(rows=rows)
-    term = f"`{plain_name(drug.name)}`"
-    notes = [note.replace(term, "the treatment received") for note in notes]
-    if weighting.models:
-        notes.append("The table stabilizes the weights, and the fit does not.")
-    return tables, notes
+def therapy_words(timeline: Timeline) -> WeightWords:
+    """Return how the shared diagnostics of the weights speak of this model's."""
+    assert timeline.labels.treatment is not None
+    return WeightWords(
+        meaning="A switch here is the start of a subsequent therapy.",
+        if_extreme="",
+        treatment=timeline.labels.treatment.name,
+        cox=False,
+    )

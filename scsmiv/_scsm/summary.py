@@ -1,10 +1,14 @@
 """What the summary of the structural model says."""
 
 import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.cells import format_number
+from scsmiv._errors import Notice, doubt
+from scsmiv._report.cells import Note, format_number
 from scsmiv._report.document import Document, Section, Table
+from scsmiv._report.parts import Part, tables_and_notes
 from scsmiv._report.tables import (
     constant_table,
     curve_table,
@@ -15,6 +19,11 @@ from scsmiv._results.curves import CurveResults
 from scsmiv._scsm import cautions
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
+
+if TYPE_CHECKING:
+    from scsmiv._switching.weights import Weighting
+
+TITLE = "Structural cumulative survival model"
 
 
 def _interval(low: float, high: float) -> str:
@@ -27,13 +36,13 @@ def summarize(
     analysis: StructuralCurves,
     estimand: list[str],
     outcomes: Section,
-    weights: Section,
     alpha: float,
 ) -> Document:
-    """Lay out the summary of a structural model, given its outcomes and weights."""
+    """Lay out the summary of a structural model, given its outcomes."""
     tables, notes = own_section(results, analysis, alpha)
+    weights = tables_and_notes(therapy_parts(results.model._weighting, alpha))
     other_fit, advice = cautions.with_exclusion(analysis, alpha)
-    lead = [
+    lead: list[Note] = [
         *estimand,
         *results._warned,
         *advice,
@@ -71,7 +80,7 @@ def own_section(
     ]
     times = round_times(results.max_time)
     tables = [
-        Table("Structural cumulative survival model", None, facts),
+        Table(TITLE, None, facts, of_trial=True),
         constant_table(results.tidy(alpha), timeline, alpha),
         Table(
             f"{100 * (1 - alpha):g}% confidence set for the constant treatment effect",
@@ -90,10 +99,15 @@ def own_section(
             )
         )
 
-    notes = [*remarks(analysis), *cautions.few_at_risk(analysis), *emptied_remarks(fit)]
+    notes: list[Note] = [
+        *remarks(analysis),
+        *cautions.few_at_risk(analysis),
+        *emptied_remarks(fit),
+    ]
     if fit.published:
         score = "The score test and the diagnostics are those of the stabilized method."
-        notes.append(f"{published_caveat(timeline, fit.rule.exclusion)} {score}")
+        caveat = published_caveat(timeline, fit.rule.exclusion)
+        notes.append(replace(caveat, consequence=score))
     elif fit.end < fit.horizon:
         span = time_span(timeline, fit.horizon)
         notes.append(f"The constant effects use all follow-up to {span}.")
@@ -101,7 +115,20 @@ def own_section(
     return [*tables, *tests], [*notes, *why_none]
 
 
-def published_caveat(timeline: Timeline, exclusion: bool) -> str:
+def therapy_parts(weighting: "Weighting | None", alpha: float) -> list[Part]:
+    """Return the tables of who began another therapy, its models and the weights."""
+    if weighting is None:
+        return []
+    from scsmiv._scsm.subsequent import therapy_words
+    from scsmiv._switching.weight_diagnostics import weight_parts
+
+    parts = weight_parts(weighting, therapy_words(weighting.trial.timeline), alpha)
+    if weighting.models:
+        parts.append("The table stabilizes the weights, and the fit does not.")
+    return parts
+
+
+def published_caveat(timeline: Timeline, exclusion: bool) -> Notice:
     """Say when the published method is biased."""
     caveat = "The published method is biased if censoring differs between the arms"
     if not exclusion:
@@ -110,4 +137,4 @@ def published_caveat(timeline: Timeline, exclusion: bool) -> str:
             "have made after their follow-up ended, as a real trial cannot (these hold "
             f"{len(timeline.late_time):,})"
         )
-    return f"{caveat}. Prefer method='stabilized'."
+    return doubt("published_is_biased", f"{caveat}.", "", "Prefer method='stabilized'.")

@@ -10,7 +10,7 @@ from scsmiv._engine.horizon import too_few_events
 from scsmiv._errors import (
     Notice,
     OneWaySwitchingWarning,
-    WeakIdentificationWarning,
+    doubt,
     first_few,
 )
 from scsmiv._report.arms import arm_label
@@ -75,25 +75,24 @@ class Identification:
         return Document([Table("Identification", header, rows)], [], [self.verdict])
 
 
-def _shortfall(analysis: StructuralCurves) -> tuple[str, str]:
-    """Return what the arms must differ in, and what to try if they do not."""
-    switching = analysis.fit.trial.timeline.switch.any()
-    if analysis.fit.rule.exclusion:
-        remedy = ", or give a max_time before the arms' treatment converges"
-        return "the treatment received", remedy if switching else ""
-    what = "how much they switch" if switching else "the spread of their treatment"
-    return what, ", and see what exclusion=True and sensitivity() give"
-
-
-def _weakness(analysis: StructuralCurves) -> str | None:
+def _weakness(analysis: StructuralCurves) -> Notice | None:
     strength, fit = analysis.strength, analysis.fit
-    what, remedy = _shortfall(analysis)
+    switching, remedy = fit.trial.timeline.switch.any(), ""
+    if not fit.rule.exclusion:
+        what = "how much they switch" if switching else "the spread of their treatment"
+        remedy = ", and see what exclusion=True and sensitivity() give"
+    else:
+        what = "the treatment received"
+        if switching:
+            remedy = ", or give a max_time before the arms' treatment converges"
     if fit.published and not fit.rule.exclusion and strength.ratio < 1e-12:
-        return (
+        return doubt(
+            "not_identified",
             "The treatment effect is not identified: the arms do not differ in "
-            f"{what}. The published method then splits the total effect arbitrarily, "
-            "so disregard treatment and direct. Report total, or fit with "
-            "exclusion=True."
+            f"{what}.",
+            "The published method then splits the total effect arbitrarily, so "
+            "disregard treatment and direct.",
+            "Report total, or fit with exclusion=True.",
         )
     if strength.weak_constant:
         if not strength.solved:
@@ -110,56 +109,56 @@ def _weakness(analysis: StructuralCurves) -> str | None:
                 f"{WEAK:g} or less under an effect of {rival}, which lies in the 95% "
                 "confidence set"
             )
-        return (
+        return doubt(
+            "weak_constant",
             "The treatment effect is weakly identified: the arms differ too little in "
-            f"{what} ({reason}). Wald intervals and the curve's intervals may be too "
-            f"narrow. Report confidence_set(){remedy}."
+            f"{what} ({reason}).",
+            "Wald intervals and the curve's intervals may be too narrow.",
+            f"Report confidence_set(){remedy}.",
         )
     if strength.weak_curve:
         # The published constant is the curve's average, and so no more reliable.
         constant = "method='stabilized'" if fit.published else "the constant effect"
-        return (
+        return doubt(
+            "weak_curve",
             f"The curve is weakly identified: for about {strength.noisy_share:.0%} of "
-            f"the follow-up the arms differ too little in {what}. Its intervals may be "
-            f"too narrow there. Rely on {constant} and confidence_set(), and "
-            "see plot_identification() for a better max_time."
+            f"the follow-up the arms differ too little in {what}.",
+            "Its intervals may be too narrow there.",
+            f"Rely on {constant} and confidence_set(), and see plot_identification() "
+            "for a better max_time.",
         )
     return None
 
 
-def _one_way(analysis: StructuralCurves) -> str | None:
-    quiet = analysis.strength.quiet_arm
-    if quiet is None:
-        return None
-    timeline = analysis.fit.trial.timeline
-    return (
-        "Switching is one-way, or nearly: treatment hardly varies in the arm "
-        f"{arm_label(timeline, quiet)}. The estimate then compares those who switched "
-        f"with those who did not in the arm {arm_label(timeline, 1 - quiet)}, and is "
-        "biased if switching depends on prognosis, as crossover at progression does. "
-        "Prefer exclusion=True, and check it with sensitivity()."
-    )
-
-
-def _opposed(analysis: StructuralCurves) -> str | None:
-    if not analysis.strength.opposed:
-        return None
-    return (
-        "The treated have the higher hazard within one arm, and the lower within the "
-        "other. That is what happens when the sickest switch in both arms, as at "
-        "progression. If so, the estimates and confidence_set() are biased, however "
-        "narrow the intervals. Prefer exclusion=True, and check it with sensitivity()."
-    )
-
-
 def identification_notices(analysis: StructuralCurves) -> list[Notice]:
     """Return the warnings that the diagnostics call for."""
-    found = [
-        (WeakIdentificationWarning, _weakness(analysis)),
-        (OneWaySwitchingWarning, _one_way(analysis)),
-        (WeakIdentificationWarning, _opposed(analysis)),
-    ]
-    return [Notice(category, text) for category, text in found if text]
+    found, timeline = [_weakness(analysis)], analysis.fit.trial.timeline
+    remedy = "Prefer exclusion=True, and check it with sensitivity()."
+    if (quiet := analysis.strength.quiet_arm) is not None:
+        finding = (
+            "Switching is one-way, or nearly: treatment hardly varies in the arm "
+            f"{arm_label(timeline, quiet)}."
+        )
+        so = (
+            "The estimate then compares those who switched with those who did not in "
+            f"the arm {arm_label(timeline, 1 - quiet)}, and is biased if switching "
+            "depends on prognosis, as crossover at progression does."
+        )
+        found.append(
+            Notice(OneWaySwitchingWarning, finding, so, remedy, code="one_way")
+        )
+    if analysis.strength.opposed:
+        finding = (
+            "The treated have the higher hazard within one arm, and the lower within "
+            "the other."
+        )
+        so = (
+            "That is what happens when the sickest switch in both arms, as at "
+            "progression. If so, the estimates and the confidence set are biased, "
+            "however narrow the intervals."
+        )
+        found.append(doubt("opposed_selection", finding, so, remedy))
+    return list(filter(None, found))
 
 
 def assurance(analysis: StructuralCurves) -> list[str]:
@@ -198,7 +197,7 @@ def remarks(analysis: StructuralCurves) -> list[str]:
     return said
 
 
-def describe(analysis: StructuralCurves, alpha: float) -> Identification:
+def identification(analysis: StructuralCurves, alpha: float) -> Identification:
     """Put the diagnostics in the user's units, with the verdict."""
     strength, fit = analysis.strength, analysis.fit
     unit, origin = fit.trial.unit[0], fit.trial.timeline.treatment.min()

@@ -8,7 +8,7 @@ from scsmiv._cached import cached_property
 from scsmiv._errors import IdentificationError
 from scsmiv._outcomes.estimates import Counterfactual, HazardRatio
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.resampled import BootstrapEstimates
+from scsmiv._outcomes.resampled import BootstrapEstimates, IntervalKind
 from scsmiv._regression.bootstrap import Bootstrap
 from scsmiv._regression.rows import RowBatch
 from scsmiv._switching.adjusted import (
@@ -36,6 +36,20 @@ class Method(Protocol):
         """Repeat the adjustment, given the frequency weights of some resamples."""
 
 
+class PsiMethod(Method, Protocol):
+    """A method that rescales time by exp(psi), times a modifier in those who switch."""
+
+    @property
+    def names(self) -> list[str]:
+        """A name for each column of its parameters."""
+
+    def limits(self, alpha: float) -> list[tuple[float, float]]:
+        """Return the confidence limits of each parameter."""
+
+    def in_doubt(self, alpha: float = 0.05) -> bool:
+        """Say if psi is poorly determined: see `EstimatingFunction.concerns`."""
+
+
 class Analysis:
     """All that follows from a method's adjustment. The seed alone fixes its numbers.
 
@@ -50,6 +64,9 @@ class Analysis:
     resamples : Resamples
         They are computed, unless those of a saved fit are given. Subjects are drawn
         within arm alone: to fix the mix of strata would understate a curve's error.
+    interval : {"percentile", "robust", "none"}
+        The kind of the hazard ratio's interval. With no resamples, weights have the
+        robust one, which takes them as known. None such allows for an estimated psi.
     in_strata : bool
         Whether they are drawn within strata even so, as a saved fit's may have been.
     """
@@ -85,6 +102,11 @@ class Analysis:
             self._bootstrap,
             n_jobs,
         )
+        self.interval: IntervalKind = "none"
+        if len(self.resamples.failure):
+            self.interval = "percentile"
+        elif self.adjusted.model_weight is not None and np.isfinite(log_ratio):
+            self.interval = "robust"
 
     def by(self, method: Method, n_resamples: int | None = None) -> "Analysis":
         """Analyse the trial by another method, with the same resamples or fewer."""
@@ -112,23 +134,16 @@ class Analysis:
             self.resamples.log_hazard_ratio,
             self.rows,
             self.lifetime_rows,
-            self.robust_se,
+            self.interval,
+            self._robust_se() if self.interval == "robust" else np.nan,
         )
         if unchanged := [arm for arm in (0, 1) if not self.trial.switches[arm]]:
             observed = Observed(self.trial.timeline, self.trial.arm)
             estimates.leave_as_observed(observed, unchanged)
         return estimates
 
-    @cached_property
-    def robust_se(self) -> float:
-        """The sandwich error of `log_ratio` for weights with no bootstrap, else NaN.
-
-        It takes the weights as known. No such error allows for an estimated psi.
-        """
+    def _robust_se(self) -> float:
         trial, adjusted = self.trial, self.adjusted
-        wanted = adjusted.model_weight is not None and not len(self.resamples.failure)
-        if not wanted or np.isnan(self.log_ratio):
-            return np.nan
         subject = np.arange(len(trial.time))[adjusted.rows]
         covariance = outcome_model(trial, adjusted).robust_covariance(self.cox, subject)
         return float(np.sqrt(covariance[0, 0]))

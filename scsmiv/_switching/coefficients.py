@@ -2,22 +2,31 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from scsmiv._errors import first_few
+from scsmiv._errors import Notice, doubt, first_few
 from scsmiv._outcomes.side_by_side import ARMS
-from scsmiv._report.cells import format_number, p_value, percent, with_interval
-from scsmiv._report.document import Section, Table
+from scsmiv._report.cells import (
+    Cell,
+    Interval,
+    Phrase,
+    format_number,
+    p_value,
+    percent,
+)
+from scsmiv._report.document import Table
 from scsmiv._report.terms import term_names
 from scsmiv._results.intervals import COLUMNS, critical_value
 from scsmiv._types import Flags, Floats
 
 _INTERACTS = re.compile(r":(?![^\[]*\])(?![^(]*\))")  # a colon outside any brackets
 _FACTOR = re.compile(r"(.*?)(?:\[T\.(.*)\]|(\[.*\]))?", re.DOTALL)
+_RECEIVED = "treatment received"
 SWITCHING, SURVIVAL = "switching model", "survival model after progression"
 # What each model's coefficients are, and what makes it separate.
 _SCALE = {SWITCHING: "log hazard ratios", SURVIVAL: "log time ratios"}
@@ -62,23 +71,28 @@ class Coefficients(NamedTuple):
         limits = estimate - half_width, estimate + half_width
         return np.column_stack([estimate, se, *limits, 2 * ndtr(-abs(estimate / se))])
 
-    def diagnostics(self, label: str) -> list[str]:
-        """Say if the model does not converge, or separates."""
-        model = f"In {label}, the {self.model}"
+    def diagnostics(self, label: str) -> list[Notice]:
+        """Warn if the model does not converge, or separates."""
+        model, code = f"In {label}, the {self.model}", "not_converged"
+        finding = f"{model} does not converge, so nothing is estimated."
+        if self.converged:
+            if not (terms := self.named(np.isinf(self.estimate))):
+                return []
+            code, finding = (
+                "separation",
+                (
+                    f"{model} separates: there is no finite coefficient for {terms}, "
+                    f"because {_SEPARATION[self.model]}."
+                ),
+            )
         remedy = "Use fewer terms in switching=, or merge rare levels."
-        if not self.converged:
-            return [f"{model} does not converge, so nothing is estimated. {remedy}"]
-        if terms := self.named(np.isinf(self.estimate)):
-            return [
-                f"{model} separates: there is no finite coefficient for {terms}, "
-                f"because {_SEPARATION[self.model]}. {remedy}"
-            ]
-        return []
+        return [doubt(code, finding, "", remedy, where=f"{label}, {self.model}")]
 
-    def named(self, marked: Flags) -> str:
-        """List the marked terms."""
+    def named(self, marked: Flags, treatment: str | None = None) -> str:
+        """List the marked terms. One of them may be the `treatment` received."""
         return first_few(
-            np.flatnonzero(marked), lambda j: f"`{plain_name(self.terms[j])}`"
+            list(compress(self.terms, marked)),
+            lambda x: f"the {_RECEIVED}" if x == treatment else f"`{plain_name(x)}`",
         )
 
 
@@ -94,18 +108,21 @@ def coefficient_frame(fits: Sequence[Coefficients]) -> pd.DataFrame:
 
 
 def coefficient_section(
-    fits: Sequence[Coefficients], labels: tuple[str, str], alpha: float
-) -> Section:
+    fits: Sequence[Coefficients],
+    labels: tuple[str, str],
+    alpha: float,
+    treatment: str | None = None,
+) -> tuple[list[Table], list[str]]:
     """Return a table for each arm, and notes on the terms that a model leaves out."""
     tables, notes = [], []
     header = ["", f"estimate ({percent(alpha)} interval)", "se", "p-value"]
     for fit in fits:
         if not fit.converged or not fit.terms:
             continue
-        rows = [
+        rows: list[list[Cell]] = [
             [
-                term,
-                with_interval(*row[[0, 2, 3]]),
+                _RECEIVED if term == treatment else Phrase(term, plain_name(term)),
+                Interval(*row[[0, 2, 3]]),
                 format_number(row[1], 3),
                 p_value(row[4]),
             ]
@@ -113,7 +130,7 @@ def coefficient_section(
         ]
         model = f"{fit.model} in {labels[fit.arm]}"
         tables.append(Table(f"The {model}: {_SCALE[fit.model]}", header, rows))
-        if terms := fit.named(np.isnan(fit.estimate)):
+        if terms := fit.named(np.isnan(fit.estimate), treatment):
             notes.append(
                 f"The {model} leaves out {terms}. Among those at risk, such a term is "
                 "constant or follows from the others."

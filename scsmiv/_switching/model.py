@@ -60,7 +60,9 @@ class SwitchingModel(Model):
             given = given | {"eval_env": int(frames) + 1}  # past this method
         model = super()._read(given, **fixed)
         if reason := same_start(model._timeline):
-            raise DataError(f"{cls._method} cannot analyse this trial. {reason}")
+            raise DataError(
+                f"{cls._method} cannot analyse this trial. {reason.message}"
+            )
         return model
 
     def arm_table(self, alpha: float = 0.05) -> pd.DataFrame:

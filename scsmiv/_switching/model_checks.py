@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, pdtr
 
 from scsmiv._data.timeline import History
+from scsmiv._errors import Notice, doubt
 from scsmiv._report.terms import term_names
 from scsmiv._switching.first_switch import FirstSwitch, switching_model
 from scsmiv._switching.progression import unprogressed
@@ -22,7 +23,7 @@ MANY_EARLY, TOO_MANY_EARLY = 0.05, 0.25
 
 def model_warnings(
     trial: Trial, model: FirstSwitch, label: str, same_day: bool = True
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """Make every check of the model, but that of same-day values only if asked."""
     yield from _early_switches(trial, model, label)
     yield from _omitted_predictors(trial, model, label, same_day)
@@ -38,14 +39,14 @@ def marks_of_early(trial: Trial, model: FirstSwitch) -> Flags:
     return np.asarray(((x != x[~early][0]) == early[:, None]).all(axis=0))
 
 
-def separation(trial: Trial, model: FirstSwitch, label: str) -> list[str]:
+def separation(trial: Trial, model: FirstSwitch, label: str) -> list[Notice]:
     """Say if the model fails, or separates on a term that is not meant to."""
     fit = model.coefficients
     estimate = np.where(marks_of_early(trial, model), np.nan, fit.estimate)
     return fit._replace(estimate=estimate).diagnostics(label)
 
 
-def _early_switches(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+def _early_switches(trial: Trial, model: FirstSwitch, label: str) -> Iterator[Notice]:
     """Say if many of an arm's switches precede progression, or eligibility."""
     own, eligible = model.at_risk, trial.timeline.eligible
     n = np.sum(np.isfinite(trial.switch_time[own]))
@@ -54,31 +55,40 @@ def _early_switches(trial: Trial, model: FirstSwitch, label: str) -> Iterator[st
         f"In {label}, {early:,} of {n:,} switches come before or without a progression"
     )
     if early >= least and not marks_of_early(trial, model).any():
-        yield (
-            f"{found}, and each is taken as the progression. Those subjects are "
-            "compared with others whose disease did progress, which may bias the "
-            "result. If they had progressed, give the dates in progression=. If not, "
-            "set them apart by adding a term after() of that column to switching=."
+        yield doubt(
+            "early_switches",
+            f"{found}, and each is taken as the progression.",
+            "Those subjects are compared with others whose disease did progress, which "
+            "may bias the result.",
+            "If they had progressed, give the dates in progression=. If not, set them "
+            "apart by adding a term after() of that column to switching=.",
+            where=label,
         )
     elif early >= max(least, TOO_MANY_EARLY * n):
-        yield (
-            f"{found}. The model sets them apart, and so cannot allow for why they "
-            "switched. Compare with a method that does not need progression."
+        yield doubt(
+            "many_early_switches",
+            f"{found}.",
+            "The model sets them apart, and so cannot allow for why they switched. "
+            "Compare with a method that does not need progression.",
+            where=label,
         )
     if eligible is None:
         return
     if (early := np.sum((trial.switch_time < eligible)[own])) >= least:
-        yield (
+        yield doubt(
+            "switches_before_opening",
             f"In {label}, {early:,} of {n:,} switches come before switching is said to "
-            "open. Those subjects are taken to be at risk from their switch and the "
-            "others only later, which may bias the result. Check eligible=, which "
-            "applies to subsequent therapy too."
+            "open.",
+            "Those subjects are taken to be at risk from their switch and the others "
+            "only later, which may bias the result.",
+            "Check eligible=, which applies to subsequent therapy too.",
+            where=label,
         )
 
 
 def _omitted_predictors(
     trial: Trial, model: FirstSwitch, label: str, same_day: bool
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """Name the strata, covariates and same-day values that predict the switch."""
     timeline = trial.timeline
     if not model.observed.maximum.converged[0]:
@@ -98,18 +108,24 @@ def _omitted_predictors(
     ]
     if names := [name for name in found if name]:
         them = "them" if len(names) > 1 else "it"
-        yield (
+        yield doubt(
+            "omitted_predictor",
             f"In {label}, the switching model leaves out what predicts the switch: "
-            f"{' and '.join(names)}. If survival depends on {them} too, the estimate "
-            "is biased. Strata and the formula's covariates are not part of "
-            f"switching=, so add {them} there."
+            f"{' and '.join(names)}.",
+            f"If survival depends on {them} too, the estimate is biased.",
+            "Strata and the formula's covariates are not part of switching=, so add "
+            f"{them} there.",
+            where=label,
         )
     if "" in found:
-        yield (
+        yield doubt(
+            "same_day_values",
             f"In {label}, values that are dated on the day of a switch predict it "
-            "clearly better than those of the day before, which were used. If they "
-            "were known when the switch was decided, the estimate is biased. Give "
-            'same_day="before" if they were, and same_day="after" if they were not.'
+            "clearly better than those of the day before, which were used.",
+            "If they were known when the switch was decided, the estimate is biased.",
+            'Give same_day="before" if they were, and same_day="after" if they were '
+            "not.",
+            where=label,
         )
 
 
@@ -143,7 +159,7 @@ def _pvalue(trial: Trial, model: FirstSwitch, history: History, x: Floats) -> fl
     return float(chdtrc(added, 2 * gain)) if added > 0 else 1.0
 
 
-def _late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+def _late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[Notice]:
     """Say if almost nobody switches before some date, though many could have."""
     timeline, switched = trial.timeline, np.isfinite(trial.switch_time) & model.at_risk
     if timeline.progression is None or timeline.eligible is not None:
@@ -170,12 +186,15 @@ def _late_opening(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]
                 and expected >= MANY_MISSED * len(dates)
             ):
                 few = f"only {n_before:,}" if n_before else "none"
-                yield (
+                yield doubt(
+                    "late_opening",
                     f"In {label}, {waiting:,} subjects had progressed before {when}, "
                     f"and {few} switched before it, where about {expected:,.0f} would "
-                    "be expected. If switching opened only then, those who had no "
-                    "chance to switch are taken to have declined it, which biases the "
-                    "estimate. Give that date or time as eligible=."
+                    "be expected.",
+                    "If switching opened only then, those who had no chance to switch "
+                    "are taken to have declined it, which biases the estimate.",
+                    "Give that date or time as eligible=.",
+                    where=label,
                 )
                 return
 

@@ -1,18 +1,17 @@
 """What summaries and reports say of the switching model's covariates and options."""
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.document import Table
-from scsmiv._report.parts import Part
+from scsmiv._report.cells import Phrase
 from scsmiv._report.terms import term_names
-from scsmiv._switching.coefficients import factors_of, plain_name
-from scsmiv._switching.progression import WHO_SWITCHED
+from scsmiv._switching.coefficients import factors_of
 
 
 def shared_sentences(timeline: Timeline, same_day: bool = True) -> list[str]:
     """Return the sentences of the methods that two-stage estimation and IPCW share."""
-    first = "The switch was the first of crossover and subsequent therapy."
-    dated = same_day_text(timeline).strip() * same_day
-    return [first] * (timeline.subsequent is not None) + [dated] * bool(dated)
+    said = same_day_text(timeline) if same_day else []
+    if timeline.subsequent is None:
+        return said
+    return ["The switch was the first of crossover and subsequent therapy.", *said]
 
 
 def covariates_text(timeline: Timeline) -> str:
@@ -28,16 +27,16 @@ def covariates_text(timeline: Timeline) -> str:
     return f"the terms {', '.join(names[:-1])} and {names[-1]}"
 
 
-def same_day_text(timeline: Timeline) -> str:
+def same_day_text(timeline: Timeline) -> list[str]:
     """Return a sentence on values of the day of a switch, if any covariate changes."""
     assert timeline.history is not None
     if len(timeline.history.subject) == timeline.n_subjects:
-        return ""
+        return []
     when = timeline.labels.same_day or "after"
-    text = f" A value dated on the day of a switch was taken to come {when} it"
+    text = f"A value dated on the day of a switch was taken to come {when} it"
     if timeline.labels.same_day is None and timeline.progression is not None:
         text += ", unless that was the day of progression"
-    return f"{text}."
+    return [f"{text}."]
 
 
 def option_facts(timeline: Timeline) -> dict[str, str]:
@@ -46,31 +45,13 @@ def option_facts(timeline: Timeline) -> dict[str, str]:
     return {
         "Progressed if": labels.progressed or "",
         "Switching opens": labels.eligible or "",
-        "Same-day values": f"known {labels.same_day} a switch" * bool(labels.same_day),
+        "Same-day values": f"known {when} a switch"
+        if (when := labels.same_day)
+        else "",
     }
 
 
-def for_report(
-    parts: list[Part], timeline: Timeline, words: dict[str, str] | None = None
-) -> list[Part]:
-    """Put formulas and terms into words, and leave out the table that fits share.
-
-    `words` gives replacements for other cells.
-    """
-    assert timeline.history is not None
-    formula, names = str(timeline.labels.switching), timeline.history.names
-
-    def worded(cell: str) -> str:
-        if cell in names:
-            return plain_name(cell)
-        if words and cell in words:
-            return words[cell]
-        return cell.replace(formula, covariates_text(timeline), "~" in cell)
-
-    return [
-        part._replace(rows=[list(map(worded, row)) for row in part.rows])
-        if isinstance(part, Table)
-        else part
-        for part in parts
-        if not (isinstance(part, Table) and part.title.startswith(WHO_SWITCHED))
-    ]
+def with_terms(timeline: Timeline, before: str = "", after: str = "") -> Phrase:
+    """Give the switching model's formula, or for a report its terms, in a fact."""
+    terms = timeline.labels.switching, covariates_text(timeline)
+    return Phrase(*(f"{before}{each}{after}" for each in terms))

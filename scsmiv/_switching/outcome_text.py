@@ -1,11 +1,15 @@
-"""What summaries and reports say of the outcome model and of the bootstrap."""
+"""What the description of every bootstrapped method says of its outcomes."""
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.cells import with_interval
+from scsmiv._errors import Notice, doubt
+from scsmiv._outcomes.description import Description
+from scsmiv._outcomes.estimand import same_start, stopping_notices
+from scsmiv._report.cells import Note, Phrase, with_interval
 from scsmiv._report.terms import term_names
 from scsmiv._report.times import time_span
 from scsmiv._switching.analysis import Analysis
@@ -28,73 +32,92 @@ def adjustments(timeline: Timeline) -> list[str]:
     return said
 
 
-def _groups(analysis: Analysis) -> str:
-    return "arm and stratum" if analysis.in_strata else "arm"
+def outcome_model_fact(timeline: Timeline) -> str:
+    """Describe the Cox model."""
+    return (
+        f"{', '.join(['Cox model of the arms', *adjustments(timeline)])}; Efron's ties"
+    )
 
 
-def facts(analysis: Analysis, settings: dict[str, Any]) -> dict[str, str]:
-    """Describe the outcome model and the bootstrap, by label."""
+def with_outcomes(own: Description, analysis: Analysis, seed: int) -> Description:
+    """Add the outcome model and the bootstrap to a method's own description."""
     timeline, resamples = analysis.trial.timeline, analysis.resamples
-    bootstrap = "none"
-    if n := len(resamples.failure):
-        bootstrap = (
-            f"{n:,} resamples within {_groups(analysis)}, "
-            f"seed {settings['seed']}; {resamples.failures_text()}"
-        )
-    model = ", ".join(["Cox model of the arms", *adjustments(timeline)])
-    return {"Outcome model": f"{model}; Efron's ties", "Bootstrap": bootstrap}
-
-
-def shared_methods(analysis: Analysis) -> list[str]:
-    """Describe them in sentences that hold of every fit with so many resamples."""
-    said = [
+    differences, methods, bootstrap = adjustments(timeline), [own.methods], "none"
+    shared = [
+        *own.shared_methods,
         "Survival was estimated from the adjusted data by the Kaplan-Meier method, and "
-        "the hazard ratio by a Cox model with Efron's handling of ties."
+        "the hazard ratio by a Cox model with Efron's handling of ties.",
     ]
-    if n := len(analysis.resamples.failure):
-        said.append(
-            f"Intervals are percentiles of {n:,} bootstrap resamples of subjects "
-            f"within {_groups(analysis)}, each of which repeated the whole analysis."
+    if differences:
+        methods.append(f"The Cox model was {' and '.join(differences)}.")
+    if resamples.failures:
+        methods.append(f"Of the resamples, {resamples.failures_text()}.")
+    if analysis.interval == "robust":
+        methods.append(_ROBUST)
+    if analysis.interval == "percentile":
+        n = len(resamples.failure)
+        within = "within arm and stratum" if analysis.in_strata else "within arm"
+        bootstrap = (
+            f"{n:,} resamples {within}, seed {seed}; {resamples.failures_text()}"
         )
-    return said
+        shared.append(
+            f"Intervals are percentiles of {n:,} bootstrap resamples of subjects "
+            f"{within}, each of which repeated the whole analysis."
+        )
+    facts = {"Outcome model": outcome_model_fact(timeline), "Bootstrap": bootstrap}
+    return replace(
+        own,
+        methods=" ".join(methods),
+        shared_methods=shared,
+        basis=[*differences, *own.basis],
+        facts={**own.facts, **facts},
+        warnings=lambda: [
+            *_of_estimand(timeline),
+            *own.warnings(),
+            *outcome_warnings(analysis),
+        ],
+        remarks=partial(_remarks, analysis, own),
+        bootstrapped=True,
+    )
 
 
-def own_methods(analysis: Analysis) -> list[str]:
-    """Say what sets this fit's outcome model and bootstrap apart."""
-    said = []
-    if differences := adjustments(analysis.trial.timeline):
-        said.append(f"The Cox model was {' and '.join(differences)}.")
-    if analysis.resamples.failures:
-        said.append(f"Of the resamples, {analysis.resamples.failures_text()}.")
-    return said + [_ROBUST] * bool(np.isfinite(analysis.robust_se))
+def _of_estimand(timeline: Timeline) -> list[Notice]:
+    """Warn if the estimand is probably not the one that was meant."""
+    if same := same_start(timeline):  # only a saved fit gets this far
+        return [replace(same, finding=f"Do not use these results. {same.finding}")]
+    return stopping_notices(timeline)
 
 
-def diagnostics(analysis: Analysis) -> list[str]:
-    """Say if the outcome model separates or does not converge."""
+def outcome_warnings(analysis: Analysis) -> list[Notice]:
+    """Warn if the Cox model separates or does not converge, or resamples fail."""
     cox, names = analysis.cox, analysis.trial.timeline.labels.covariates
     if analysis.failure:
         return []
     if not cox.converged[0]:
-        return [
-            "The Cox model of the arms does not converge, so there is no "
-            "hazard ratio. Try fewer covariates."
-        ]
-    if np.isnan(analysis.log_ratio):
-        return [
-            "The Cox model of the arms has no finite hazard ratio: one arm "
-            "has no event while comparable subjects of the other are at risk."
-        ]
-    if separating := [names[j] for j in np.flatnonzero(cox.infinite[0, 1:])]:
-        return [
-            f"The Cox model of the arms separates on {', '.join(separating)}: "
-            "the coefficient is infinite, as when a group has no events. Such a group "
-            "adds nothing to the hazard ratio. Merge its level with another, or leave "
-            "the covariate out."
-        ]
-    return []
+        said = (
+            "The Cox model of the arms does not converge, so there is no hazard ratio.",
+            "Try fewer covariates.",
+        )
+    elif np.isnan(analysis.log_ratio):
+        said = (
+            "The Cox model of the arms has no finite hazard ratio: one arm has no "
+            "event while comparable subjects of the other are at risk.",
+            "",
+        )
+    elif separating := [names[j] for j in np.flatnonzero(cox.infinite[0, 1:])]:
+        said = (
+            f"The Cox model of the arms separates on {', '.join(separating)}: the "
+            "coefficient is infinite, as when a group has no events.",
+            "Such a group adds nothing to the hazard ratio. Merge its level with "
+            "another, or leave the covariate out.",
+        )
+    else:
+        return analysis.resamples.notices()
+    code = "no_hazard_ratio" if np.isnan(analysis.log_ratio) else "cox_separates"
+    return [doubt(code, *said), *analysis.resamples.notices()]
 
 
-def model_notes(analysis: Analysis, alpha: float) -> list[str]:
+def model_notes(analysis: Analysis, alpha: float) -> list[Note]:
     """Say if the two hazard ratios come from different models, and what to compare."""
     if not (differences := adjustments(analysis.trial.timeline)):
         return []
@@ -106,11 +129,12 @@ def model_notes(analysis: Analysis, alpha: float) -> list[str]:
     ]
 
 
-def notes(analysis: Analysis, horizon: float, alpha: float = 0.05) -> list[str]:
-    """Return the notes under the table of outcomes."""
+def _remarks(
+    analysis: Analysis, own: Description, horizon: float, alpha: float
+) -> list[Note]:
     timeline, n = analysis.trial.timeline, len(analysis.resamples.failure)
-    said = model_notes(analysis, alpha)
-    if np.isfinite(analysis.robust_se):
+    said, advice = model_notes(analysis, alpha), own.remarks(horizon, alpha)
+    if analysis.interval == "robust":
         said.append(_ROBUST)
     if 1 < n < _FEW_RESAMPLES:
         said.append(
@@ -123,4 +147,5 @@ def notes(analysis: Analysis, horizon: float, alpha: float = 0.05) -> list[str]:
             f"{time_span(timeline, horizon)}, and is continued with the hazard of the "
             "trial's own curve. The intervals are more reliable at an earlier horizon."
         )
-    return said
+        advice.append(Phrase("For an earlier horizon, see outcomes(horizon=...).", ()))
+    return said + advice

@@ -61,6 +61,6 @@ def _mark_roots(
     if len(others := function.other_roots):
         ax.plot(others, 0 * others, fillstyle="none", ms=4, **style)
     if len(function.roots):
-        value = f", {format_number(function.estimate, 3)}" * (len(canvas.axes) == 1)
+        value = "" if canvas.axes[1:] else f", {format_number(function.estimate, 3)}"
         label = canvas.name(f"Estimate{value}", "Estimate") if keyed else None
         ax.plot([function.estimate], [0], label=label, ms=4, **style)

@@ -6,13 +6,12 @@ import numpy as np
 
 from scsmiv._data.arms import adjusted_arms
 from scsmiv._data.timeline import Timeline
-from scsmiv._report.cells import format_number
+from scsmiv._report.cells import Cell, Interval
 from scsmiv._report.document import Table
 from scsmiv._report.times import with_unit
 from scsmiv._switching.trial import Trial
 from scsmiv._types import Flags, Floats
 
-WHO_SWITCHED = "Who switched, and when"
 NO_SWITCH = "Nobody switches during follow-up, so nothing is adjusted for switching."
 
 
@@ -73,10 +72,10 @@ def switch_table(
     seen, switched = replace(trial, switch_time=switch), np.isfinite(switch)
     origin = secondary_baseline(seen)
 
-    def count(marked: Flags) -> list[str]:
+    def count(marked: Flags) -> list[Cell]:
         return [f"{np.sum(marked[trial.arm == z]):,}" for z in (0, 1)]
 
-    def spread(times: Floats, since: Floats | None = None) -> list[str]:
+    def spread(times: Floats, since: Floats | None = None) -> list[Cell]:
         if since is not None:
             times = np.where(
                 times >= since, times - np.minimum(since, trial.time), np.inf
@@ -110,12 +109,10 @@ def switch_table(
         rows["Wait from progression"] = spread(switch, progression)
     if eligible is not None:
         rows["Wait once able to switch"] = spread(switch, origin)
-    title = f"{WHO_SWITCHED}: {with_unit('median and quartiles', timeline)}"
-    return Table(title, ["", *labels], [[name, *row] for name, row in rows.items()])
+    title = f"Who switched, and when: {with_unit('median and quartiles', timeline)}"
+    cells: list[list[Cell]] = [[name, *row] for name, row in rows.items()]
+    return Table(title, ["", *labels], cells, of_trial=True)
 
 
-def _quartiles(times: Floats) -> str:
-    if not len(times):
-        return "-"
-    values = np.quantile(times, [0.5, 0.25, 0.75])
-    return "{} ({}, {})".format(*(format_number(value, 3) for value in values))
+def _quartiles(times: Floats) -> Cell:
+    return Interval(*np.quantile(times, [0.5, 0.25, 0.75])) if len(times) else "-"

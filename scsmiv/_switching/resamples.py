@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsmiv._curve import Curve
-from scsmiv._errors import Notice, WeakIdentificationWarning
+from scsmiv._errors import Notice, doubt
 from scsmiv._limits import require_memory
 from scsmiv._regression.bootstrap import (
     MANY_FAILED,
@@ -72,8 +72,8 @@ class Resamples(NamedTuple):
             if failed > MOST_FAILED * n
             else "The intervals rest on the others, and so may be too narrow."
         )
-        message = f"Of {n:,} bootstrap resamples, {self.failures_text()}. {consequence}"
-        return [Notice(WeakIdentificationWarning, message)]
+        finding = f"Of {n:,} bootstrap resamples, {self.failures_text()}."
+        return [doubt("resamples_failed", finding, consequence)]
 
 
 def resample(

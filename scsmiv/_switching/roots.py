@@ -6,12 +6,15 @@ and it is NaN where no event is left to inform it.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from scsmiv._errors import Notice, doubt
 from scsmiv._parallel import checkpoint
 from scsmiv._regression.bootstrap import batches
+from scsmiv._report.cells import percent
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Flags, Floats, Ints
 
@@ -251,7 +254,8 @@ class EstimatingFunction:
         edges = _bisect(
             lambda at: excess(self.at(at)), psi[steps], value[steps], _HALVINGS
         ).tolist()
-        edges = [-math.inf] * int(inside[0]) + edges + [math.inf] * int(inside[-1])
+        edges = [-math.inf, *edges] if inside[0] else edges
+        edges = [*edges, math.inf] if inside[-1] else edges
         pieces: list[tuple[float, float]] = []
         for low, high in zip(edges[::2], edges[1::2], strict=True):
             joined = pieces and low - pieces[-1][1] < DISTINCT
@@ -307,42 +311,52 @@ class EstimatingFunction:
 
     def concerns(
         self, name: str = "psi", alpha: float = 0.05, floor: float = -math.inf
-    ) -> list[str]:
-        """Say, in sentences, if the test does not single out one value.
+    ) -> list[Notice]:
+        """Warn if the test does not single out one value.
 
         Values below `floor` leave so few events that it is no concern if the test fails
         to reject them, even if the lower limit is then infinite.
         """
-        searched = self.searched
+        searched, see, level = self.searched, "See plot_estimation().", percent(alpha)
+        warn, said = partial(doubt, where=name), []
         if not len(self.roots):
-            return [
+            finding = (
                 f"The estimating equation has no root: no value of {name} {searched} "
-                "makes the test statistic 0, so nothing is estimated. The groups that "
-                "it compares may differ too little in their time on treatment, or one "
-                "may have too few events. See plot_estimation()."
-            ]
-        said = []
+                "makes the test statistic 0, so nothing is estimated."
+            )
+            why = (
+                "The groups that it compares may differ too little in their time on "
+                "treatment, or one may have too few events."
+            )
+            return [warn("no_root", finding, why, see)]
         first, last = max(self._informed[0], floor), self._informed[1]
         if rivals := [x for x in self._rival_roots(alpha) if first <= x <= last]:
             low, high = min(*rivals, self.estimate), max(*rivals, self.estimate)
-            said.append(
+            finding = (
                 f"The estimating equation has several roots, from {low:.3f} to "
-                f"{high:.3f}. The estimate of {name} is the one nearest to 0, "
-                f"{self.estimate:.3f}, but the data support the others equally. See "
-                "plot_estimation()."
+                f"{high:.3f}."
             )
+            so = (
+                f"The estimate of {name} is the one nearest to 0, {self.estimate:.3f}, "
+                "but the data support the others equally."
+            )
+            said.append(warn("several_roots", finding, so, see))
         if np.isinf(self.limits(alpha)[floor > -math.inf :]).any():
-            said.append(
-                f"The {100 * (1 - alpha):g}% confidence set of {name} is unbounded: "
-                f"the test does not reject values at the end of the search, {searched}."
-                " The trial says little about the size of the effect, and bootstrap "
+            finding = (
+                f"The {level} confidence set of {name} is unbounded: the test does not "
+                f"reject values at the end of the search, {searched}."
+            )
+            so = (
+                "The trial says little about the size of the effect, and bootstrap "
                 "intervals may be too narrow."
             )
+            said.append(warn("unbounded_set", finding, so))
         elif not said and (far := self._rival_pieces(alpha, first, last)):
-            said.append(
-                f"The {100 * (1 - alpha):g}% confidence set of {name} has a separate "
-                f"piece, from {far[0][0]:.3f} to {far[0][1]:.3f}, away from the "
-                f"estimate of {self.estimate:.3f}. Bootstrap intervals may miss it. "
-                "See plot_estimation()."
+            finding = (
+                f"The {level} confidence set of {name} has a separate piece, from "
+                f"{far[0][0]:.3f} to {far[0][1]:.3f}, away from the estimate of "
+                f"{self.estimate:.3f}."
             )
+            so = "Bootstrap intervals may miss it."
+            said.append(warn("separate_piece", finding, so, see))
         return said

@@ -1,7 +1,7 @@
 """Refits under other multiples of psi: the sensitivity analysis by modifier."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,16 @@ import pandas as pd
 from scsmiv._errors import (
     DataWarning,
     Notice,
-    WeakIdentificationWarning,
     announce,
+    doubt,
     first_few,
 )
 from scsmiv._outcomes.sensitivity import Gap, Refit, nearest_crossing, sensitivity_frame
 from scsmiv._parallel import working
 from scsmiv._report.times import time_span
+from scsmiv._results.intervals import critical_value
 from scsmiv._switching.adjusted import Adjusted
-from scsmiv._switching.analysis import Analysis, Method
+from scsmiv._switching.analysis import Analysis, Method, PsiMethod
 from scsmiv._types import Floats
 
 
@@ -50,27 +51,19 @@ class ModifierRefits:
         That of the analysis itself.
     method_with : callable
         Gives the method under another ``modifier=``.
-    psi_row, in_doubt : callable
-        Given a method and alpha: its psi, and whether that is poorly determined.
     """
 
     def __init__(
         self,
         analysis: Analysis,
         modifier: float,
-        method_with: Callable[..., Method],
-        psi_row: Callable[[Method, float], Refit],
-        in_doubt: Callable[[Method, float], bool],
+        method_with: Callable[..., Any],
     ) -> None:
-        self._analysis, self._methods = analysis, {modifier: analysis.method}
-        self._method_with, self._psi_row, self._in_doubt = (
-            method_with,
-            psi_row,
-            in_doubt,
-        )
+        self._analysis, self._method_with = analysis, method_with
+        self._methods = {modifier: cast(PsiMethod, analysis.method)}
         self._known: dict[tuple[object, ...], tuple[Refit, bool]] = {}
 
-    def _method(self, modifier: float) -> Method:
+    def _method(self, modifier: float) -> PsiMethod:
         if modifier not in self._methods:
             self._methods[modifier] = self._method_with(modifier=modifier)
         return self._methods[modifier]
@@ -99,7 +92,7 @@ class ModifierRefits:
         def crossing(gap: Gap) -> float | None:
             # Where psi is in doubt, it may change its sign by a jump.
             def sound(k: float) -> float:
-                return np.nan if self._in_doubt(self._method(k), alpha) else gap(k)
+                return np.nan if self._method(k).in_doubt(alpha) else gap(k)
 
             # A refit is a step function of the modifier, so we interpolate.
             return nearest_crossing(sound, [*values, 1.0], 1.0, refine=False)
@@ -125,7 +118,9 @@ class ModifierRefits:
         """Return the outcome, and whether many of its resamples failed."""
         method = self._method(modifier)
         if outcome == "effect":
-            return self._psi_row(method, alpha), False
+            psi, (lower, upper) = method.observed.params[0, 0], method.limits(alpha)[0]
+            se = (upper - lower) / (2 * critical_value(alpha))
+            return Refit() if np.isnan(psi) else Refit(psi, se, lower, upper), False
         if method.observed.failure[0]:
             return Refit(), False
         if outcome == "hazard_ratio" and horizon is not None:
@@ -150,31 +145,43 @@ class ModifierRefits:
         doubtful = [
             k
             for k in dict.fromkeys(frame.index)
-            if k not in rootless and self._in_doubt(self._method(k), alpha)
+            if k not in rootless and self._method(k).in_doubt(alpha)
         ]
         weak = {
-            "psi has no root, so those rows are NaN. With such a modifier, the arms "
-            "may differ too little in the treatment that they receive.": rootless,
-            "psi is poorly determined, so those rows may mislead. Its test has several "
-            "roots, or a wide confidence set, or an unexpected sign.": doubtful,
-            "many bootstrap resamples failed, so those intervals are missing or may "
-            "be too narrow.": unsteady,
+            "no_root": (
+                rootless,
+                "psi has no root, so those rows are NaN.",
+                "With such a modifier, the arms may differ too little in the treatment "
+                "that they receive.",
+            ),
+            "psi_in_doubt": (
+                doubtful,
+                "psi is poorly determined, so those rows may mislead.",
+                "Its test has several roots, or a wide confidence set, or an "
+                "unexpected sign.",
+            ),
+            "resamples_failed": (
+                unsteady,
+                "many bootstrap resamples failed, so those intervals are missing or "
+                "may be too narrow.",
+                "",
+            ),
         }
         notices = [
-            Notice(WeakIdentificationWarning, f"With {named(modifiers)}, {text}")
-            for text, modifiers in weak.items()
+            doubt(code, f"With {named(modifiers)}, {finding}", why)
+            for code, (modifiers, finding, why) in weak.items()
             if modifiers
         ]
         if short := [k for k in blank if k not in rootless]:
-            timeline, horizon = (
-                self._analysis.trial.timeline,
-                frame.attrs.get("horizon"),
-            )
-            reach = "" if horizon is None else f" to {time_span(timeline, horizon)}"
-            message = (
+            timeline, end = self._analysis.trial.timeline, frame.attrs.get("horizon")
+            reach = "" if end is None else f" to {time_span(timeline, end)}"
+            finding = (
                 f"With {named(short)}, the adjusted data give no estimate{reach}, so "
-                "those rows are NaN. A recensored curve may end before the horizon, or "
-                "an arm may have no events."
+                "those rows are NaN."
             )
-            notices.append(Notice(DataWarning, message))
+            why = (
+                "A recensored curve may end before the horizon, or an arm may have no "
+                "events."
+            )
+            notices.append(Notice(DataWarning, finding, why, code="curve_ends"))
         return notices

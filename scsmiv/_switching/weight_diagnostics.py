@@ -1,16 +1,21 @@
 """The spread of the weights, and the diagnostics of positivity."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import betaln
 
 from scsmiv._data.arms import adjusted_arms
+from scsmiv._errors import Notice, doubt, sentences
 from scsmiv._outcomes.side_by_side import ARMS
+from scsmiv._report.arms import arm_labels
 from scsmiv._report.cells import format_number
-from scsmiv._report.document import Section, Table
+from scsmiv._report.document import Table
+from scsmiv._report.parts import Part
 from scsmiv._switching.coefficients import coefficient_section
 from scsmiv._switching.first_switch import FirstSwitch
 from scsmiv._switching.model_checks import marks_of_early, model_warnings, separation
@@ -51,6 +56,15 @@ _ROWS = {
     "max_untruncated": "Greatest before truncation",
     "truncated": "Subjects with a truncated weight",
 }
+
+
+class WeightWords(NamedTuple):
+    """How a model that uses the weights speaks of them. The defaults are IPCW's."""
+
+    meaning: str = ""  # what a switch is, if not the usual thing
+    if_extreme: str = "See plot_weights(), and compare with truncate=0.99."
+    treatment: str | None = None  # the term that is the treatment received
+    cox: bool = True  # whether a Cox model has weights of its own
 
 
 def weight_frame(weighting: Weighting) -> pd.DataFrame:
@@ -97,7 +111,7 @@ def _spread(weight: Floats, time: Floats) -> dict[str, float]:
     }
 
 
-def _weight_table(weighting: Weighting, labels: tuple[str, str]) -> Table:
+def _weight_table(weighting: Weighting, labels: tuple[str, str], cox: bool) -> Table:
     """Lay the weights' spread out, with a column for each arm that is adjusted."""
     adjusted = adjusted_arms(weighting.trial.timeline)
     arms = [z for z in (0, 1) if adjusted[z] or weighting.trial.switches[z]]
@@ -111,7 +125,7 @@ def _weight_table(weighting: Weighting, labels: tuple[str, str]) -> Table:
             ),
         ]
         for key, label in _ROWS.items()
-        if capped or "truncated" not in key
+        if (capped or "truncated" not in key) and (cox or key != "max_cox")
     ]
     return Table(
         "Stabilized weights, over person-time",
@@ -120,35 +134,41 @@ def _weight_table(weighting: Weighting, labels: tuple[str, str]) -> Table:
     )
 
 
-def _of_spread(facts: pd.Series, label: str) -> Iterator[str]:
-    """Say if one arm's weights are extreme, or rest on too few subjects."""
+def _of_spread(facts: pd.Series, label: str, if_extreme: str) -> Iterator[Notice]:
+    """Warn if one arm's weights are extreme, or rest on too few subjects."""
     n, effective = facts["subjects"], facts["effective_sample"]
     if (largest := max(facts["max"], facts["max_cox"])) > EXTREME:
-        yield (
+        yield doubt(
+            "extreme_weights",
             f"The weights of {label} are extreme: the greatest is "
-            f"{format_number(largest, 3)}."
-            " A few subjects then decide the result, and its intervals may be too "
-            "narrow. See plot_weights(), and compare with truncate=0.99."
+            f"{format_number(largest, 3)}.",
+            "A few subjects then decide the result, and its intervals may be too "
+            "narrow.",
+            if_extreme,
+            where=label,
         )
     if effective < max(FEW, SMALL_SHARE * n):
-        yield (
+        yield doubt(
+            "small_effective_sample",
             f"The effective sample of {label} is small: its "
             f"{facts['never_switched']:,.0f} subjects who never switch count as "
-            f"{format_number(effective, 3)} once weighted, out of {n:,.0f} "
-            "randomized. Weighting "
-            "is often biased when so few stand in for the switchers. Compare with "
-            "another method."
+            f"{format_number(effective, 3)} once weighted, out of {n:,.0f} randomized.",
+            "Weighting is often biased when so few stand in for the switchers. Compare "
+            "with another method.",
+            where=label,
         )
     if facts["represented"] < REPRESENTED * n:
-        yield (
+        yield doubt(
+            "unrepresented",
             f"The subjects of {label} who never switch stand for only "
-            f"{facts['represented']:,.0f} of its {n:,.0f} subjects once weighted. "
+            f"{facts['represented']:,.0f} of its {n:,.0f} subjects once weighted.",
             "Either positivity nearly fails or the switching model is wrong, so the "
-            "weights cannot make up for the switchers."
+            "weights cannot make up for the switchers.",
+            where=label,
         )
 
 
-def _positivity(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
+def _positivity(trial: Trial, model: FirstSwitch, label: str) -> Iterator[Notice]:
     """Name the largest groups in which all switch, if chance does not explain them."""
     stays = np.isinf(trial.switch_time)[model.subject]
     at_risk = np.unique(model.subject)
@@ -171,12 +191,15 @@ def _positivity(trial: Trial, model: FirstSwitch, label: str) -> Iterator[str]:
             found.append(f"all {size:,} subjects who were at risk of a switch{name}")
             named |= rows
     if found:
-        more = f", as did {len(found) - MOST_NAMED:,} smaller groups"
-        yield (
+        others = len(found) - MOST_NAMED
+        more = f", as did {others:,} smaller groups" if others > 0 else ""
+        yield doubt(
+            "positivity",
             f"In {label}, positivity fails: {' and '.join(found[:MOST_NAMED])} "
-            f"switched{more * (len(found) > MOST_NAMED)}. Nobody like them is left to "
-            "weight, so the estimate may be badly biased. Compare with a method that "
-            "does not censor at the switch."
+            f"switched{more}.",
+            "Nobody like them is left to weight, so the estimate may be badly biased. "
+            "Compare with a method that does not censor at the switch.",
+            where=label,
         )
 
 
@@ -203,41 +226,39 @@ def _groups(trial: Trial, model: FirstSwitch) -> Iterator[tuple[str, Flags]]:
                 yield f" with {', '.join(levels)}", rows
 
 
-def weight_warnings(weighting: Weighting, labels: tuple[str, str]) -> list[str]:
-    """Say, in sentences, what casts doubt on the switching models or the weights."""
+def weight_warnings(weighting: Weighting, words: WeightWords) -> list[Notice]:
+    """Say what casts doubt on the switching models or the weights."""
     trial, failed = weighting.trial, bool(weighting.observed.failure[0])
     frame = None if failed else weight_frame(weighting)
-    found: list[str] = []
+    found: list[Notice] = []
     for model in weighting.models:
-        label = labels[model.arm]
+        label, fit = arm_labels(trial.timeline)[model.arm], model.coefficients
         found += _positivity(trial, model, label)
-        found += separation(trial, model, label)
+        # The drug and another therapy may never be taken together, which is no fault.
+        if list(compress(fit.terms, np.isinf(fit.estimate))) != [words.treatment]:
+            found += separation(trial, model, label)
         if frame is not None:
-            found += _of_spread(frame.iloc[model.arm], label)
+            found += _of_spread(frame.iloc[model.arm], label, words.if_extreme)
         found += model_warnings(trial, model, label)
     if failed and all(model.coefficients.converged for model in weighting.models):
-        found.append(
-            "The model that stabilizes the weights does not converge, so nothing "
-            "is estimated. Use fewer covariates in the formula."
+        finding = (
+            "The model that stabilizes the weights does not converge, so nothing is "
+            "estimated."
         )
-    return [f"{_meaning(weighting)}{text}" for text in found]
+        found.append(
+            doubt("not_converged", finding, "Use fewer covariates in the formula.")
+        )
+    return [replace(n, finding=sentences(words.meaning, n.finding)) for n in found]
 
 
-def _meaning(weighting: Weighting) -> str:
-    other = weighting.event != "switch"
-    return f"A switch here is the start of a {weighting.event}. " * other
-
-
-def weight_section(
-    weighting: Weighting, labels: tuple[str, str], alpha: float
-) -> Section:
+def weight_parts(weighting: Weighting, words: WeightWords, alpha: float) -> list[Part]:
     """Return the tables of who switched, of the switching models and of the weights."""
     trial, fits = weighting.trial, [model.coefficients for model in weighting.models]
-    tables, notes = coefficient_section(fits, labels, alpha)
-    tables.insert(0, switch_table(trial, labels, weighting.event == "switch"))
+    labels = arm_labels(trial.timeline)
+    tables, notes = coefficient_section(fits, labels, alpha, words.treatment)
     if not fits:
-        return tables, [f"{_meaning(weighting)}{nothing_removed(trial)}"]
-    if not weighting.observed.failure[0]:
-        tables.append(_weight_table(weighting, labels))
-        notes.append(f"{_meaning(weighting)}{_POSITIVITY}")
-    return tables, notes
+        notes = [sentences(words.meaning, nothing_removed(trial))]
+    elif not weighting.observed.failure[0]:
+        tables.append(_weight_table(weighting, labels, words.cox))
+        notes.append(sentences(words.meaning, _POSITIVITY))
+    return [switch_table(trial, labels, weighting.event == "switch"), *tables, *notes]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scsmiv._errors import Notice, doubt, plural
 from scsmiv._report.cells import format_number
 from scsmiv._report.times import time_span
 from scsmiv._switching.first_switch import switching_model
@@ -26,8 +27,8 @@ LONG_WAIT, MANY_WAIT = 0.1, 0.25
 MANY_DIE, FEW_DIE = 0.03, 3
 
 
-def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[str]:
-    """Say, in sentences, what casts doubt on the psi of the arm with this label."""
+def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[Notice]:
+    """Say what casts doubt on the psi of the arm with this label."""
     fit, progressed = stage.coefficients, stage.subject
     switchers = progressed[np.isfinite(trial.switch_time[progressed])]
     if isinstance(stage, GStage):
@@ -41,18 +42,22 @@ def of_stage(trial: Trial, stage: GStage | SimpleStage, label: str) -> Iterator[
     else:
         model = switching_model(trial, stage.arm)
         if fit.converged and np.isnan(stage.psi):
-            yield (
-                "psi has no finite estimate, so nothing is estimated. "
+            yield doubt(
+                "no_root",
+                "psi has no finite estimate, so nothing is estimated.",
                 f"In {label}, the switchers or the other progressed subjects have no "
-                "events, or the covariates tell the two groups apart."
+                "events, or the covariates tell the two groups apart.",
+                where=label,
             )
         yield from _waits(trial, progressed, switchers, label)
         yield from fit.diagnostics(label)
     if min(len(switchers), len(progressed) - len(switchers)) < FEW:
-        yield (
-            f"In {label}, {len(switchers):,} of {_all(trial, progressed)} "
-            "switch. The first stage compares them with the others, and is "
-            "unreliable when either group is so small. Compare with another method."
+        yield doubt(
+            "small_first_stage",
+            f"In {label}, {len(switchers):,} of {_all(trial, progressed)} switch.",
+            "The first stage compares them with the others, and is unreliable when "
+            "either group is so small. Compare with another method.",
+            where=label,
         )
     if trial.timeline.labels.adjust is None:
         yield from returns(trial, stage.arm, label)
@@ -69,7 +74,7 @@ def _all(trial: Trial, at_risk: Ints) -> str:
 
 def _waits(
     trial: Trial, progressed: Ints, switchers: Ints, label: str
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """Say if the simple method credits a switch with surviving the wait for it."""
     origin, start = secondary_baseline(trial), baseline_name(trial.timeline)
     remaining = (trial.time - origin)[progressed]
@@ -95,19 +100,26 @@ def _waits(
         )
     else:
         return
-    yield (
-        f"In {label}, {found}. The simple method credits the switch with surviving the "
-        'wait, and ignores what happened during it. Use method="g-estimation".'
+    yield doubt(
+        "long_wait",
+        f"In {label}, {found}.",
+        "The simple method credits the switch with surviving the wait, and ignores "
+        "what happened during it.",
+        'Use method="g-estimation".',
+        where=label,
     )
 
 
-def returns(trial: Trial, arm: int, label: str) -> Iterator[str]:
+def returns(trial: Trial, arm: int, label: str) -> Iterator[Notice]:
     """Say if switchers go back to the assigned treatment, as after a course."""
     timeline = trial.timeline
     back = timeline.subject[timeline.switch & (timeline.treatment == arm)]
     if n := len(np.unique(back[trial.arm[back] == arm])):
-        yield (
+        yield doubt(
+            "switchers_return",
             f"In {label}, a return to the assigned treatment follows the switch of "
-            f"{n:,} subject{'s' * (n > 1)}. Two-stage estimation counts all the time "
-            "after the first switch as switched. RPSFTM and SCSM follow every switch."
+            f"{plural(n, 'subject')}.",
+            "Two-stage estimation counts all the time after the first switch as "
+            "switched. RPSFTM and SCSM follow every switch.",
+            where=label,
         )

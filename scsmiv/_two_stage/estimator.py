@@ -6,6 +6,7 @@ import hashlib
 import numpy as np
 
 from scsmiv._cached import cached_property
+from scsmiv._regression.aft import DISTRIBUTIONS
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.adjusted import Adjusted
 from scsmiv._switching.counterfactual_times import recensor, stretch
@@ -40,7 +41,7 @@ class TwoStages:
             for arm in (0, 1)
             if trial.switches[arm]
         ]
-        self.modifier = 1.0
+        self.modifier, self.names = 1.0, [NAMES[stage.arm] for stage in self.stages]
         self._refits: dict[bytes, list[tuple[Floats, np.ndarray]]] = {}
 
     def modified(self, modifier: float) -> "TwoStages":
@@ -64,6 +65,19 @@ class TwoStages:
         """Return the confidence limits of each psi, times the modifier."""
         k, limits = self.modifier, (stage.limits(alpha) for stage in self.stages)
         return [(k * low, k * high) if k else (0.0, 0.0) for low, high in limits]
+
+    def in_doubt(self, alpha: float = 0.05) -> bool:
+        """Say if a psi that counts is poorly determined."""
+        searched = [stage for stage in self.stages if isinstance(stage, GStage)]
+        return self.modifier > 0 and any(s.concerns("psi", alpha) for s in searched)
+
+    @cached_property
+    def by_distribution(self) -> list[list[SimpleStage]]:
+        """For each arm that switches, the simple stage under each distribution."""
+        return [
+            [SimpleStage(self._trial, stage.arm, name) for name in DISTRIBUTIONS]
+            for stage in self.stages
+        ]
 
     def adjust(self, frequency: Floats) -> Adjusted:
         """Repeat both stages in a batch of resamples."""

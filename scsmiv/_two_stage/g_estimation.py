@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from scsmiv._compiled import compiled
+from scsmiv._errors import Notice
 from scsmiv._regression.bootstrap import batches
 from scsmiv._regression.risk_sets import batch
 from scsmiv._switching.counterfactual_times import recensor, stretch
@@ -94,8 +95,8 @@ class GStage:
         """Return the ends of the values of psi that the test does not reject."""
         return self.function.limits(alpha)
 
-    def concerns(self, name: str, alpha: float = 0.05) -> list[str]:
-        """Say, in sentences, if the test does not single out one value of psi.
+    def concerns(self, name: str, alpha: float = 0.05) -> list[Notice]:
+        """Warn if the test does not single out one value of psi.
 
         Recensoring leaves few events to reject a very large benefit, so other roots
         there and an infinite lower limit are common. The bootstrap holds all the same.

@@ -25,11 +25,20 @@ def _word_blocks(path):
             yield tags.get(block.style.name, "p"), block.text
 
 
+def _typed(content):
+    """Undo the typography of numbers, so that they can be compared and read."""
+    if isinstance(content, list):
+        return list(map(_typed, content))
+    return content.replace(",\xa0", ", ").replace("\N{MINUS SIGN}", "-")
+
+
 def blocks_of(path):
     """Each paragraph's text and each table's rows, with its tag in HTML."""
     if path.suffix == ".docx":
-        return list(_word_blocks(path))
-    return list(_html_blocks(path.read_text("utf-8")))
+        blocks = _word_blocks(path)
+    else:
+        blocks = _html_blocks(path.read_text("utf-8"))
+    return [(tag, _typed(content)) for tag, content in blocks]
 
 
 def sections_of(path):

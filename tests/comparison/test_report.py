@@ -5,6 +5,7 @@ import html
 import io
 import re
 import zipfile
+from dataclasses import replace
 
 import docx
 import matplotlib.pyplot as plt
@@ -15,6 +16,7 @@ from PIL import Image
 
 import scsmiv
 from scsmiv._comparison import figures
+from scsmiv._errors import doubt
 from tests.comparison.fits import adjusted, crossover, rpsftm
 from tests.comparison.reports import blocks_of, code_of, sections_of, table_after
 from tests.report.reading import Page, numbers_in
@@ -82,9 +84,9 @@ def test_assumptions_and_warnings_stand_once_and_code_stands_last(report, fits):
     *sections, _ = sections_of(report).values()
     text = "".join(sections)
     for fit in fits.values():
-        assert text.count(fit._assumption) == 1
+        assert text.count(fit._description.assumption) == 1
         for notice in fit._notices:
-            opening = notice.anonymous.partition(". ")[0]
+            opening = notice.counts_only or notice.finding
             assert text.count(opening) == sections[0].count(opening) == 1
     assert not re.findall(r"\b[a-z_]+=|\b[a-z_]+\(\)|\b[QC]\(|~", text)
 
@@ -230,7 +232,9 @@ def test_a_costly_finding_stars_its_fit_on_the_first_page(
     tmp_path, no_figures, monkeypatch
 ):
     fit = rpsftm(crossover())
-    monkeypatch.setattr(fit, "_findings", lambda: ["It is odd. Give odd=False."])
+    odd = doubt("odd", "It is odd.", "", "Give odd=False.")
+    about = replace(fit._description, doubts=lambda: [odd])
+    monkeypatch.setattr(type(fit), "_description", about)
     sections = sections_of(report_of({"A": fit, "B": fit}, tmp_path / "report.html"))
     assert "A * |" in sections["Summary"]
     assert "Warning for A and B: It is odd.\n" in sections["Summary"]

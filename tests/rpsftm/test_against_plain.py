@@ -136,7 +136,7 @@ def test_a_resample_is_the_whole_analysis_of_the_subjects_drawn():
         again = fit(drawn.assign(id=range(len(data))), **options)
         # The search of a resample stops sooner, and may take another of a ragged root.
         psi = results._resamples.params[draw, 0]
-        assert np.abs(again._estimator.function.roots - psi).min() < 0.001
+        assert np.abs(again._method.function.roots - psi).min() < 0.001
         apart = np.expm1(abs(psi - again.params["psi"])) + 1e-9
         stops = again.counterfactual_data()["stop"]
         np.testing.assert_allclose(

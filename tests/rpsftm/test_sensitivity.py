@@ -8,7 +8,6 @@ from lifelines import CoxPHFitter
 
 import scsmiv
 from scsmiv import WeakIdentificationWarning
-from scsmiv._report.parts import Plot
 from tests.rpsftm.test_reference import SHIVA
 from tests.rpsftm.trials import accelerated, everyone_treated, fit
 from tests.trials import quietly
@@ -106,8 +105,7 @@ def test_the_plots_show_the_numbers(results):
 
 
 def test_a_report_gets_the_untreated_curves(results):
-    parts = results._report_parts(200.0)
-    _, untreated = (part for part in parts if isinstance(part, Plot))
+    _, untreated = results._description.plots
     for line in untreated.draw(ax=None).lines:
         at_200 = np.interp(200, *line.get_xydata().T)
         assert at_200 == pytest.approx((np.exp(-1) + np.exp(-0.5)) / 2, abs=0.07)
@@ -116,26 +114,26 @@ def test_a_report_gets_the_untreated_curves(results):
 def test_each_variant_for_the_report_is_the_fit_with_that_option():
     data = accelerated(120)
     results = fit(data, fitting={"n_resamples": 30}, cutoff="cutoff")
-    fits = results._sensitivity_fits(20)
-    assert next(iter(fits.values())) is results
+    variants = results._description.variants
     for label, option in [
         ("Not recensored", {"recensor": False}),
         ("Half the effect in switchers", {"modifier": 0.5}),
         ("Weibull model (IPE)", {"test": "weibull"}),
     ]:
         again = fit(data, fitting={"n_resamples": 20, **option}, cutoff="cutoff")
-        assert fits[label].hazard_ratio().tolist() == again.hazard_ratio().tolist()
+        variant = results._refit(20, **variants[label])
+        assert variant.hazard_ratio().tolist() == again.hazard_ratio().tolist()
 
 
 def test_a_bootstrap_that_fails_without_recensoring_is_a_finding(public_data):
     data = pd.read_csv(public_data / "shiva_long.csv")
     results = fit(data, SHIVA, {"n_resamples": 100}, cutoff="dcut")
     other = fit(data, SHIVA, {"n_resamples": 100, "recensor": False}, cutoff="dcut")
-    (finding,) = results._findings()
-    assert f"{np.isnan(other._resamples.params).sum()} failed" in finding
+    (finding,) = results._description.doubts()
+    assert f"{np.isnan(other._resamples.params).sum()} failed" in finding.finding
     assert not fit(
         accelerated(), fitting={"n_resamples": 20}, cutoff="cutoff"
-    )._findings()
+    )._description.doubts()
 
 
 def test_the_tipping_point_is_that_of_the_table_of_modifiers():
@@ -144,7 +142,7 @@ def test_the_tipping_point_is_that_of_the_table_of_modifiers():
     table = quietly(results.sensitivity, [0, 0.5, 1, 1.5], outcome="rmst", horizon=250)
     at = table.attrs["tipping_point"]
     assert table.loc[1, "lower"] < 0
-    assert results._tipping_point(250.0, 39).endswith(
+    assert results._description.tipping_point(250.0, 39)[-1].endswith(
         "mean to 250 includes 0 with the full effect in switchers, and that changes at "
         f"about {at:.2f} times the effect."
     )

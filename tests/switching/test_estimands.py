@@ -12,6 +12,7 @@ from tests.switching.trials import (
     progression_trial,
     ratio,
     rows_of,
+    section,
 )
 
 THERAPY = {"therapy": (0.2, 0.5)}
@@ -88,7 +89,7 @@ def test_the_table_counts_every_switch_and_only_real_progressions(method):
     unprogressed = data.query("Z == 1 and progression != progression").index[:1]
     data.loc[unprogressed, "progression"] = data["time"]
     results = fit(method, data, subsequent="subsequent", adjust="control")
-    rows = rows_of(results._own_section(0.05)[0], "Who switched")
+    rows = rows_of(section(results)[0], "Who switched")
     counts = data.groupby("Z").count()
     for name, expected in {
         "Progressed, and so could switch": counts["progression"],
@@ -107,7 +108,7 @@ def test_adsl_has_181_progressed_controls(public_data):
     )
     data = pd.read_csv(public_data / "adsl.csv")
     results = fit("ipcw", data, formula, progression="PDDT", switching="~ 1")
-    rows = rows_of(results._own_section(0.05)[0], "Who switched")
+    rows = rows_of(section(results)[0], "Who switched")
     assert rows["Progressed, and so could switch"][0] == "181"
     assert rows["Switch time with no change of drug"] == ["0", "121"]
 
@@ -136,7 +137,7 @@ def test_an_arm_that_is_not_weighted_is_not_said_to_have_no_switch():
     results = fit("ipcw", BOTH, subsequent="subsequent", adjust="control")
     never = BOTH[["switch", "subsequent"]].isna().all(axis=1).groupby(BOTH["Z"]).sum()
     assert list(results.weight_table()["never_switched"]) == list(never)
-    rows = rows_of(results._own_section(0.05)[0], "Stabilized weights")
+    rows = rows_of(section(results)[0], "Stabilized weights")
     assert rows["Never switched"] == [str(never[0])]
 
 
@@ -146,6 +147,6 @@ def test_the_end_of_a_course_is_a_note_once_the_estimand_is_given():
     n = (data["switch"] + 90 < data["time"]).sum()
     words = f"a return to the assigned treatment follows the switch of {n} subjects"
     results = fit("simple", data.assign(on=data["Z"]), **options)
-    assert not results._notices and words in " ".join(results._own_section(0.05)[1])
+    assert not results._notices and words in section(results)[1]
     results = fit("simple", data.assign(on=data["Z"]), **options | {"adjust": None})
     assert any(words in notice.message for notice in results._notices)

@@ -124,7 +124,7 @@ def test_resamples_that_were_drawn_within_strata_keep_their_data_and_their_words
     data = accelerated()
     model = fit(data, strata="poor", cutoff="cutoff").model
     new = model.fit(n_resamples=5)
-    drawn = Analysis(new._trial, new._estimator, 5, in_strata=True).resamples
+    drawn = Analysis(new._trial, new._method, 5, in_strata=True).resamples
     old = model._fit(**new._settings, resamples=drawn._replace(in_strata=True))
     rows = old.counterfactual_data(3).merge(data, on="id")
     sizes = rows.groupby(["Z", "poor"])["weight"].sum()

@@ -16,6 +16,7 @@ from tests.switching.trials import (
     progression_trial,
     ratio,
     said,
+    section,
 )
 from tests.trials import WIDE
 
@@ -178,10 +179,10 @@ def test_positivity_allows_for_chance():
 
 def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
     results = fit("g-estimation", progression_trial(200, 7, study=500))
-    function = results._stages[0].function
+    function = results._method.stages[0].function
     assert "several roots" in function.concerns()[0] and not said(results)
     assert results.conf_int().iloc[0, 0] == -np.inf
-    assert "A lower limit is unbounded" in results._psi_note(0.05)
+    assert "A lower limit is unbounded" in section(results)[1]
 
 
 @pytest.mark.parametrize(("n", "warns"), [(4, False), (40, True)])
@@ -189,4 +190,4 @@ def test_two_stage_g_estimation_warns_only_if_many_are_separated(n, warns):
     data = TRIAL.assign(rare=TRIAL["id"].isin(TRIAL.dropna(subset="switch")["id"][:n]))
     results = fit("g-estimation", data, switching="~ sick + rare")
     assert ("model separates" in said(results)) == warns
-    assert "adds nothing to the test" in " ".join(results._own_section(0.05)[1])
+    assert "adds nothing to the test" in section(results)[1]

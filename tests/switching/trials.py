@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import scsmiv
+from scsmiv._report.cells import written
+from scsmiv._report.parts import tables_and_notes
 from tests.trials import WIDE, quietly
 
 _DESIGN = runpy.run_path(
@@ -43,4 +45,10 @@ def said(results):
 
 def rows_of(tables, title):
     (table,) = [t for t in tables if getattr(t, "title", "").startswith(title)]
-    return {name: cells for name, *cells in table.rows}
+    return {name: cells for name, *cells in table.printed().rows}
+
+
+def section(results):
+    """The model's own tables, and its notes as one text."""
+    tables, notes = tables_and_notes(results._description.diagnostics(0.05))
+    return tables, " ".join(written(notes))

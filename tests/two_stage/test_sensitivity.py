@@ -3,7 +3,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from scsmiv import IdentificationError
+from scsmiv._report.cells import written
 from scsmiv._report.document import Table
+from scsmiv._report.parts import tables_and_notes
 from tests.switching.trials import every_method, fit, progression_trial, ratio
 from tests.trials import quietly
 
@@ -53,24 +55,31 @@ def test_with_no_switch_there_is_nothing_to_vary():
 def test_a_variant_for_the_report_is_the_fit_with_that_setting(method, label, setting):
     results = fit(method, TRIAL, fitting={"n_resamples": 10})
     expected = fit(method, TRIAL, fitting={"n_resamples": 10} | setting).hazard_ratio()
-    variant = quietly(results._sensitivity_fits(10)[label].hazard_ratio)
+    variant = quietly(
+        results._refit(10, **results._description.variants[label]).hazard_ratio
+    )
     assert list(variant) == pytest.approx(list(expected))
     assert expected["estimate"] != pytest.approx(ratio(results))
 
 
 def test_a_first_stage_whose_aic_is_far_above_the_best_is_a_finding():
     data = progression_trial(1000, 0)
-    assert not fit("simple", data)._findings()
-    (finding,) = fit("simple", data, fitting={"distribution": "lognormal"})._findings()
-    assert "log-normal distribution fits poorly" in finding
+    assert not fit("simple", data)._description.doubts()
+    (finding,) = fit(
+        "simple", data, fitting={"distribution": "lognormal"}
+    )._description.doubts()
+    assert "log-normal distribution fits poorly" in finding.finding
 
 
 @every_method
 def test_the_reports_text_holds_no_formula(method):
     data = TRIAL.rename(columns={"a": "a.f"})
     results = fit(method, data, switching='~ sick * C(Q("a.f"))')
-    parts = [p for p in results._report_parts(400) if isinstance(p, Table | str)]
-    text = f"{parts} {results._methods_text}"
+    about = results._description
+    tables, notes = tables_and_notes(about.diagnostics(0.05))
+    tables = [Table("", None, about.fact_rows()), *tables]
+    parts = [table.printed(for_report=True) for table in tables if not table.of_trial]
+    text = f"{parts} {written(notes, for_report=True)} {about.methods}"
     assert "sick by a.f = x" in text
     assert not any(
         code in text for code in ("~", "Q(", "C(", "[T.", "weibull", "Who switched")

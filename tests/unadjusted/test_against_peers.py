@@ -42,7 +42,7 @@ def test_the_stratified_cox_model_and_logrank_test(trial, switchers, terms):
     expected = np.exp([cox.params[0], *cox.conf_int(0.1)[0]])
     pvalue = cox.pvalues[0] if "poor" in terms else logrank
     assert_allclose(results.hazard_ratio(0.1), [*expected, pvalue], rtol=1e-6)
-    assert results._logrank_pvalue == pytest.approx(logrank, rel=1e-6)
+    assert results._description.logrank_pvalue() == pytest.approx(logrank, rel=1e-6)
     assert ("biased" in words(results)) == (switchers != "keep")
     assert results.nobs == len(trial)
 

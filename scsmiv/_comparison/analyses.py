@@ -67,9 +67,14 @@ class ComparedFits:
             self.base.timeline,
             arm_labels(self.base.timeline),
         )
-        most = max(fit.settings["n_resamples"] for fit in self.fits.values())
-        self.observed = Observed(self.timeline, self.base.arm, n_resamples=most)
-        self.n_resamples, self._unlike = most, unlike
+        # The intention to treat is resampled as the first fit with the most resamples.
+        every = [fit.settings for fit in self.fits.values()]
+        most = max(every, key=lambda settings: settings["n_resamples"])
+        self.n_resamples, self._seed = most["n_resamples"], most["seed"]
+        self._unlike = unlike
+        self.observed = Observed(
+            self.timeline, self.base.arm, n_resamples=self.n_resamples, seed=self._seed
+        )
         aim = estimand.sentence(self.timeline, (False, False))
         self.rows = {
             ITT: ComparisonRow(None, self.observed, RANDOMIZATION, "", aim, [])
@@ -97,7 +102,9 @@ class ComparedFits:
         """Return each analysis's rows for an extrapolation, or why it has none."""
         rows, aim = self.observed.lifetime_rows, self.rows[ITT].estimand
         found: dict[str, LifetimeData | str] = {
-            ITT: LifetimeData(rows, self.n_resamples, self.timeline, aim, [])
+            ITT: LifetimeData(
+                rows, self.n_resamples, self.timeline, aim, [], self._seed
+            )
         }
         for name, fit in self.fits.items():
             try:

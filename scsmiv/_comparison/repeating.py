@@ -5,7 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from scsmiv._comparison.analyses import ComparedFits, listed
-from scsmiv._extrapolation.extrapolation import Extrapolation
+from scsmiv._extrapolation.report import LifetimeReport
 from scsmiv._report.parts import Part, Styled
 from scsmiv._results.signatures import parameters
 from scsmiv._version import __version__
@@ -14,7 +14,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsm
 _LINE = 92  # characters of code that fit the page
 
 
-def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[Part]:
+def parts(analyses: ComparedFits, extrapolation: LifetimeReport | None) -> list[Part]:
     """Give the versions and the calls, and say what the calls leave to the reader."""
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
     lines, missing, formula = ["fits = {}"], {}, ""
@@ -38,12 +38,10 @@ def parts(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[P
         _call("comparison = scsmiv.compare_methods", ["fits", *_keywords(horizon)])
     )
     if extrapolation is not None:
-        given = dict(extrapolation._arguments)
-        table = ["life_table=life_table"] * (given.pop("life_table", None) is not None)
-        missing |= {"life_table": ""} if table else {}
-        lines.append(
-            _call("lifetime = comparison.extrapolate", _keywords(given) + table)
-        )
+        tables = [f"{name}={name}" for name in extrapolation.variables]
+        missing |= dict.fromkeys(extrapolation.variables, "")
+        options = _keywords(extrapolation.arguments) + tables
+        lines.append(_call("lifetime = comparison.extrapolate", options))
     needs = "data is the table that each model read"
     if missing:
         values = "; ".join(variable + whose for variable, whose in missing.items())

@@ -11,8 +11,8 @@ from scsmiv._comparison import figures
 from scsmiv._comparison.analyses import ComparedFits
 from scsmiv._comparison.sections import all_sections
 from scsmiv._errors import Notice, announce, collected
-from scsmiv._extrapolation.extrapolation import Extrapolation
-from scsmiv._files import replacing
+from scsmiv._extrapolation.report import for_report
+from scsmiv._files import assembling
 from scsmiv._parallel import working
 from scsmiv._report.cells import written
 from scsmiv._report.document import PrintedTable, Table
@@ -33,12 +33,7 @@ def save_report(
         if not isinstance(text, str | None):
             raise TypeError(f"{name} must be text, not {_options.shown(text)}.")
     if extrapolation is not None:
-        if not isinstance(extrapolation, Extrapolation):
-            raise TypeError(
-                "extrapolation must be what this comparison's extrapolate() returns, "
-                f"not {_options.shown(extrapolation)}."
-            )
-        extrapolation._check_belongs(analyses.lifetime_data())
+        extrapolation = for_report(extrapolation, analyses.lifetime_data())
     if title is None:
         control, treated = analyses.arm_labels
         title = f"{treated} versus {control}, adjusted for treatment switching"
@@ -52,7 +47,7 @@ def save_report(
         )
         announce([Notice(UserWarning, message, code="report_ending")])
     # The report holds the fits' warnings, which were issued when they were made.
-    with replacing(path) as file, collected():
+    with assembling(path) as file, collected():
         sections = all_sections(analyses, extrapolation, population)
         write(file, printable(title), laid_out(sections))
 

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from scsmiv._comparison import (
-    lifetime,
     plots,
     proportional_hazards,
     repeating,
@@ -19,7 +18,7 @@ from scsmiv._comparison import (
 from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._comparison.same_trial import weights_name
 from scsmiv._errors import Notice
-from scsmiv._extrapolation.extrapolation import Extrapolation
+from scsmiv._extrapolation.report import LifetimeReport
 from scsmiv._report.cells import Note, written
 from scsmiv._report.document import PrintedTable, Table
 from scsmiv._report.parts import Part, Plot, Styled
@@ -30,7 +29,7 @@ _ALPHA = 0.05
 
 
 def all_sections(
-    analyses: ComparedFits, extrapolation: Extrapolation | None, population: str | None
+    analyses: ComparedFits, extrapolation: LifetimeReport | None, population: str | None
 ) -> list[tuple[str, list[Part]]]:
     """Return each section's heading and contents."""
     analyses, advice = analyses.for_report(), list[Part]()
@@ -46,8 +45,8 @@ def all_sections(
         sections.append((name, _fit(analyses, name, extrapolation, shown, advice)))
     cited = [key for fit in analyses.fits.values() for key in fit.about.references]
     if extrapolation is not None:
-        sections.append(("Extrapolation", lifetime.parts(extrapolation)))
-        cited += extrapolation._references
+        sections.append(("Extrapolation", extrapolation.section))
+        cited += extrapolation.references
     sections.append(("Index of topics", topics.parts(analyses, bool(extrapolation))))
     if cited:
         sections.append(("References", [*sorted({REFERENCES[key] for key in cited})]))
@@ -86,7 +85,7 @@ def _once(said: Mapping[str, Iterable[Note]]) -> dict[Note, list[str]]:
 
 def _summary(
     analyses: ComparedFits,
-    extrapolation: Extrapolation | None,
+    extrapolation: LifetimeReport | None,
     population: str | None,
     tests: dict[str, tuple[float, float]],
     advice: list[Part],
@@ -121,18 +120,12 @@ def _summary(
             "so the hazard ratio is an average that depends on the follow-up."
         )
     if extrapolation is not None:
-        parts += lifetime.ranges(analyses, extrapolation)
-        for text, names in summary.said_once(
-            lifetime.findings(analyses, extrapolation)
-        ).items():
-            who = (
-                f"the extrapolation of {listed(names)}"
-                if any(names)
-                else "the extrapolation"
-            )
-            cautions.append(
-                f"Warning for {who}: {_in_words([text], 'Extrapolation', advice)}"
-            )
+        starred = {name: name + summary.starred(analyses, name) for name in frame.index}
+        parts += extrapolation.ranges(starred)
+        for note, names in _once(extrapolation.notices).items():
+            whose = f" of {listed(names)}" if any(names) else ""
+            words = _in_words([note], "Extrapolation", advice)
+            cautions.append(f"Warning for the extrapolation{whose}: {words}")
     if cautions:
         parts.append(Styled("heading", "Warnings and cautions"))
     return [
@@ -169,7 +162,9 @@ def _key_figures(analyses: ComparedFits) -> list[Plot]:
     ]
 
 
-def _methods(analyses: ComparedFits, extrapolation: Extrapolation | None) -> list[Part]:
+def _methods(
+    analyses: ComparedFits, extrapolation: LifetimeReport | None
+) -> list[Part]:
     """Describe all the analyses, in words that can go into a submission."""
     timeline, fits = analyses.timeline, analyses.fits
     sentences = [
@@ -196,14 +191,14 @@ def _methods(analyses: ComparedFits, extrapolation: Extrapolation | None) -> lis
     return [
         " ".join(sentences),
         *(f"{who}: {' '.join(texts)}" for who, texts in paragraphs.items()),
-        *([] if extrapolation is None else [extrapolation._methods_text]),
+        *([] if extrapolation is None else [extrapolation.methods]),
     ]
 
 
 def _fit(
     analyses: ComparedFits,
     name: str,
-    extrapolation: Extrapolation | None,
+    extrapolation: LifetimeReport | None,
     shown: list[tuple[PrintedTable, str]],
     advice: list[Part],
 ) -> list[Part]:

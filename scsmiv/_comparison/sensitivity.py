@@ -3,9 +3,8 @@
 import numpy as np
 
 from scsmiv._comparison.analyses import ComparedFits, contrasts, listed
-from scsmiv._comparison.lifetime import spread
 from scsmiv._comparison.summary import interval, said_once
-from scsmiv._extrapolation.extrapolation import Extrapolation
+from scsmiv._extrapolation.report import LifetimeReport
 from scsmiv._outcomes.described import DescribedFit, described
 from scsmiv._parallel import checkpoint
 from scsmiv._report.cells import Cell, format_number
@@ -18,7 +17,7 @@ _MARK = "\N{DAGGER}"
 
 
 def parts(
-    analyses: ComparedFits, name: str, extrapolation: Extrapolation | None
+    analyses: ComparedFits, name: str, extrapolation: LifetimeReport | None
 ) -> list[Part]:
     """Fit an analysis again under other assumptions, and tabulate the outcomes."""
     fit = analyses.fits[name]
@@ -69,7 +68,7 @@ def parts(
     if min(ends) < analyses.horizon:
         notes.append("A mean is missing where a curve ends before its horizon.")
     if extrapolation is not None:
-        notes.append("The lifetime gain is the range over the families that converge.")
+        notes.append(extrapolation.gains_note)
     if analyses.rows[name].warnings:
         notes.append(
             "Warnings that a row shares with the main analysis are not marked."
@@ -107,7 +106,7 @@ def _further_warnings(variant: DescribedFit, fit: DescribedFit) -> list[str]:
 
 
 def _cells(
-    fit: DescribedFit, horizons: list[float], extrapolation: Extrapolation | None
+    fit: DescribedFit, horizons: list[float], extrapolation: LifetimeReport | None
 ) -> list[Cell]:
     assert fit.estimates is not None
     found = [contrasts(fit.estimates, horizon, 0.05) for horizon in horizons]
@@ -116,6 +115,5 @@ def _cells(
     if psi := fit.about.psi(None):
         cells.insert(0, "; ".join(format_number(x[0], 3) for _, x in psi))
     if extrapolation is not None:
-        gains = extrapolation._means_of(fit.lifetime_data())["difference"]
-        cells.append(spread(gains))
+        cells.append(str(extrapolation.gains(fit.lifetime_data())))
     return cells

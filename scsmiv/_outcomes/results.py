@@ -73,8 +73,9 @@ class OutcomeResults(Results, Extrapolable):
 
     def _lifetime_data(self) -> LifetimeData:
         rows, n = self._estimates.lifetime_rows, self._settings["n_resamples"]
-        warnings = [notice.anonymous for notice in (*self._notices, *self._concerns)]
-        return LifetimeData(rows, n, self._timeline, self._estimand.sentence, warnings)
+        aim, warnings = self._estimand.sentence, [*self._notices, *self._concerns]
+        seed = self._settings["seed"]
+        return LifetimeData(rows, n, self._timeline, aim, warnings, seed)
 
     def _as_randomized(self, alpha: float) -> HazardRatio:
         """Return what this fit's own Cox model finds in the trial as randomized."""

@@ -42,7 +42,8 @@ def trial_facts(timeline: Timeline, horizon: float | None) -> list[list[Cell]]:
     labels, n = timeline.labels, timeline.n_subjects
     switched = np.bincount(timeline.subject[timeline.switch], minlength=n) > 0
     end = np.inf if horizon is None else horizon
-    used = np.sum(timeline.event & (timeline.stop <= end))
+    outcome = timeline.cause_specific()
+    used = np.sum(outcome.event & (outcome.stop <= end))
     facts = {
         "Formula": labels.formula,
         "Treatment": labels.treatment
@@ -50,7 +51,9 @@ def trial_facts(timeline: Timeline, horizon: float | None) -> list[list[Cell]]:
         "Instrument": labels.instrument
         and coding_text(labels.instrument, "the arm compared", "the reference"),
         "Subjects": _counted(timeline, np.ones(n, bool)),
-        "Events": _counted(timeline, timeline.event[timeline.last]),
+        "Events": _counted(timeline, outcome.event[outcome.last]),
+        "Competing events": labels.competing
+        and _counted(timeline, timeline.cause_specific(True).event[timeline.last]),
         "Switches": labels.treatment and _counted(timeline, switched),
         "Horizon": horizon and f"{time_span(timeline, end)}, with {used:,} events",
         "Dropped": "; ".join(f"arm {arm}: {count:,}" for arm, count in labels.dropped),

@@ -19,7 +19,7 @@ def draw_untreated(
     canvas = Canvas(ax, {})
     ax = canvas.ax
     for role, arm in enumerate(control_first(timeline)):
-        times, survival, end, _ = curves[role]
+        times, survival, end = curves[role][:3]
         label, style = canvas.arm(timeline, arm), arm_style(role)
         draw_line(ax, pd.Series(survival, times), 1, end, label=label, **style)
     ax.set_ylim(0, 1.02)

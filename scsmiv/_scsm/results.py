@@ -8,6 +8,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._extrapolation import LifetimeData
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import stopping_notices
 from scsmiv._outcomes.results import OutcomeResults
@@ -20,6 +21,7 @@ from scsmiv._scsm import assumptions, survival
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
 from scsmiv._scsm.description import describe
+from scsmiv._scsm.draws import how_drawn
 from scsmiv._scsm.limits import curve_limits
 from scsmiv._scsm.outcomes import StructuralEstimates, arm_estimates
 from scsmiv._scsm.sensitivity import StructuralSensitivity
@@ -487,9 +489,14 @@ class SCSMResults(CurveResults, OutcomeResults):
     @cached_property
     def _estimates(self) -> StructuralEstimates:
         estimates = arm_estimates(self._regimes)
+        estimates.goes_on = self._settings["max_time"] is None
         changed = {arm for arm, _ in self._estimand.key}
         estimates.leave_as_observed(self._observed, sorted({0, 1} - changed))
         return estimates
+
+    def _lifetime_data(self) -> LifetimeData:
+        data = super()._lifetime_data()
+        return data._replace(drawn=how_drawn(self._timeline), pooled=True)
 
     def _numbers(self) -> dict[str, Floats]:
         curves, steps = self._curves, np.arange(len(self._curves.times))

@@ -10,6 +10,8 @@ from scsmiv import _options
 from scsmiv._errors import (
     IdentificationError,
 )
+from scsmiv._extrapolation import LifetimeData
+from scsmiv._extrapolation.plan import Drawn
 from scsmiv._outcomes.estimates import Estimates, HazardRatio
 from scsmiv._outcomes.results import OutcomeResults
 from scsmiv._parallel import working
@@ -64,6 +66,10 @@ class SwitchingResults(OutcomeResults):
     @property
     def _estimates(self) -> Estimates:
         return self._analysis.estimates
+
+    def _lifetime_data(self) -> LifetimeData:
+        drawn: Drawn = "in strata" if self._analysis.in_strata else "in arms"
+        return super()._lifetime_data()._replace(drawn=drawn)
 
     def _as_randomized(self, alpha: float) -> HazardRatio:
         return self._analysis.as_randomized(alpha)

@@ -180,7 +180,7 @@ def test_positivity_allows_for_chance():
 def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
     results = fit("g-estimation", progression_trial(200, 7, study=500))
     function = results._method.stages[0].function
-    assert "several roots" in function.concerns()[0] and not said(results)
+    assert function.concerns()[0].code == "several_roots" and not said(results)
     assert results.conf_int().iloc[0, 0] == -np.inf
     assert "A lower limit is unbounded" in section(results)[1]
 

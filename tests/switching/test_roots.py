@@ -28,7 +28,7 @@ def test_several_roots_give_the_nearest_and_a_set_in_pieces():
     assert function.estimate == function.roots[1]
     assert len(function.confidence_set(0.05)) == 2
     (concern,) = function.concerns()
-    assert "several roots, from -0.812 to 0.512" in concern
+    assert "several roots, from -0.812 to 0.512" in concern.finding
 
 
 def test_a_separate_piece_of_the_set_is_a_concern_though_it_has_no_root():
@@ -36,7 +36,7 @@ def test_a_separate_piece_of_the_set_is_a_concern_though_it_has_no_root():
         lambda psi: np.minimum(5 * (1 - psi), 1 + 5 * abs(psi + 1)), 100
     )
     (concern,) = function.concerns()
-    assert "separate piece, from -1.192 to -0.808" in concern
+    assert "separate piece, from -1.192 to -0.808" in concern.finding
 
 
 def test_a_narrow_gap_in_the_set_is_closed():
@@ -74,14 +74,14 @@ def test_no_root_gives_no_estimate():
     function = EstimatingFunction(lambda psi: 3 + psi**2, 100)
     assert math.isnan(function.estimate) and function.confidence_set(0.05) == []
     assert np.isnan(function.limits(0.05)).all()
-    assert "no root" in function.concerns()[0]
+    assert function.concerns()[0].code == "no_root"
 
 
 def test_a_set_that_reaches_the_end_of_the_search_is_unbounded():
     function = EstimatingFunction(lambda psi: np.minimum(-psi, 1.0), 100)
     assert function.estimate == 0
     assert function.confidence_set(0.05) == [(-math.inf, pytest.approx(Z))]
-    assert "unbounded" in function.concerns()[0]
+    assert function.concerns()[0].code == "unbounded_set"
 
 
 def test_a_stretch_of_zeros_counts_once_at_its_nearer_end():
@@ -131,4 +131,4 @@ def test_other_roots_are_a_concern_only_if_they_change_the_conclusion(
     statistic = crossing_at(*roots, steepness=steepness)
     function = EstimatingFunction(statistic, 100, lambda psi: psi >= last_informed)
     assert len(function.other_roots) == 2
-    assert ("several roots" in "".join(function.concerns())) == matters
+    assert ("several_roots" in {found.code for found in function.concerns()}) == matters

@@ -78,7 +78,7 @@ class Case:
                     row |= _limits(arm, mean)
             except ValueError as problem:
                 row["error"] = str(problem)[:80]
-        return row | {"warnings": " | ".join(x.message[:80] for x in notices)}
+        return row | {"warnings": " ".join(notice.code for notice in notices)}
 
     def truth(self, size: int = TRUTH_SIZE) -> dict[str, float]:
         """Give the restricted means, and hazard ratios to the end and the horizon."""

@@ -15,18 +15,18 @@ from validation.runner import Runner
 
 N_TRIALS = 200
 FORMULA = "Surv(time, event) ~ tv(Z, switch=switch) + iv(Z)"
-# The name of each warning, and words that only it has.
+# The table's name for each group of warnings, and their codes.
 WARNINGS = {
-    "omitted": "leaves out what predicts",
-    "same day": "dated on the day of a switch",
-    "opening": "as eligible=",
-    "early": "before or without a progression",
-    "wait": "surviving the wait",
-    "roots": "several roots|separate piece|is unbounded|has no root",
-    "recensoring": "Recensoring removes",
-    "positivity": "positivity fails",
-    "weights": "are extreme|effective sample|stand for only",
-    "separation": "separates|does not converge",
+    "omitted": {"omitted_predictor"},
+    "same day": {"same_day_values"},
+    "opening": {"late_opening"},
+    "early": {"early_switches", "many_early_switches"},
+    "wait": {"long_wait"},
+    "roots": {"several_roots", "separate_piece", "unbounded_set", "no_root"},
+    "recensoring": {"recensoring_removes_events"},
+    "positivity": {"positivity"},
+    "weights": {"extreme_weights", "small_effective_sample", "unrepresented"},
+    "separation": {"separation", "cox_separates", "not_converged"},
 }
 METHODS: dict[str, tuple[Any, dict[str, str], dict[str, str]]] = {
     "G-estimation": (scsmiv.TwoStage, {"cutoff": "cutoff"}, {}),
@@ -53,7 +53,7 @@ def _one_trial(method: str, design: dict[str, Any], seed: int) -> dict[str, Any]
         read = model.from_formula(FORMULA, data, **options, **own)
     with collected() as notices:
         results = read.fit(n_resamples=0, **fitting)
-    said = pd.Series([notice.message for notice in notices], dtype=str)
+    said = {notice.code for notice in notices}
     life = data["unswitched"]
     ideal = data.assign(
         time=life.clip(upper=data["cutoff"]),
@@ -69,7 +69,7 @@ def _one_trial(method: str, design: dict[str, Any], seed: int) -> dict[str, Any]
             ratio = results.hazard_ratio()["estimate"]
         except scsmiv.IdentificationError:
             ratio = np.nan
-    flags = {name: said.str.contains(words).any() for name, words in WARNINGS.items()}
+    flags = {name: bool(said & codes) for name, codes in WARNINGS.items()}
     return {"error": np.log(ratio / truth), "any": len(said) > 0, **flags}
 
 

@@ -18,6 +18,11 @@ from scsmiv._version import __version__
 if _typing.TYPE_CHECKING:
     from scsmiv._comparison import compare_methods
     from scsmiv._extrapolation.extrapolation import Extrapolation
+    from scsmiv._extrapolation.scenarios.scenario import Scenario
+    from scsmiv._extrapolation.scenarios.states import (
+        PartitionedSurvival,
+        partitioned_survival,
+    )
     from scsmiv._ipcw import IPCW, IPCWResults
     from scsmiv._rpsftm import RPSFTM, RPSFTMResults
     from scsmiv._simulation import run_study, simulate_trial, true_effects
@@ -37,8 +42,10 @@ __all__ = [
     "IPCWResults",
     "IdentificationError",
     "OneWaySwitchingWarning",
+    "PartitionedSurvival",
     "RPSFTMResults",
     "SCSMResults",
+    "Scenario",
     "TwoStage",
     "TwoStageResults",
     "Unadjusted",
@@ -46,6 +53,7 @@ __all__ = [
     "WeakIdentificationWarning",
     "__version__",
     "compare_methods",
+    "partitioned_survival",
     "run_study",
     "simulate_trial",
     "true_effects",
@@ -55,6 +63,9 @@ __all__ = [
 _ON_FIRST_USE = {
     "compare_methods": "_comparison",
     "Extrapolation": "_extrapolation.extrapolation",
+    "Scenario": "_extrapolation.scenarios.scenario",
+    "PartitionedSurvival": "_extrapolation.scenarios.states",
+    "partitioned_survival": "_extrapolation.scenarios.states",
     **dict.fromkeys(["IPCW", "IPCWResults"], "_ipcw"),
     **dict.fromkeys(["RPSFTM", "RPSFTMResults"], "_rpsftm"),
     **dict.fromkeys(["run_study", "simulate_trial", "true_effects"], "_simulation"),

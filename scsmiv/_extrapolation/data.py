@@ -48,7 +48,7 @@ class LifetimeData(NamedTuple):
     @property
     def warning_texts(self) -> list[str]:
         """The analysis's warnings in full, but with no subject's id."""
-        return [w if isinstance(w, str) else w.anonymous for w in self.warnings]
+        return [notice.anonymous for notice in self.warnings]
 
 
 # Of one analysis, or of several by name. A str says why an analysis has none.

@@ -29,6 +29,8 @@ from scsmiv._results.intervals import COLUMNS
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
+    from scsmiv._extrapolation.scenarios.scenario import Scenario
+
 
 class Extrapolation:
     """Parametric survival curves and their lifetime means. Made by ``extrapolate``.
@@ -198,6 +200,42 @@ class Extrapolation:
         """
         fits = self._analysis(analysis)
         return draws(fits.curves[_fitted_family(fits, family)])
+
+    def scenario(
+        self,
+        control: str,
+        treated: str | None = None,
+        *,
+        analysis: str | None = None,
+        waning: tuple[float, float] | None = None,
+    ) -> "Scenario":
+        """Choose one curve for each arm, as a base case does.
+
+        Parameters
+        ----------
+        control : str
+            The control arm's family, which must be among those fitted.
+        treated : str, optional
+            The treated arm's; by default, the same.
+        analysis : str, optional
+            Needed if there are several.
+        waning : (float, float), optional
+            Between these times the treated arm's hazard moves linearly to the control
+            arm's, which it then keeps. Equal times make a step.
+
+        Returns
+        -------
+        Scenario
+
+        Warns
+        -----
+        DataWarning
+            If waning helps the treated arm, or begins after the horizon.
+        """
+        from scsmiv._extrapolation.scenarios.scenario import Scenario
+
+        fits, families = self._analysis(analysis), (control, treated)
+        return Scenario(fits, analysis or "", families, waning, self._arguments)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarize the means and the fit of each family, with the warnings.

@@ -136,8 +136,9 @@ class Family(NamedTuple):
         return np.exp(working, out=working, where=self.logged)
 
     def at_limit(self, coef: Floats) -> Flags:
-        """Mark the fits whose shape has reached its limit."""
-        return np.abs(coef[:, -1]) >= (self.shape.limit if self.shape else np.inf)
+        """Mark the fits whose shape has all but reached its limit."""
+        limit = self.shape.limit if self.shape else np.inf
+        return np.abs(coef[:, -1]) >= 0.99 * limit
 
     def basis(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the terms of z at some log times, and their slopes, along axis -2."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._extrapolation.families import LEAST_THETA, Family, Shape
+from scsmiv._extrapolation.families import LEAST_THETA, Family
 from scsmiv._extrapolation.likelihood import Likelihood, Tally, WeightedTimes
 from scsmiv._extrapolation.population import Population
 from scsmiv._regression.bootstrap import batches
 from scsmiv._regression.newton import Evaluation, Maximum, maximize, solve
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 FEW_EVENTS = "the events are too few"
 TIED_KNOTS = "the event times are too few to give distinct knots"
@@ -111,17 +111,20 @@ def fit_resamples(
     enough = ~_too_few(family, arms) & (not fit.failure)
     coef = np.full((len(enough), len(fit.coef)), np.nan)
     failure = np.full(len(enough), fit.failure or FEW_EVENTS, object)
-    if enough.any():
+    start = _off_the_edge(fit.coef[None], family, arms)
+    # The limit is a peak whatever a resample says, and its cliff is hard to start from.
+    starts = np.tile(_within(start, family, arms, 4), (len(enough), 1))
+    for afresh in (False, True):
+        if not enough.any():
+            break
+        if afresh:
+            starts[enough] = [
+                _gentlest(family, arms, k) for k in np.flatnonzero(enough)
+            ]
         likelihood = Likelihood(family, [arm.take(enough) for arm in arms], population)
-        start = _off_the_edge(likelihood, fit.coef[None])
-        if family.at_limit(start)[0]:  # a peak for good, whatever a resample says
-            start = _within_limit(likelihood, fit)
-        found = _search(likelihood, np.tile(start, (enough.sum(), 1)))
-        coef[enough], failure[enough] = found.coef, _failures(likelihood, found, True)
-    for k in np.flatnonzero((failure == NO_MAXIMUM) & enough):
-        own = [arm.take(np.array([k])) for arm in arms]
-        likelihood = Likelihood(family, own, population)
-        coef[[k]], failure[k] = _best(likelihood, own, population, True)
+        found = _search(likelihood, starts[enough])
+        coef[enough], failure[enough] = found.coef, _failures(family, found, True)
+        enough &= failure == NO_MAXIMUM
     coef[(failure != "") & (failure != NEGATIVE_HAZARD)] = np.nan
     return coef, failure.astype(str)
 
@@ -177,83 +180,82 @@ def _too_few(family: Family, arms: Sequence[Tally]) -> NDArray[np.bool_]:
 
 
 def _best(
-    likelihood: Likelihood,
-    arms: Sequence[Tally],
-    population: Population | None,
-    resample: bool = False,
+    likelihood: Likelihood, arms: Sequence[Tally], population: Population | None
 ) -> tuple[Floats, str]:
     """Search from every start. Return the best coefficients, and any failure."""
-    family, starts, edges = likelihood.family, [], []
+    family, starts = likelihood.family, []
+    gridded = bool(family.shape and family.shape.grid)
     if not family.knots:
-        starts.append(_crude(likelihood, arms))
-    if family.shape and family.shape.grid:
-        peaks, ends = _profile(likelihood, starts.pop())
-        starts, edges = [peaks], [ends]
+        crude = _crude(family, arms)
+        starts.append(_peaks(likelihood, crude) if gridded else crude)
     if family.nested:
         inner = family.nested._replace(excess=family.excess)
         coef = _best(Likelihood(inner, arms, population), arms, population)[0]
-        more = likelihood.family.n_linear - inner.n_linear
-        coef = np.pad(coef, [(0, 0), (likelihood.n_cures, more)])
-        starts += [coef, _off_the_edge(likelihood, coef)] if family.cure else [coef]
+        more = family.n_linear - inner.n_linear
+        starts.append(np.pad(coef, [(0, 0), (likelihood.n_cures, more)]))
+        if family.cure:
+            starts.append(_off_the_edge(starts[-1], family, arms))
     # A second search takes one more of Newton's steps, which gives every digit.
     found = _search(likelihood, _search(likelihood, np.vstack(starts)).coef)
-    beyond = np.abs(found.coef[:, -1]) > (family.shape or Shape()).limit
-    found.loglik[beyond] = -np.inf
-    found = _joined([found, *edges])
+    if (beyond := family.at_limit(found.coef)).any():
+        held = _search(likelihood, _within(found.coef[beyond], family, arms), False)
+        for values, new in zip(found, held, strict=True):
+            values[beyond] = new
     # These families hold curves that no finite coefficients give.
-    limiting = resample or family.cure or family.excess or bool(edges)
-    failures = _failures(likelihood, found, limiting)
+    failures = _failures(family, found, family.cure or family.excess or gridded)
     height = np.nan_to_num(found.loglik, nan=-np.inf)
     height += _AS_HIGH * family.at_limit(found.coef)
     best = np.lexsort([height, failures != NO_MAXIMUM])[-1]
     return found.coef[[best]], str(failures[best])
 
 
-def _crude(likelihood: Likelihood, arms: Sequence[Tally]) -> Floats:
+def _crude(family: Family, arms: Sequence[Tally]) -> Floats:
     """Return the family's own starts. With a cure, all the censored start as cured."""
-    family, angles = likelihood.family.uncured, []
     counted: list[WeightedTimes] = [part for arm in arms for part in arm]
-    if likelihood.family.cure:
+    before = [0.0] * (len(arms) - 1)
+    if family.cure:
         counted = [arm.events for arm in arms]
-        shares = [
-            arm.others.weight.sum() / sum(w.sum() for _, w in arm) for arm in arms
-        ]
-        angles = list(np.arcsin(np.sqrt(np.clip(shares, 0.05, 0.9))))
+        cured = [arm.others.weight.sum() / sum(w.sum() for _, w in arm) for arm in arms]
+        before = [*np.arcsin(np.sqrt(np.clip(cured, 0.05, 0.9))), *before]
     exposure = sum(np.sum(time * weight) for time, weight in counted)
+    rate = sum(arm.events.weight.sum() for arm in arms) / exposure
     first = min(arm.events.time.min() for arm in arms)
     span = np.array([first, max(time.max() for time, _ in counted)])
-    own = family.start(family, likelihood.n_events[0] / exposure, span)
-    before = [*angles, 0.0] if likelihood.joint else angles
+    own = family.start(family.uncured, rate, span)
     return np.hstack([np.tile(before, (len(own), 1)), own])
 
 
-def _off_the_edge(likelihood: Likelihood, coef: Floats) -> Floats:
+def _gentlest(family: Family, arms: Sequence[Tally], k: int) -> Floats:
+    """Return the crude start of a resample, from the middle of any grid."""
+    starts = _crude(family, [arm.take(np.array([k])) for arm in arms])
+    return starts[len(starts) // 2]
+
+
+def _off_the_edge(coef: Floats, family: Family, arms: Sequence[Tally]) -> Floats:
     """Move a cure away from 0 and 1, where its score is 0 whatever the data."""
-    coef, c = coef.copy(), likelihood.n_cures
+    coef, c = coef.copy(), len(arms) if family.cure else 0
     angles = np.arcsin(np.abs(np.sin(coef[:, :c])))
     coef[:, :c] = np.clip(angles, _SOME_CURED, np.pi / 2 - _SOME_CURED)
     return coef
 
 
-def _within_limit(likelihood: Likelihood, fit: FamilyFit) -> Floats:
-    """Return a like curve with a quarter of the shape, and so a gentler cliff."""
-    start = _off_the_edge(likelihood, fit.coef[None])
-    start[:, likelihood.n_cures :] /= 4
-    return start
+def _within(coef: Floats, family: Family, arms: Sequence[Tally], by: int = 1) -> Floats:
+    """Bring a shape that has reached its limit to that limit, or to a part of it."""
+    coef, c = coef.copy(), len(arms) if family.cure else 0
+    if family.shape and (far := family.at_limit(coef)).any():
+        coef[far, c:] /= np.abs(coef[far, -1:])
+        coef[far, c:] *= family.shape.limit / by
+    return coef
 
 
-def _profile(likelihood: Likelihood, starts: Floats) -> tuple[Floats, Maximum]:
-    """Fit each shape of a grid. Return the peaks, and the fits at its two ends."""
+def _peaks(likelihood: Likelihood, starts: Floats) -> Floats:
+    """Fit each shape of a grid. There may be several peaks, and one at either end."""
     pieces = batches(len(starts), likelihood.size)
-    fits = _joined([_search(likelihood, starts[part], False) for part in pieces])
-    height = np.nan_to_num(fits.loglik, nan=-np.inf)
+    fits = [_search(likelihood, starts[part], False) for part in pieces]
+    coef = np.concatenate([fit.coef for fit in fits])
+    height = np.concatenate([np.where(f.converged, f.loglik, -np.inf) for f in fits])
     beside = np.pad(height, 1, constant_values=-np.inf)
-    peaks = (height >= beside[:-2]) & (height >= beside[2:])
-    return fits.coef[peaks], Maximum._make(each[[0, -1]] for each in fits)
-
-
-def _joined(parts: Sequence[Maximum]) -> Maximum:
-    return Maximum._make(map(np.concatenate, zip(*parts, strict=True)))
+    return coef[height + _AS_HIGH >= np.maximum(beside[:-2], beside[2:])]
 
 
 def _search(likelihood: Likelihood, starts: Floats, by_shape: bool = True) -> Maximum:
@@ -265,6 +267,7 @@ def _search(likelihood: Likelihood, starts: Floats, by_shape: bool = True) -> Ma
         if family.shape and family.shape.grid:
             outwards = coef[:, -1] * score[:, -1] >= 0
             held = family.at_limit(coef) & outwards | (not by_shape)
+            held |= _flat_in_shape(score, information)
             score[held, -1] = information[held, -1] = information[held, :, -1] = 0.0
             information[held, -1, -1] = 1.0
         return loglik, score, _positive(information)
@@ -272,6 +275,13 @@ def _search(likelihood: Likelihood, starts: Floats, by_shape: bool = True) -> Ma
     size = np.broadcast_to(likelihood.n_events, len(starts))
     # A flat ridge is no aliasing, which is what a floor under the information is for.
     return maximize(evaluate, starts, 1e-3 * size, likelihood.scale, coef_only=True)
+
+
+def _flat_in_shape(score: Floats, information: Floats) -> Flags:
+    """Mark where Newton's step would move the shape far, and gain nothing by it."""
+    step = solve(_positive(information), score[:, :, None], np.zeros(score.shape))[0]
+    gain = np.einsum("bi,bi->b", step[:, :, 0], score)
+    return np.asarray((gain < _AS_HIGH / 10) & (np.abs(step[:, -1, 0]) > 0.01))
 
 
 def _positive(information: Floats) -> Floats:
@@ -291,11 +301,9 @@ def _positive(information: Floats) -> Floats:
     return information
 
 
-def _failures(
-    likelihood: Likelihood, found: Maximum, limiting: bool
-) -> NDArray[np.str_]:
+def _failures(family: Family, found: Maximum, limiting: bool) -> NDArray[np.str_]:
     """Say why each is no fit. One with a flat likelihood may be a `limiting` curve."""
-    family, lost = likelihood.family, ~found.converged
+    lost = ~found.converged
     if not limiting:
         lost |= (found.infinite | found.aliased).any(axis=1)
     coef = by_arm(family, found.coef)[0]

@@ -175,12 +175,13 @@ def _skipped(terms: tuple[str, ...], estimable: Flags, times: Floats) -> list[No
     ]
     if not skipped:
         return []
-    message = (
-        "Those at risk do not always vary enough to estimate every term. These take "
-        f"no step at such times, which pulls them toward 0: {first_few(skipped)}. "
-        "Merge small groups, or if the times are late, give a smaller max_time."
+    parts = (
+        "Those at risk do not always vary enough to estimate every term.",
+        "These take no step at such times, which pulls them toward 0: "
+        f"{first_few(skipped)}.",
+        "Merge small groups, or if the times are late, give a smaller max_time.",
     )
-    return [Notice(DataWarning, message)]
+    return [Notice(DataWarning, *parts, code="skipped_steps")]
 
 
 class AalenCurves(Curves):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._aalen.estimator import AalenCurves
+from scsmiv._data.checks.event_codes import censored_codes_note
 from scsmiv._parallel import working
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
@@ -24,6 +25,11 @@ from scsmiv._types import Floats
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
+_CAUSE_SPECIFIC = (
+    "The effects are on the outcome's cause-specific hazard. With a competing event, "
+    "exp(-B) is not a ratio of risks or of survival."
+)
+
 
 class AalenResults(CurveResults):
     """A fitted additive hazards model. Made by `Aalen.fit`.
@@ -31,7 +37,7 @@ class AalenResults(CurveResults):
     Terms are named "Intercept", "treatment" for ``tv()``, and as patsy names the
     covariates. A method that takes a term defaults to the first after the intercept.
     The constant effects are the curves' slopes averaged over those at risk, with
-    robust standard errors.
+    robust standard errors. With competing=, they are on the outcome's own hazard.
 
     Attributes
     ----------
@@ -132,12 +138,17 @@ class AalenResults(CurveResults):
         """
         alpha, timeline = _options.level(alpha), self._timeline
         times, curves = round_times(self.max_time), []
+        ratio = "the survival ratio" if timeline.competing is None else "its transform"
         for term in self._names[1:] or self._names:
-            title = f"Cumulative effect B of {term}, and the survival ratio exp(-B)"
+            title = f"Cumulative effect B of {term}, and {ratio} exp(-B)"
             curve = self.cumulative(term, times, alpha)
             curves.append(curve_table(title, curve, timeline, alpha))
         facts = trial_facts(timeline, self.max_time)
         tests, notes = self._test_section()
+        if timeline.competing is not None:
+            notes.append(_CAUSE_SPECIFIC)
+        if censored := censored_codes_note(timeline.labels):
+            notes.append(censored)
         # The supremum tests keep their place, which programs may rely on.
         tables = [
             Table("Aalen's additive hazards model", None, facts),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
-from scsmiv._types import Flags, Floats
+from scsmiv._types import Flags, Floats, Ints
 
 
 def two_arms(timeline: Timeline) -> Flags | None:
@@ -67,13 +67,36 @@ def as_assigned(timeline: Timeline) -> Timeline:
     return replace(timeline, treatment=by_subject[timeline.subject])
 
 
+def awaited(timeline: Timeline, subject: Ints, treatment: Floats) -> Flags:
+    """Say whether some subjects' treatments are those that they were waiting for.
+
+    An arm waits, as for an operation, unless most of it starts as assigned.
+    """
+    upper, assigned = two_arms(timeline), assigned_treatments(timeline)
+    if upper is None or assigned is None:
+        return np.zeros(len(subject), bool)
+    arm = upper.astype(int)
+    starts = timeline.treatment[timeline.first] == assigned[arm]
+    waiting = ~starts & (np.bincount(arm, starts) <= np.bincount(arm) / 2)[arm]
+    return waiting[subject] & (treatment == assigned[arm[subject]])
+
+
+def planned_starts(timeline: Timeline) -> Flags:
+    """Mark the rows that begin an awaited treatment, which is no switch."""
+    return timeline.switch & awaited(timeline, timeline.subject, timeline.treatment)
+
+
 def until_first_switch(timeline: Timeline) -> Timeline:
-    """Censor everyone at their first switch; starting off protocol is one at once."""
-    weight, start = timeline.weight, timeline.treatment[timeline.first]
+    """Censor everyone at their first switch; starting off protocol is one at once.
+
+    In an arm that waits for its treatment, a subject counts from receiving it.
+    """
+    weight, planned = timeline.weight, planned_starts(timeline)
     if assigned_treatments(timeline) is not None:
-        kept_to = start == as_assigned(timeline).treatment[timeline.first]
-        weight = weight * kept_to[timeline.subject]
-    switches = np.cumsum(timeline.switch)
+        on = timeline.treatment == as_assigned(timeline).treatment
+        waited = awaited(timeline, timeline.subject, timeline.treatment)
+        weight = weight * (on[timeline.first][timeline.subject] | waited)
+    switches = np.cumsum(timeline.switch & ~planned)
     keep = switches == switches[timeline.first][timeline.subject]
     censoring = timeline.censoring_weight
     return replace(

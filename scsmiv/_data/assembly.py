@@ -9,9 +9,9 @@ import pandas as pd
 from scsmiv._data.censoring import censoring_weights
 from scsmiv._data.checks import arm_labels, idle_arguments, row_patterns, time_scales
 from scsmiv._data.checks.event_codes import censored_codes, read_competing
-from scsmiv._data.checks.time_on_treatment import share_advice
+from scsmiv._data.checks.time_on_treatment import share_of_time
 from scsmiv._data.columns.coding import coded
-from scsmiv._data.faults import Faults, notice
+from scsmiv._data.faults import Faults
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records, note_carried
 from scsmiv._data.inputs.subject_ids import Subjects
@@ -110,7 +110,7 @@ def _trace(
         notices += idle_arguments.not_a_switch_time(source, switches, follow_up)
         notices += idle_arguments.idle_switches(source, switches, episodes, arm)
     if changes is not None and source.changes is not None:
-        what = f"`{source.changes.time}` of changes="
+        what = f"`{source.changes.time}` of the changes"
         notices += time_scales.other_scale(what, *changes[:2], follow_up, stop)
         notices += idle_arguments.ignored_ends(source, scale, changes, follow_up)
         if source.changing(formula.treatment):
@@ -142,13 +142,12 @@ def build_timeline(
         timeline = _assemble(complete, records, dropped_arms)
     except DataError as error:
         # The error may come from the loss of subjects, whose warning is never issued.
-        said = (found.message for found in source.notices)
-        dropped = [message for message in said if message.startswith(DROPPED)]
+        dropped = [found.message for found in source.notices if found.code in DROPPED]
         if not dropped:
             raise
         raise DataError("\n".join([str(error), *dropped])) from None
-    if advice := share_advice(timeline):
-        source.notices.append(notice(advice))
+    source.notices.extend(share_of_time(timeline))
+    source.notices.extend(arm_labels.nothing_to_adjust(timeline))
     labels, unit = timeline.labels, source.options.get("time_unit", records.scale.unit)
     if unit_length(unit) != unit_length(labels.time_unit):
         timeline = timeline.rescaled(unit_length(labels.time_unit), unit_length(unit))
@@ -190,7 +189,7 @@ def _assemble(
     )
     named_treatments, named_arms = _named(source, treatments), _named(source, arms)
     starting = episodes.treatment[episodes.periods.first]
-    for flag in (formula.event, *records.flags):
+    for flag in (formula.event, *filter(None, [formula.competing]), *records.flags):
         notices += arm_labels.censoring_flag(flag)
     notices += arm_labels.opposed(treatments, arms, starting, instrument)
     notices += arm_labels.control_coded_one(named_treatments, named_arms)

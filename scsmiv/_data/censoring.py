@@ -18,10 +18,8 @@ N_INTERVALS = 30
 N_COX_TIMES = 100
 EXTREME = 10.0
 
-_SIMPLIFY = (
-    "A term may perfectly separate the censored subjects from the rest. Pool rare "
-    "levels, or leave terms out of censoring=."
-)
+_SEPARATES = "A term may perfectly separate the censored subjects from the rest."
+_SIMPLIFY = "Pool rare levels, or leave terms out of censoring=."
 
 
 def _lumped(spells: Periods) -> tuple[Periods, Flags]:
@@ -52,10 +50,17 @@ def _cox_coefficients(
     sets = RiskSets.of(spells.stop, spells.event, spells.start)
     fit = Cox(sets, x[head], weight=weight[head]).fit()
     if not fit.converged[0]:
-        raise DataError(f"The Cox model for censoring did not converge. {_SIMPLIFY}")
+        raise DataError(
+            f"The Cox model for censoring did not converge. {_SEPARATES} {_SIMPLIFY}"
+        )
     if fit.infinite.any() or fit.aliased.any():
         notices.append(
-            notice(f"The Cox model for censoring may not have converged. {_SIMPLIFY}")
+            notice(
+                "censoring_unconverged",
+                "The Cox model for censoring may not have converged.",
+                consequence=_SEPARATES,
+                remedy=_SIMPLIFY,
+            )
         )
     return fit.coef[0]
 
@@ -111,8 +116,10 @@ def censoring_weights(
     if not censored.any():
         notices.append(
             notice(
+                "nobody_censored",
                 "Nobody is censored before the last event, so every censoring weight "
-                "is 1. Leave censoring= out."
+                "is 1.",
+                remedy="Leave censoring= out.",
             )
         )
         return unweighted
@@ -166,14 +173,18 @@ def censoring_weights(
         opens = fine.first | firsts(interval)
         result = np.exp(logs[opens])[np.cumsum(opens) - 1]
     if not (np.isfinite(result) & (result > 0)).all():
-        raise DataError(f"The censoring weights are not finite. {_SIMPLIFY}")
+        raise DataError(
+            f"The censoring weights are not finite. {_SEPARATES} {_SIMPLIFY}"
+        )
     if result.max() > EXTREME:
         notices.append(
             notice(
+                "extreme_censoring_weights",
                 f"Censoring weights exceed {EXTREME:g} for ",
                 faults.who(fine.subject[result > EXTREME]),
                 f" and reach {result.max():.3g}, so a few subjects may dominate the "
-                "estimate. Simplify censoring=, or end earlier with max_time.",
+                "estimate.",
+                remedy="Simplify censoring=, or end earlier with max_time.",
             )
         )
     return fine, source, result

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
-from scsmiv._data.arms import arm_names, two_arms
+from scsmiv._data.arms import arm_names, awaited, planned_starts, two_arms
 from scsmiv._data.time.periods import Periods
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
@@ -21,8 +21,10 @@ class ArmTable(pd.DataFrame):
         return ArmTable
 
     def _notes(self) -> list[str]:
-        unit = "difference, lower and upper are in percentage points."
-        return [unit] * ("difference" in self.columns) + self.attrs.get("notes", [])
+        notes = list(self.attrs.get("notes", []))
+        if "difference" in self.columns:
+            notes.insert(0, "difference, lower and upper are in percentage points.")
+        return notes
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *self._notes()])
@@ -92,7 +94,9 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
             "groups with a comparison, as in iv(z > 0)."
         )
     arm = upper.astype(np.int64)
-    early = np.unique(timeline.subject[timeline.switch])
+    early = np.unique(timeline.subject[timeline.switch & ~planned_starts(timeline)])
+    late = timeline.late_subject
+    late = late[~awaited(timeline, late, timeline.late_treatment)]
     groups = {
         "subjects": np.arange(timeline.n_subjects),
         "events": timeline.subject[timeline.cause_specific().event],
@@ -100,7 +104,7 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
     if timeline.competing is not None:
         groups["competing events"] = np.flatnonzero(timeline.competing)
     groups |= {
-        "switches": np.union1d(early, timeline.late_subject),
+        "switches": np.union1d(early, late),
         "switches before the event": early,
     }
     counts = np.array([np.bincount(arm[who], minlength=2) for who in groups.values()])
@@ -116,10 +120,17 @@ def arm_table(timeline: Timeline, alpha: float = 0.05) -> pd.DataFrame:
         pd.DataFrame(100 * limits.T, list(groups), ["difference", "lower", "upper"]),
     )
     table = ArmTable(pd.concat(parts, axis=1).rename_axis(columns=coding.name))
+    notes = []
+    if n := planned_starts(timeline).sum():
+        notes.append(
+            f"Not counted as switches: {n:,} who started as assigned, after a wait."
+        )
     if idle := timeline.labels.idle_switches:
         counted = " and ".join(f"{count:,} in arm {label}" for label, count in idle)
-        table.attrs["notes"] = [
+        notes.append(
             f"Not counted as switches: {counted} with a time in "
             f"{timeline.labels.switch} that leaves the treatment as it was."
-        ]
+        )
+    if notes:
+        table.attrs["notes"] = notes
     return table

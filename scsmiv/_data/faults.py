@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scsmiv._errors import DataError, DataWarning, Notice, first_few
+from scsmiv._errors import DataError, DataWarning, Notice, first_few, plural
 from scsmiv._types import Ints
 
 
@@ -17,7 +17,7 @@ def some(values: Any) -> str:
 
 
 def _count(values: Any, noun: str = "subject") -> str:
-    return f"{len(values):,} {noun}{'s' * (len(values) != 1)}"
+    return plural(len(values), noun)
 
 
 def counted(values: Any, noun: str = "subject") -> str:
@@ -26,15 +26,17 @@ def counted(values: Any, noun: str = "subject") -> str:
 
 
 def notice(
-    *parts: str | NDArray[Any], category: type[UserWarning] = DataWarning
+    code: str, *finding: str | NDArray[Any], consequence: str = "", remedy: str = ""
 ) -> Notice:
-    """Return a warning made of words, and of arrays of the ids that it names."""
-    message, anonymous = (
-        "".join(part if isinstance(part, str) else write(part) for part in parts)
+    """Return a warning whose finding is words, and arrays of the ids that it names."""
+    named, anonymous = (
+        "".join(part if isinstance(part, str) else write(part) for part in finding)
         for write in (counted, _count)
     )
-    counts_only = None if anonymous == message else anonymous
-    return Notice(category, message, counts_only=counts_only)
+    counts_only = None if anonymous == named else anonymous
+    return Notice(
+        DataWarning, named, consequence, remedy, code=code, counts_only=counts_only
+    )
 
 
 class Faults:

@@ -55,11 +55,12 @@ def choose_horizon(
             "Give a later max_time, in the unit of the follow-up times."
         )
     if max_time > end * REACH:
-        message = (
+        finding = (
             f"An arm has nobody at risk after time {end:g}, so the fit stops there "
-            f"and not at max_time={max_time:g}. Give a smaller max_time, or none."
+            f"and not at {max_time:g}."
         )
-        return end, [Notice(DataWarning, message)]
+        remedy = "Give a smaller max_time, or none."
+        return end, [Notice(DataWarning, finding, "", remedy, code="arm_empties")]
     used = events[events <= max_time * REACH]
     return max(min(max_time, end), float(used[-1])), _few_events(ledger, max_time)
 
@@ -77,10 +78,12 @@ def _few_events(ledger: Ledger, max_time: float) -> list[Notice]:
     if (counts := too_few_events(ledger, max_time)) is None:
         return []
     last = ledger.rows.stop[ledger.rows.event].max()
-    message = (
-        f"max_time={max_time:g} keeps only {counts[0]:,} of the {counts[1]:,} events, "
-        "which are too few for reliable estimates. It is in the unit of the follow-up "
-        f"times, and the last event is at {last:g}. If it was meant in another unit, "
-        "convert it."
+    finding = (
+        f"The horizon of {max_time:g} keeps only {counts[0]:,} of the {counts[1]:,} "
+        "events, which are too few for reliable estimates."
     )
-    return [Notice(DataWarning, message)]
+    remedy = (
+        "max_time is in the unit of the follow-up times, and the last event is at "
+        f"{last:g}. If it was meant in another unit, convert it."
+    )
+    return [Notice(DataWarning, finding, "", remedy, code="early_horizon")]

@@ -12,7 +12,7 @@ from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._engine.influence import Influences
 from scsmiv._engine.risk_sets import event_steps
-from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning, announce
+from scsmiv._errors import DataWarning, Notice, announce, doubt
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import arrange
@@ -90,19 +90,25 @@ class Regimes:
     def rises(self, regimes: Floats, names: list[str], end: float) -> list[Notice]:
         """Warn of each named regime whose survival, before it is capped, rises far."""
         cumulative, notices = self.cumulative[:, self._times <= end], []
+        what = (
+            "survival"
+            if self.analysis.fit.all_causes is None
+            else "event-free survival"
+        )
         for name, contrast in zip(names, self.contrasts(regimes), strict=True):
             hazard = np.append(0.0, np.einsum("o,ok->k", contrast, cumulative))
             survival = np.exp(np.minimum(-hazard, 1))
             if (
                 rise := np.max(survival - np.minimum.accumulate(survival))
             ) > LARGE_RISE:
-                message = (
-                    f"The structural model's estimate of survival {name} rises by "
+                parts = (
+                    f"The structural model's estimate of {what} {name} rises by "
                     f"{rise:.2f} or more before it is capped at 1, and true survival "
-                    "cannot rise. The trial says little about this curve: rely on the "
-                    "intervals, or use earlier times."
+                    "cannot rise.",
+                    "The trial says little about this curve: rely on the intervals, or "
+                    "use earlier times.",
                 )
-                notices.append(Notice(WeakIdentificationWarning, message))
+                notices.append(doubt("survival_rises", *parts, where=name))
         return notices
 
 
@@ -131,11 +137,12 @@ def _value(name: str, value: Any, seen: Floats, coding: Coding | None) -> float:
             f"of {x:g}."
         )
     if not seen.min() <= x <= seen.max():
-        message = (
-            f"{name}={x:g} lies outside the trial's values, {seen.min():g} to "
-            f"{seen.max():g}, so this survival is extrapolated. Give a value between."
+        finding = (
+            f"{x:g} lies outside the trial's values, {seen.min():g} to "
+            f"{seen.max():g}, so this survival is extrapolated."
         )
-        announce([Notice(DataWarning, message)])
+        remedy = f"Give {name}= a value between."
+        announce([Notice(DataWarning, finding, "", remedy, code="unseen_regime")])
     return x
 
 

@@ -106,14 +106,18 @@ def test_the_merge_of_events_equals_that_of_lifelines(seed):
 
 def test_a_column_with_no_time_is_left_out_with_a_warning():
     timeline = read(WIDE, wide().assign(mets=np.nan), switching="~ age + after(mets)")
-    assert timeline.history.names == ("age",) and "'after(mets)'" in said(timeline)
+    assert timeline.history.names == ("age",) and "'after(mets)'" in said(
+        timeline, "collinear_columns"
+    )
 
 
 def test_its_times_are_checked():
     data, options = cancer_trial(), {"switching": "~ after(mets)"}
     assert "looks like a flag" in refusal(WIDE, data.eval("mets = Z"), **options)
     timeline = read(WIDE, data.eval("mets = pd * 30"), **options)
-    assert "`after(mets)` is after the end of follow-up" in said(timeline)
+    assert "`after(mets)` is after the end of follow-up" in said(
+        timeline, "other_scale"
+    )
     long = put(rows().assign(mets=2.5), 0, mets=1.5)
     assert "differs between rows for 1 subject" in refusal(COUNTING, long, **options)
 
@@ -132,3 +136,15 @@ def test_its_times_are_checked():
 def test_misuse_is_refused(more, switching, words):
     found = refusal(WIDE + more, wide(), switching=switching, error=FormulaError)
     assert words in found
+
+
+@pytest.mark.parametrize(
+    ("never", "at_baseline", "warns"),
+    [(0, 0, True), (-9, 0, True), (np.nan, 20, False), (9999, 20, False)],
+)
+def test_a_code_for_never_draws_a_warning(never, at_baseline, warns):
+    trial = cancer_trial()
+    trial["mets"] = trial["pd"].where(trial["id"] % 3 == 0, never)
+    trial.loc[trial["id"] < at_baseline, "mets"] = 0
+    message = said(read(WIDE, trial, switching="~ after(mets)"), "code_for_never")
+    assert (f"is {never} for 80 of the 120" in message) == bool(message) == warns

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scsmiv._data.arms import until_first_switch
+from scsmiv._data.descriptive_tables import arm_table
 from tests.reading.trials import (
     WIDE,
     assert_same,
@@ -15,7 +17,6 @@ from tests.reading.trials import (
 )
 
 LABELLED = "Surv(time, event) ~ tv({0}, switch=day) + iv({0})"
-REVERSED = 'call the control "treated"'
 
 
 def arms(control, treated):
@@ -46,7 +47,9 @@ def arms(control, treated):
 )
 def test_a_control_coded_one_draws_one_warning_whose_remedy_works(control, treated):
     (found,) = read(LABELLED.format("arm"), arms(control, treated)).notices
-    assert REVERSED in found.message and f"`arm == {treated!r}`" in found.message
+    assert (
+        found.code == "control_coded_one" and f"`arm == {treated!r}`" in found.message
+    )
     timeline = read(LABELLED.format(f"arm == {treated!r}"), arms(control, treated))
     assert_same(timeline, read(WIDE, four()))
     assert not timeline.notices
@@ -58,7 +61,7 @@ def test_a_control_coded_one_draws_one_warning_whose_remedy_works(control, treat
 )
 def test_other_ways_to_code_the_control_one(term):
     trial = arms("Placebo", "Active").eval("placebo = 1 - Z")
-    assert REVERSED in said(read(LABELLED.format(term), trial))
+    assert said(read(LABELLED.format(term), trial), "control_coded_one")
 
 
 def test_arms_that_both_hold_a_placebo_are_quiet():
@@ -82,7 +85,7 @@ def three_arms():
     ],
 )
 def test_arms_that_are_pooled_unnamed_are_named(term, pooled):
-    message = said(read(LABELLED.format(term), three_arms()))
+    message = said(read(LABELLED.format(term), three_arms()), "pooled_arms")
     assert f"pools {pooled} into one arm of 80 subjects" in message
 
 
@@ -153,3 +156,48 @@ def test_without_tv_everyone_is_on_the_assigned_treatment():
     timeline = read("Surv(time, event) ~ iv(Z)", four(), tv_needed=False)
     assert timeline.treatment.tolist() == four()["Z"].tolist()
     assert not timeline.notices and not timeline.labels.options
+
+
+@pytest.mark.parametrize(
+    ("term", "adjust", "warns"),
+    [
+        ("arm", "control", True),
+        ("arm", "treated", False),
+        ("arm", "both", False),
+        ("arm == 'Atezolizumab'", "control", False),
+        ("arm == 'Atezolizumab'", "treated", True),
+    ],
+)
+def test_adjusting_only_the_arm_without_switchers_warns(term, adjust, warns):
+    trial = cancer_trial()
+    trial["arm"] = np.where(trial["Z"], "Atezolizumab", "Docetaxel")
+    message = said(
+        read(LABELLED.format(term), trial, adjust=adjust), "nothing_to_adjust"
+    )
+    assert bool(message) == warns
+    assert not warns or f"while {trial['day'].count()} do in Docetaxel" in message
+    assert ("`arm == 'Atezolizumab'`" in message) == (warns and term == "arm")
+
+
+def test_an_arm_with_subsequent_therapy_or_a_trial_with_no_switch_does_not():
+    trial = cancer_trial().eval("other = pd + 0.5")
+    assert not said(read(WIDE, trial, adjust="treated", subsequent="other"))
+    assert not said(read(WIDE, trial.assign(day=np.nan), adjust="treated"))
+
+
+def test_an_operation_done_as_assigned_is_no_switch():
+    trial = pd.DataFrame(
+        {
+            "time": 10.0,
+            "event": 1,
+            "Z": [0, 0, 0, 1, 1, 1, 1],
+            "operation": [np.nan, 6, 12, 1, 2, 11, np.nan],
+        }
+    )
+    timeline = read("Surv(time, event) ~ tv(0, switch=operation) + iv(Z)", trial)
+    table = arm_table(timeline)
+    assert table.iloc[2:, :2].to_numpy().tolist() == [[2, 0], [1, 0]]
+    assert "2 who started as assigned" in repr(table)
+    kept = until_first_switch(timeline)
+    time = np.bincount(kept.subject, kept.weight * (kept.stop - kept.start))
+    assert time.tolist() == [10, 6, 10, 9, 8, 0, 0]

@@ -120,14 +120,16 @@ def test_a_weight_does_not_know_when_its_subject_leaves():
 def test_censoring_at_the_end_of_the_study_weights_nothing():
     data = dropouts(100, 4).assign(event=lambda d: d.time < 2.5)
     timeline = read(LONG, data, censoring="~ ill")
-    assert (timeline.weight == 1).all() and "Nobody is censored" in said(timeline)
+    assert (timeline.weight == 1).all() and said(timeline, "nobody_censored")
 
 
 def test_extreme_weights_are_warned_of():
     data = dropouts(400, 5)
     data.loc[data.ill == 1, ["time", "event"]] = [0.1, False]
     data.loc[data.index[data.ill == 1][:3], ["time", "event"]] = [2.0, True]
-    assert "exceed 10 for 3 subjects" in said(read(LONG, data, censoring="~ ill"))
+    assert "exceed 10 for 3 subjects" in said(
+        read(LONG, data, censoring="~ ill"), "extreme_censoring_weights"
+    )
 
 
 def test_a_model_that_cannot_converge_is_reported():
@@ -141,12 +143,12 @@ def test_a_model_that_cannot_converge_is_reported():
 
 def test_a_constant_term_weights_nothing():
     timeline = read(LONG, dropouts(50, 7).assign(one=1), censoring="~ one")
-    assert (timeline.weight == 1).all() and "censoring model" in said(timeline)
+    assert (timeline.weight == 1).all() and said(timeline, "collinear_columns")
 
 
 def test_a_treatment_that_changes_under_another_name_is_pointed_out():
     data = dropouts(80, 8, varying=True)
     table = pd.DataFrame({"id": data.id, "time": data.onset, "ill": 1, "dose": 1})
     assert "['dose'] went unused" in said(
-        read(LONG, data, changes=table, censoring="~ ill")
+        read(LONG, data, changes=table, censoring="~ ill"), "unused_changes"
     )

@@ -110,7 +110,9 @@ def test_dates_that_cannot_be_read_are_refused():
 def test_a_missing_date_drops_the_subject():
     for name in ("rand", "time"):
         timeline = read(DATED, put(dated(), 0, **{name: pd.NaT}))
-        assert timeline.ids.tolist() == [2, 3, 4, 5, 6] and name in said(timeline)
+        assert timeline.ids.tolist() == [2, 3, 4, 5, 6] and name in said(
+            timeline, "dropped_missing"
+        )
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1 / 365.25, 1.0, 86400e9])

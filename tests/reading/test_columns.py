@@ -94,7 +94,7 @@ def test_the_id_is_found_in_any_case_or_by_name():
 
 def test_a_repeated_subject_column_that_is_not_the_id_is_pointed_out():
     data = rows().rename(columns={"id": "USUBJID", "stop": "time"})
-    assert "id='USUBJID'" in said(read(LONG, data))
+    assert "id='USUBJID'" in said(read(LONG, data), "repeated_id")
 
 
 def test_the_reference_level_is_patsys_and_unused_categories_are_ignored():
@@ -117,7 +117,7 @@ def test_a_label_means_the_same_in_both_terms():
 def test_labels_that_differ_in_case_or_spacing_are_merged_with_a_notice():
     timeline = read(LABELLED, put(labelled(), 3, arm="DRUG "))
     assert_is_the_trial(timeline, quiet=False)
-    assert "'DRUG' read as 'drug'" in said(timeline)
+    assert "'DRUG' read as 'drug'" in said(timeline, "merged_labels")
 
 
 def test_none_is_a_label_among_labels():
@@ -142,7 +142,7 @@ def test_doses_and_numeric_instruments_stay_as_they_are():
 
 
 def test_codes_one_and_two_are_amounts_and_are_not_flipped():
-    assert "`D == 2`" in said(read(COUNTING, rows().eval("D = D + 1")))
+    assert "`D == 2`" in said(read(COUNTING, rows().eval("D = D + 1")), "two_amounts")
     assert "tv(Z == 2" in refusal(WIDE, wide().eval("Z = Z + 1"))
 
 

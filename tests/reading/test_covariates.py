@@ -62,7 +62,10 @@ def test_constant_and_collinear_columns_are_dropped_with_a_notice():
     data = sites().assign(one=0.1, same="x", months=lambda d: 12 * d.age + 3)
     timeline = read(LONG + " + age + one + same + months", data)
     assert timeline.labels.covariates == ("age",)
-    assert all(name in said(timeline) for name in ("one", "same", "months"))
+    assert all(
+        name in said(timeline, "collinear_columns")
+        for name in ("one", "same", "months")
+    )
     assert read(LONG + " + same", data).covariates.shape == (60, 0)
 
 
@@ -78,7 +81,7 @@ def test_too_many_columns_are_refused_at_once():
 
 def test_text_that_may_be_codes_is_pointed_out_and_padded_codes_are_labels():
     data = sites().astype({"grade": str})
-    assert "C(grade)" in said(read(LONG + " + grade", data))
+    assert said(read(LONG + " + grade", data), "text_as_numbers")
     timeline = read(LONG + " + grade", data.assign(grade="0" + data.grade))
     assert timeline.labels.covariates == ("grade[T.02]", "grade[T.03]")
 

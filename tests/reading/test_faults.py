@@ -114,18 +114,22 @@ def test_an_empty_table_of_changes_changes_nothing():
 
 def test_a_change_with_no_time_is_passed_over_with_a_notice():
     timeline = read(LONG, wide().eval("D = Z"), changes=put(changes(), 0, time=None))
-    assert timeline.switch.sum() == 1 and "1 subject (1)" in said(timeline)
+    assert timeline.switch.sum() == 1 and "1 subject (1)" in said(
+        timeline, "untimed_changes"
+    )
 
 
 @pytest.mark.parametrize("name", ["CNSR", "censor", "Censored", "os_cnsr"])
 def test_a_bare_censoring_flag_is_warned_of(name):
     data = wide().assign(**{name: 1 - wide().event})
-    assert f"{name} == 0" in said(read(WIDE.replace("event", name), data))
+    assert f"{name} == 0" in said(
+        read(WIDE.replace("event", name), data), "censoring_flag"
+    )
     assert_is_the_trial(read(WIDE.replace("event", f"{name} == 0"), data))
 
 
 def test_treatment_that_opposes_assignment_is_warned_of():
-    assert "swapped" in said(read(COUNTING, rows().eval("D = 1 - D")))
+    assert said(read(COUNTING, rows().eval("D = 1 - D")), "opposed_labels")
 
 
 @pytest.mark.parametrize(

@@ -138,8 +138,8 @@ def test_a_number_that_a_label_made_categorical_draws_a_warning_with_a_remedy(
 ):
     trial = put(cancer_trial(300).drop(columns="end"), 0, age=first_age)
     frame = through(trial, tmp_path)
-    assert "groups. pandas reads a Stata" in said(read(WIDE + " + age", frame))
-    assert "pandas.to_numeric" in said(read(WIDE, frame, switching="~ age"))
+    assert said(read(WIDE + " + age", frame), "numbers_as_groups")
+    assert said(read(WIDE, frame, switching="~ age"), "numbers_as_groups")
     assert not read(WIDE + " + C(age)", frame).notices
     frame["age"] = pd.to_numeric(frame.age, errors="coerce")
     ages = read(WIDE + " + age", frame).covariates[:, 0]

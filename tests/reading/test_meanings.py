@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from scsmiv import IPCW, TwoStage
-from scsmiv._data.checks.time_on_treatment import share_advice
 from tests.reading.test_clean_trials import FORMULAS
 from tests.reading.test_options import DATED, dated, therapies
 from tests.reading.trials import (
@@ -36,7 +35,9 @@ def shares():
 @pytest.mark.parametrize("arm", ["Z", "arm", 'arm == "drug"'])
 def test_the_advice_for_a_share_of_time_gives_the_switch_times(column, arm):
     data = shares()
-    advice = said(read(f"Surv(time, event) ~ tv({column}) + iv({arm})", data))
+    advice = said(
+        read(f"Surv(time, event) ~ tv({column}) + iv({arm})", data), "share_of_time"
+    )
     (term,) = re.findall(r"Write (tv\(.*\))\.", advice)
     advised = read(f"Surv(time, event) ~ {term} + iv({arm})", data)
     expected = read(WIDE, data)
@@ -48,7 +49,7 @@ def test_the_advice_for_a_share_of_time_gives_the_switch_times(column, arm):
 @pytest.mark.parametrize("dose", ["Z * (id % 4 + 1) / 4", "Z * age", "age / 79"])
 def test_a_dose_is_no_share(dose):
     data = cancer_trial().eval(f"D = {dose}")
-    assert share_advice(read(LONG, data)) is None
+    assert not said(read(LONG, data), "share_of_time")
 
 
 @pytest.mark.parametrize("given", ["longest", np.inf, 1000])
@@ -58,10 +59,10 @@ def test_a_cutoff_known_only_for_the_censored_draws_a_warning(given):
     assert not said(read(WIDE, data, cutoff="end"))
     assert not said(read(WIDE, data, cutoff=given))
     data["end"] = data.time.where(data.event == 0, given)
-    assert "depend on the outcome" in said(read(WIDE, data, cutoff="end"))
+    assert said(read(WIDE, data, cutoff="end"), "cutoff_of_the_censored")
     dates = dated(data.assign(end=data.time), "time", "day", "end")
     dates["end"] = dates.end.where(data.event == 0, pd.Timestamp("2099-12-31"))
-    assert "depend on the outcome" in said(read(DATED, dates, cutoff="end"))
+    assert said(read(DATED, dates, cutoff="end"), "cutoff_of_the_censored")
 
 
 @pytest.mark.parametrize(("unit", "days"), [("days", 1), ("months", 30.4375)])
@@ -76,11 +77,9 @@ def test_the_added_day_is_named_in_a_progression_too():
     assert "AVAL" in refusal(WIDE, data.eval("time = time + 1"), cutoff="end")
     assert "AVAL" not in refusal(WIDE, data.eval("time = time + 5"), cutoff="end")
     at_death = put(data, 1, pd=data.time[1] + 1)
-    assert "AVAL" in said(read(WIDE, at_death, progression="pd"))
+    assert "AVAL" in said(read(WIDE, at_death, progression="pd"), "late_progression")
     on_the_day = data.assign(pd=(data.day + 1).fillna(data.pd))
-    assert "one day before the progression" in said(
-        read(WIDE, on_the_day, progression="pd")
-    )
+    assert said(read(WIDE, on_the_day, progression="pd"), "added_day")
 
 
 def test_days_beside_dates_in_months_are_pointed_to_data_unit():
@@ -156,7 +155,7 @@ def test_dropping_only_the_progressed_is_said_to_bias():
     assert timeline.labels.dropped == (("0", lost),)
     blanks = ("E", "0", lost, 15 - lost), ("E", "1", 0, 15)
     assert timeline.labels.switching_blanks == blanks
-    assert "which biases the result" in said(timeline)
+    assert "which biases the result" in said(timeline, "dropped_missing")
     assert "biases" not in said(read(WIDE + " + E", data, progression="pd"))
 
 

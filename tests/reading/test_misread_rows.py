@@ -16,8 +16,6 @@ from tests.reading.trials import (
     said,
 )
 
-NOTHING = "No switch changes anything"
-
 
 @pytest.mark.parametrize(
     ("term", "ever"),
@@ -32,21 +30,23 @@ NOTHING = "No switch changes anything"
 def test_switches_that_change_nothing_draw_a_warning(term, ever, instrument):
     formula = f"Surv(time, event) ~ tv({term}){instrument}"
     timeline = read(formula, four().assign(ever=ever), instrumented=bool(instrument))
-    assert NOTHING in said(timeline) and "2 subjects (1, 4)" in said(timeline)
+    assert "2 subjects (1, 4)" in said(timeline, "idle_switches")
 
 
 def test_changes_that_change_nothing_draw_a_warning_unless_all_are_as_assigned():
     table = pd.DataFrame({"id": [1], "time": [20], "D": [1]})
-    assert NOTHING in said(read(LONG, four().assign(D=[1, 0, 1, 1]), changes=table))
+    assert said(
+        read(LONG, four().assign(D=[1, 0, 1, 1]), changes=table), "idle_switches"
+    )
     assert not read(LONG, four().eval("D = Z"), changes=table.assign(D=0)).notices
 
 
 def test_ever_treated_with_a_switch_that_reverses_it_draws_a_warning():
     trial = cancer_trial().assign(ever=lambda d: d.Z | d.day.notna())
-    message = said(read(WIDE.replace("tv(Z", "tv(ever"), trial))
+    message = said(read(WIDE.replace("tv(Z", "tv(ever"), trial), "ever_treated")
     assert f"exactly those who switch: {trial.day.count()} subjects" in message
     formula = "Surv(time, event) ~ tv(day.notna(), switch=day)"
-    assert "exactly those" in said(read(formula, trial, instrumented=False))
+    assert said(read(formula, trial, instrumented=False), "ever_treated")
 
 
 def test_switches_of_which_some_change_something_or_none_exist_are_quiet():
@@ -63,8 +63,8 @@ def courses():
 @pytest.mark.parametrize("name", ["end", "EXENDY", "x"])
 def test_a_column_at_which_changes_end_is_named(name):
     table = courses().rename(columns={"end": name})
-    message = said(read(LONG, four().assign(D=0), changes=table))
-    assert f"`{name}` of changes= was ignored" in message
+    message = said(read(LONG, four().assign(D=0), changes=table), "ignored_ends")
+    assert f"`{name}` of the changes was ignored" in message
     assert "2 subjects (1, 4)" in message
 
 
@@ -75,9 +75,11 @@ def test_end_dates_and_durations_are_named_too():
     trial = four().assign(D=0, time=date(four().time))
     table = courses().assign(time=date(courses().time), end=date(courses().end))
     formula = 'Surv(time, event, origin="2021-01-01") ~ tv(D) + iv(Z)'
-    assert "`end` of changes= was" in said(read(formula, trial, changes=table))
+    assert said(read(formula, trial, changes=table), "ignored_ends")
     table = courses().eval("duration = end - time").drop(columns="end")
-    assert "`duration` of" in said(read(LONG, four().assign(D=0), changes=table))
+    assert "`duration` of" in said(
+        read(LONG, four().assign(D=0), changes=table), "ignored_ends"
+    )
 
 
 def test_ends_that_say_nothing_new_and_other_columns_are_quiet():
@@ -95,15 +97,19 @@ def visits(days=(0, 20, 50)):
 
 @pytest.mark.parametrize("days", [(0, 20, 50), (1, 21, 51)])
 def test_rows_stamped_with_their_start_draw_a_warning(days):
-    assert "Surv(start, stop, event)" in said(read(LONG, visits(days)))
+    assert "Surv(start, stop, event)" in said(
+        read(LONG, visits(days)), "stamped_with_start"
+    )
 
 
 def test_visit_dates_and_covariates_stamped_with_their_start_draw_it_too():
     origin = pd.Timestamp("2021-01-01")
     dated = visits().assign(o=origin, time=origin + pd.to_timedelta(visits().time, "D"))
-    assert "too early" in said(read(LONG.replace("event", "event, origin=o"), dated))
+    assert said(
+        read(LONG.replace("event", "event, origin=o"), dated), "stamped_with_start"
+    )
     fixed = LONG.replace("(D)", "(Z)")
-    assert "too early" in said(read(fixed, visits(), switching="~ D"))
+    assert said(read(fixed, visits(), switching="~ D"), "stamped_with_start")
     assert not read(fixed, visits()).notices
 
 
@@ -125,17 +131,21 @@ def test_a_row_for_each_unit_of_time_is_quiet():
 def test_long_rows_with_an_id_of_any_name_draw_a_warning(name, arrange):
     table = arrange(long_rows(cancer_trial())).rename(columns={"id": name})
     table.index.name = table.index.name and name
-    assert f"pass id={name!r}" in said(read(LONG, table))
+    assert f"pass id={name!r}" in said(read(LONG, table), "unnamed_id")
     assert not read(LONG, table, id=name).notices
 
 
 def test_the_id_is_found_in_a_tiny_trial_in_a_large_one_and_beside_a_row_number():
     tiny = rows().rename(columns={"id": "simid", "stop": "time"})
-    assert "id='simid'" in said(read(LONG, tiny))
-    assert "id='simid'" in said(read(LONG, tiny.assign(id=range(8))))
-    assert "the index" in said(read(LONG, tiny.set_index("simid").rename_axis(None)))
+    assert "id='simid'" in said(read(LONG, tiny), "unnamed_id")
+    assert "id='simid'" in said(read(LONG, tiny.assign(id=range(8))), "unnamed_id")
+    assert "the index" in said(
+        read(LONG, tiny.set_index("simid").rename_axis(None)), "unnamed_id"
+    )
     large = long_rows(cancer_trial(40_000)).rename(columns={"id": "simid"})
-    assert "id='simid'" in said(read(LONG, large.sample(frac=1, random_state=0)))
+    assert "id='simid'" in said(
+        read(LONG, large.sample(frac=1, random_state=0)), "unnamed_id"
+    )
 
 
 @pytest.mark.parametrize("rate", [0.01, 0.1, 0.7])

@@ -23,7 +23,9 @@ def test_one_missing_value_drops_the_whole_subject(name):
     timeline = read(formula, put(data, 5, **{name: np.nan}))
     assert_same(timeline, read(formula, data.query("id != 4")))
     assert timeline.labels.dropped == (("1", 1),)
-    assert name in said(timeline) and "1 subject (4)" in said(timeline)
+    assert name in said(timeline, "dropped_missing") and "1 subject (4)" in said(
+        timeline, "dropped_missing"
+    )
     assert "1 subject (4)" in refusal(
         formula, put(data, 5, **{name: None}), missing="raise"
     )

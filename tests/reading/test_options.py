@@ -117,7 +117,9 @@ def test_a_subsequent_therapy_that_is_the_switch_is_refused():
         message = refusal(WIDE, data.assign(other=column), subsequent="other")
         assert f"{words} {n} subjects ({first}, " in message
     one = put(data, first, other=data.day[first])
-    assert f"{words} 1 subject ({first})" in said(read(WIDE, one, subsequent="other"))
+    assert f"{words} 1 subject ({first})" in said(
+        read(WIDE, one, subsequent="other"), "therapy_at_switch"
+    )
 
 
 def test_another_therapy_may_start_when_the_drug_stops_or_at_an_idle_switch():
@@ -157,12 +159,14 @@ def test_progressed_says_whose_time_counts(flag):
 def test_progressed_is_checked_as_switched_is():
     data, options = adam(), {"progression": "pd", "progressed": "PFSCNSR == 0"}
     assert "`pd` for 1 subject (1)" in said(
-        read(WIDE, put(data, 1, pd=None), **options)
+        read(WIDE, put(data, 1, pd=None), **options), "dropped_missing"
     )
     unknown = put(data, 1, PFSCNSR=None)
-    assert "`PFSCNSR == 0` for 1 subject (1)" in said(read(WIDE, unknown, **options))
+    assert "`PFSCNSR == 0` for 1 subject (1)" in said(
+        read(WIDE, unknown, **options), "dropped_missing"
+    )
     reversed_ = read(WIDE, data, progression="pfs", progressed="PFSCNSR")
-    assert "write `PFSCNSR == 0`" in said(reversed_)
+    assert "write `PFSCNSR == 0`" in said(reversed_, "censoring_flag")
     assert "not 0/1" in refusal(WIDE, data, progression="pfs", progressed="age")
     data["yes"] = np.where(data.PFSCNSR, "", "Y")
     assert "yes.fillna" in refusal(WIDE, data, progression="pfs", progressed="yes")
@@ -179,7 +183,7 @@ def test_progressed_is_checked_as_switched_is():
 )
 def test_a_censored_progression_free_time_draws_a_warning(names, words):
     data = adam().drop(columns="pd").rename(columns=names)
-    message = said(read(WIDE, data, progression=names["pfs"]))
+    message = said(read(WIDE, data, progression=names["pfs"]), "censored_progression")
     assert words in message and "progressed=" in message
 
 
@@ -219,5 +223,5 @@ def test_data_unit_alone_is_the_unit_and_the_checks_see_the_users_numbers():
     "units", [{"time_unit": "months"}, {"time_unit": "Years"}, {"data_unit": "months"}]
 )
 def test_follow_up_beyond_a_lifetime_draws_a_warning(units):
-    assert 'data_unit="days"' in said(read(WIDE, cancer_trial(), **units))
+    assert said(read(WIDE, cancer_trial(), **units), "beyond_a_lifetime")
     assert not said(read(WIDE, cancer_trial(), time_unit="days"))

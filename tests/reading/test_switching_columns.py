@@ -90,18 +90,22 @@ def test_several_columns_of_strata_are_crossed():
 
 def test_strata_that_hold_one_arm_draw_a_warning():
     timeline = read(WIDE, trial().assign(site=list("abcade")), strata="site")
-    assert "4 of the 6 subjects are in a stratum that holds only one" in said(timeline)
+    assert "4 of the 6 subjects are in a stratum that holds only one" in said(
+        timeline, "one_armed_strata"
+    )
 
 
 def test_a_progression_after_follow_up_is_none():
     timeline = read(WIDE, put(trial(), 5, pd=2.5), progression="pd")
     assert timeline.progression.tolist() == PROGRESSION
-    assert "`pd` is after the end of follow-up for 1 subject (6)" in said(timeline)
+    assert "`pd` is after the end of follow-up for 1 subject (6)" in said(
+        timeline, "late_progression"
+    )
 
 
 def test_a_progression_at_zero_draws_a_warning():
     timeline = read(WIDE, trial().fillna({"pd": 0}), progression="pd")
-    assert "`pd` is 0 for 3 subjects (2, 5, 6)" in said(timeline)
+    assert "`pd` is 0 for 3 subjects (2, 5, 6)" in said(timeline, "progression_at_zero")
 
 
 @pytest.mark.parametrize("column", ["end", "site"])
@@ -193,6 +197,8 @@ def test_a_blank_covariate_is_carried_forward_or_else_follows_missing():
     timeline = read(COUNTING, frame.iloc[::-1], switching="~ lab")
     assert timeline.ids.tolist() == [1, 2, 3, 5, 6]
     assert table_of(timeline.history)[0] == [0, 0, 5, 3]
-    assert "carried forward over blank values: 1 of `lab`" in said(timeline)
+    assert "carried forward over blank values: 1 of `lab`" in said(
+        timeline, "carried_forward"
+    )
     message = refusal(COUNTING, frame, switching="~ lab", missing="raise")
     assert "`lab` is missing for 1 subject (4)" in message

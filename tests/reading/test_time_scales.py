@@ -16,7 +16,6 @@ from tests.reading.trials import (
     said,
 )
 
-SCALES = "may be on different scales"
 DATED = "Surv(time, event, origin=origin) ~ tv(Z, switch=day) + iv(Z)"
 MISTAKES = {
     "follow-up in months": "time = time / 30.4375",
@@ -34,16 +33,16 @@ MISTAKES = {
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_times_on_another_scale_draw_a_warning_in_every_column(mistake):
     trial = cancer_trial().eval(MISTAKES[mistake])
-    assert "The switch time `day`" in said(read(WIDE, trial))
+    assert "The switch time `day`" in said(read(WIDE, trial), "other_scale")
     table = trial.dropna().assign(time=lambda d: d.day, D=1)[["id", "time", "D"]]
-    assert SCALES in said(read(LONG, trial.eval("D = Z"), changes=table))
+    assert said(read(LONG, trial.eval("D = Z"), changes=table), "other_scale")
     fixed = trial.eval("D = Z")
-    assert SCALES in said(read(LONG, fixed, progression="day"))
+    assert said(read(LONG, fixed, progression="day"), "other_scale")
 
 
 @pytest.mark.parametrize("term", ["time / 30.4375", "day + 22000"])
 def test_two_switches_on_another_scale_are_enough(term):
-    assert SCALES in said(read(WIDE.replace(term.split()[0], term), four()))
+    assert said(read(WIDE.replace(term.split()[0], term), four()), "other_scale")
 
 
 def test_elapsed_days_beside_a_numeric_origin_are_not_taken_for_screening():
@@ -51,7 +50,7 @@ def test_elapsed_days_beside_a_numeric_origin_are_not_taken_for_screening():
     table = trial[["id", "pd", "age"]].rename(columns={"pd": "time"})
     formula = "Surv(time, event, origin=origin) ~ tv(Z) + iv(Z)"
     timeline = read(formula, trial, changes=table, switching="~ age")
-    assert "long before randomization" in said(timeline)
+    assert "long before randomization" in said(timeline, "other_scale")
 
 
 @pytest.mark.parametrize(
@@ -72,14 +71,14 @@ def test_true_late_and_early_switches_are_quiet(day):
 
 @pytest.mark.parametrize("change", ["end = end + 22000", "end = end * 30"])
 def test_a_cutoff_that_nobody_comes_near_draws_a_warning(change):
-    assert SCALES in said(read(WIDE, cancer_trial().eval(change), cutoff="end"))
+    assert said(read(WIDE, cancer_trial().eval(change), cutoff="end"), "distant_cutoff")
     everyone_dies = cancer_trial().eval(change).assign(event=1)
-    assert SCALES in said(read(WIDE, everyone_dies, cutoff="end"))
+    assert said(read(WIDE, everyone_dies, cutoff="end"), "distant_cutoff")
 
 
 def test_a_study_may_go_on_long_after_everyone_has_died():
     trial = cancer_trial().eval("end = end * 7")
-    assert SCALES in said(read(WIDE, trial, cutoff="end"))
+    assert said(read(WIDE, trial, cutoff="end"), "distant_cutoff")
     assert not read(WIDE, trial.assign(event=1), cutoff="end").notices
 
 
@@ -87,28 +86,34 @@ def test_a_study_may_go_on_long_after_everyone_has_died():
 def test_a_cutoff_that_follows_each_death_draws_a_warning(unit):
     trial = cancer_trial().eval("end = time + 1")
     trial[["time", "day", "end"]] /= unit
-    message = said(read(WIDE, trial, cutoff="end"))
+    message = said(read(WIDE, trial, cutoff="end"), "cutoff_follows_events")
     assert f"`end` is `time` plus {1 / unit:g} for {trial.event.sum()} of" in message
 
 
 def test_progressions_in_whole_months_draw_a_warning():
     trial = cancer_trial().assign(pd=lambda d: np.ceil(d.pd / 30.4375))
-    assert SCALES in said(read(WIDE, trial, progression="pd"))
+    assert said(read(WIDE, trial, progression="pd"), "other_scale")
 
 
 def test_a_switch_time_that_is_a_flag_or_the_follow_up_draws_a_warning():
     trial = cancer_trial().assign(xo=lambda d: d.day.notna() * 1)
     words = f"a switch at time 1 for {trial.xo.sum()} subjects"
-    assert words in said(read(WIDE, trial.assign(day=trial.day * 0 + 1)))
-    assert words in said(read(WIDE.replace("day", "xo, switched=xo > 0"), trial))
-    assert "follow-up time itself" in said(read(WIDE.replace("day", "time"), trial))
+    assert words in said(
+        read(WIDE, trial.assign(day=trial.day * 0 + 1)), "not_a_switch_time"
+    )
+    assert words in said(
+        read(WIDE.replace("day", "xo, switched=xo > 0"), trial), "not_a_switch_time"
+    )
+    assert "follow-up time itself" in said(
+        read(WIDE.replace("day", "time"), trial), "not_a_switch_time"
+    )
     assert not read(WIDE.replace("day", "1"), trial).notices
 
 
 def test_day_numbers_without_an_origin_draw_a_warning():
     trial = cancer_trial().eval("origin = 22000 + id")
     trial = trial.assign(time=trial.time + trial.origin, day=trial.day + trial.origin)
-    assert "origin=date_of_randomization" in said(read(WIDE, trial))
+    assert said(read(WIDE, trial), "numbered_dates")
     assert_same(read(DATED, trial), read(WIDE, cancer_trial()))
     assert not read(DATED, trial).notices
 
@@ -143,6 +148,6 @@ def test_digits_that_are_no_date_are_named(cell):
 
 def test_arithmetic_on_dates_of_digits_draws_a_warning():
     formula = "Surv(time - origin, event) ~ tv(Z) + iv(Z)"
-    assert "dates written as digits" in said(read(formula, digits()))
+    assert said(read(formula, digits()), "digit_dates")
     months = digits("%Y%m").assign(day=np.nan)
-    assert "dates written as digits" in said(read(DATED, months))
+    assert said(read(DATED, months), "digit_dates")

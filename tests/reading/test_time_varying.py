@@ -57,14 +57,14 @@ def test_blanks_are_filled_as_pandas_fills_them_forward(option, seed):
     if option == "switching":
         found, known = timeline.history.covariates, expected.history.covariates
         np.testing.assert_allclose(found[:, [0, 2]], known[:, [0, 2]])
-    assert f"{table.a.isna().sum()} of `a`" in said(timeline)
+    assert f"{table.a.isna().sum()} of `a`" in said(timeline, "carried_forward")
 
 
 def test_the_first_blank_takes_the_value_in_the_data():
     table = labs((1, 10, BLANK), (1, 30, 7), (1, 99, BLANK))
     timeline = read(WIDE, four().assign(lab=2), changes=table, switching="~ lab")
     assert values_of(timeline, 1) == [(0, 2), (30, 7)]
-    assert "2 of `lab`, for 1 subject (1)" in said(timeline)
+    assert "2 of `lab`, for 1 subject (1)" in said(timeline, "carried_forward")
 
 
 def test_rows_at_one_time_fill_each_other():

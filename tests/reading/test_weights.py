@@ -52,7 +52,9 @@ def test_a_change_of_weight_begins_a_period_that_the_table_hides():
 
 def test_a_subject_of_no_weight_is_dropped_with_a_notice():
     timeline = read(WIDE, wide(), weights=BY_SUBJECT - 1)
-    assert timeline.ids.tolist() == [2, 3, 4, 5, 6] and "all 0" in said(timeline)
+    assert timeline.ids.tolist() == [2, 3, 4, 5, 6] and said(
+        timeline, "dropped_weightless"
+    )
 
 
 @pytest.mark.parametrize("bad", [-1, np.nan, np.inf])
@@ -69,7 +71,7 @@ def test_weights_that_match_nothing_are_refused():
 def test_clusters_are_coded_from_zero_and_few_are_warned_of():
     timeline = read(WIDE, wide(), wide().id > 1, cluster=list("azcczc"))
     assert timeline.cluster.tolist() == [1, 0, 0, 1, 0]
-    assert "only 2 clusters" in said(timeline)
+    assert "only 2 clusters" in said(timeline, "few_clusters")
     assert not read(LONG, random_trial(30, 0)[0], cluster="id").notices
 
 
@@ -83,7 +85,9 @@ def test_clusters_are_counted_in_each_arm():
     formula, number = "Surv(time, event) ~ tv(Z) + iv(Z)", trial["time"]
     assert "a whole arm" in refusal(formula, trial, cluster=number * trial["Z"])
     few = number.where(trial["Z"] == 1, -(number % 3))
-    assert "43 clusters, and 3 in one arm" in said(read(formula, trial, cluster=few))
+    assert "43 clusters, and 3 in one arm" in said(
+        read(formula, trial, cluster=few), "few_clusters"
+    )
 
 
 def test_a_series_that_could_be_by_row_or_by_id_is_refused():

@@ -1,5 +1,6 @@
 """One small trial in several layouts, and ways to read and compare it."""
 
+from contextlib import contextmanager
 from dataclasses import fields
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from scsmiv._data.descriptive_tables import counting_process
 from scsmiv._data.reading import read_trial
-from scsmiv._errors import DataError
+from scsmiv._errors import DataError, collected
 
 WIDE = "Surv(time, event) ~ tv(Z, switch=day) + iv(Z)"
 LONG = "Surv(time, event) ~ tv(D) + iv(Z)"
@@ -83,8 +84,17 @@ def refusal(formula, data, *args, error=DataError, **options):
     return str(caught.value)
 
 
-def said(timeline):
-    return " ".join(notice.message for notice in timeline.notices)
+def said(timeline, code=None):
+    """Return the warnings of one kind, or of any, as text that is empty if none."""
+    return " ".join(n.message for n in timeline.notices if code in (None, n.code))
+
+
+@contextmanager
+def warning(code, words=""):
+    """Require that a block gives a warning of one kind, which holds some words."""
+    with collected() as notices:
+        yield
+    assert any(n.code == code and words in n.message for n in notices), notices
 
 
 def random_trial(n, seed):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import scsmiv
+from tests.reading.trials import warning
 from tests.results.mutations import FIXTURES, File, declaring, npy, outcome
 from tests.results.saved_fit import SAVED, fixture
 
@@ -292,7 +293,7 @@ def test_arrays_as_another_machine_writes_them_load_alike(file, tmp_path):
 
 def test_a_saved_number_that_is_not_a_number_counts_as_changed(file, tmp_path):
     file.arrays["numbers/bse"][0] = np.nan
-    with pytest.warns(scsmiv.DataWarning, match="other values of: bse"):
+    with warning("changed_since_saving", "of: bse"):
         file.load(file.write(tmp_path / "fit"))
 
 

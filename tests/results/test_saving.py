@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 
 import scsmiv
 from tests.conftest import ROOT
+from tests.reading.trials import warning
 from tests.results.saved_fit import NUMBERS, SAVED, numbers
 from tests.trials import ROWS, WIDE, fit, random_rows, two_way
 
@@ -106,7 +107,7 @@ def test_ids_come_back_as_they_were(tmp_path, ids):
 
 def test_ids_that_become_text_are_warned_of(tmp_path):
     ids = pd.period_range("1970-01", periods=500, freq="M")
-    with pytest.warns(scsmiv.DataWarning, match="Period are saved as text"):
+    with warning("ids_as_text", "Period"):
         fit(two_way().assign(id=ids)).save(tmp_path / "fit")
     found = load(tmp_path / "fit").model.counting_process["id"]
     assert set(found) == set(ids.map(str))
@@ -187,7 +188,7 @@ def test_a_pickle_is_not_loaded(path):
 
 def test_numbers_that_are_no_longer_reproduced_are_warned_of(path):
     rewrite(path, lambda header: header["settings"].update(shrinkage=5.0))
-    with pytest.warns(scsmiv.DataWarning, match="treatment"):
+    with warning("changed_since_saving", "treatment"):
         load(path)
 
 

@@ -14,6 +14,7 @@ from scsmiv._data.timeline import Coding, Factor, History, Labels, Timeline
 from scsmiv._errors import collected
 from scsmiv._results.saving import contents
 from scsmiv._switching.resamples import Resamples
+from tests.reading.trials import warning
 from tests.results.mutations import File
 from tests.results.saved_fit import (
     FITS,
@@ -141,9 +142,7 @@ def test_failed_resamples_and_a_trial_with_no_estimate_come_back(tmp_path):
 def test_resamples_of_other_estimates_are_drawn_again(tmp_path):
     file = File(fixture("IPCW"))
     file.header["settings"]["seed"] = 8
-    with pytest.warns(
-        scsmiv.DataWarning, match="first_resample.*bootstrap is repeated"
-    ):
+    with warning("changed_since_saving", "first_resample"):
         loaded = file.load(file.write(tmp_path / "fit"))
     model, before = loaded.model, file.load(fixture("IPCW"))
     anew = quietly(model.fit, truncate=0.99, n_resamples=30, seed=8)

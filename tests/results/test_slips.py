@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scsmiv
+from tests.reading.trials import warning
 from tests.trials import DATA, WIDE, fit, two_way
 
 FORMULAS = json.loads((DATA / "formulas.json").read_text())
@@ -109,8 +110,8 @@ def test_a_horizon_in_another_unit_draws_a_warning(model, formula):
     days = trial.assign(time=365 * trial["time"], switch=365 * trial["switch"])
     kept = days.eval("event * (time <= 24)").sum()
     options = {"exclusion": True} if model is scsmiv.SCSM else {}
-    message = f"max_time=24 keeps only {kept} of the {days['event'].sum()} events"
-    with pytest.warns(scsmiv.DataWarning, match=message):
+    message = f"horizon of 24 keeps only {kept} of the {days['event'].sum()} events"
+    with warning("early_horizon", message):
         results = model.from_formula(formula, days, **options).fit(max_time=24)
     assert "well identified" not in results.summary().extra_txt
 
@@ -118,7 +119,9 @@ def test_a_horizon_in_another_unit_draws_a_warning(model, formula):
 def test_a_horizon_before_every_switch_is_named_as_the_cause():
     trial = two_way()
     late = trial.assign(switch=trial["switch"].where(trial["switch"] > 0.02))
-    with pytest.raises(scsmiv.IdentificationError, match=r"max_time=0\.02 keeps only"):
+    with pytest.raises(
+        scsmiv.IdentificationError, match=r"horizon of 0\.02 keeps only"
+    ):
         fit(late, max_time=0.02)
 
 

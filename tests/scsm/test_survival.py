@@ -6,6 +6,7 @@ from lifelines import NelsonAalenFitter
 from numpy.testing import assert_allclose
 
 import scsmiv
+from tests.reading.trials import warning
 from tests.trials import ROWS, WIDE, fit, random_rows, two_way
 
 TIMES = [0.5, 1.0, 2.0, 3.0]
@@ -127,7 +128,7 @@ def test_a_numeric_instrument_has_no_pair_of_arms():
 
 def test_survival_that_rises_far_is_warned_of():
     results = fit(scsmiv.simulate_trial(200, seed=3, switching=0.3, layout="wide"))
-    with pytest.warns(scsmiv.WeakIdentificationWarning, match="rises by"):
+    with warning("survival_rises"):
         curve = results.survival()["estimate"]
     assert (curve - curve.cummin()).max() > 0.1
 
@@ -135,5 +136,5 @@ def test_survival_that_rises_far_is_warned_of():
 def test_survival_at_a_dose_that_nobody_had_is_called_extrapolated():
     formula = "Surv(time, event) ~ tv(2 + 3 * Z) + iv(Z)"
     results = fit(two_way(), formula, exclusion=True)
-    with pytest.warns(scsmiv.DataWarning, match="outside the trial's values, 2 to 5"):
+    with warning("unseen_regime", "2 to 5"):
         results.survival(1)

@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from scsmiv._data.arms import arm_names, as_assigned, assigned_treatments, two_arms
 from scsmiv._data.columns.cleaning import undeclared
 from scsmiv._data.columns.coding import CENSORING_FLAG
 from scsmiv._data.faults import notice, some
 from scsmiv._data.inputs.arguments import Source
-from scsmiv._data.timeline import Coding
+from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._errors import Notice
 from scsmiv._formula.expressions import (
     label_compared,
@@ -47,9 +48,10 @@ def censoring_flag(event: str) -> list[Notice]:
         return []
     return [
         notice(
-            f"`{event}` was read as 1 for an event, but its name suggests that 1 means "
-            f"censored, as in ADaM. If so, write `{event} == 0`. If not, write "
-            f"`{event} == 1`."
+            "censoring_flag",
+            f"`{event}` was read as 1 for an event, but its name suggests that 1 "
+            "means censored, as in ADaM.",
+            remedy=f"If so, write `{event} == 0`. If not, write `{event} == 1`.",
         )
     ]
 
@@ -69,11 +71,14 @@ def opposed(
         return []
     return [
         notice(
+            "opposed_labels",
             f"Treatment mostly opposes assignment: `{treatment.name}` starts as "
             f"{treatment.levels[1]} for {shares[1]:.0%} of the subjects whose "
             f"`{instrument.name}` is {instrument.levels[1]}, and for {shares[0]:.0%} "
-            "of the others. The labels may be swapped. Code both in the same way, as "
-            'in tv(drug == "Active") + iv(arm == "Active").'
+            "of the others.",
+            consequence="The labels may be swapped.",
+            remedy='Code both in the same way, as in tv(drug == "Active") + iv(arm '
+            '== "Active").',
         )
     ]
 
@@ -112,12 +117,49 @@ def control_coded_one(*codings: Coding | None) -> list[Notice]:
             continue
         found.append(
             notice(
+                "control_coded_one",
                 f"`{coding.name}` {seen}, so the results would call the control "
-                '"treated" and give every effect with its sign reversed. To compare '
-                f"the treatment with the control, {remedy} in the formula."
+                '"treated" and give every effect with its sign reversed.',
+                remedy=f"To compare the treatment with the control, {remedy} in the "
+                "formula.",
             )
         )
     return found
+
+
+def nothing_to_adjust(timeline: Timeline) -> list[Notice]:
+    """Warn if adjust= names an arm in which nobody switches, though the other does."""
+    role, coding = timeline.labels.adjust, timeline.labels.instrument
+    if role in (None, "both") or coding is None:
+        return []
+    if (assigned := assigned_treatments(timeline)) is None:
+        return []
+    side = int(np.argsort(assigned)[int(role == "treated")])
+    named = two_arms(timeline) == side
+    off = timeline.treatment != as_assigned(timeline).treatment
+    switchers = np.unique(timeline.subject[off])
+    if not len(switchers) or named[switchers].any():
+        return []
+    if (
+        timeline.subsequent is not None
+        and np.isfinite(timeline.subsequent[named]).any()
+    ):
+        return []
+    own, other = (arm_names(timeline)[arm] for arm in (side, 1 - side))
+    swapped = "code the experimental treatment as 1 in both tv() and iv()"
+    if variable(syntax(coding.name)) and other not in ("0", "1", "False", "True"):
+        drug = own if role == "control" else other
+        swapped = f"write `{coding.name} == {drug!r}` in tv() and iv()"
+    return [
+        notice(
+            "nothing_to_adjust",
+            f"Only the {role} arm is adjusted, which was read as {own}, and nobody "
+            f"switches there, while {len(switchers):,} do in {other}.",
+            consequence="So the adjustment removes no switch.",
+            remedy=f"If the roles of the arms are reversed, {swapped}. If not, name "
+            "the other arm in adjust=, or leave adjust= out.",
+        )
+    ]
 
 
 def pooled_arms(source: Source, coding: Coding | None, arm: Floats) -> list[Notice]:
@@ -138,10 +180,12 @@ def pooled_arms(source: Source, coding: Coding | None, arm: Floats) -> list[Noti
     known = cells.isin(named) | cells.map(fold).isin([fold(value) for value in named])
     return [
         notice(
+            "pooled_arms",
             f"`{column}` has {len(cells)} values, and `{coding.name}` pools "
             f"{some(sorted(cells[pooled]))} into one arm of {(arm == code).sum():,} "
-            "subjects. To compare two arms, choose them with subset=. If you mean to "
-            f"pool them, name them all, as in `{column}.isin([...])`."
+            "subjects.",
+            remedy="To compare two arms, choose them with subset=. If you mean to "
+            f"pool them, name them all, as in `{column}.isin([...])`.",
         )
         for code in (0, 1)
         if (pooled := side == code).sum() > 1 and not known[pooled].all()

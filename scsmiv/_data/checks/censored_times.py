@@ -30,12 +30,32 @@ def cutoff_of_the_censored(
         return []
     return [
         notice(
+            "cutoff_of_the_censored",
             f"The cutoff `{name}` is one time, or beyond all follow-up, for "
             f"{shared[event].sum():,} of the {event.sum():,} subjects who have the "
             f"event, but for only {shared[~event].sum():,} of the {(~event).sum():,} "
-            "who are censored. So it seems to depend on the outcome, and recensoring "
-            "at it would bias the estimates. Give everyone the time from their "
-            "randomization to the end of the study, even if they died sooner."
+            "who are censored.",
+            consequence="So it seems to depend on the outcome, and recensoring at it "
+            "would bias the estimates. Give everyone the time from their "
+            "randomization to the end of the study, even if they died sooner.",
+        )
+    ]
+
+
+def code_for_never(name: str, time: Floats, follow_up: Floats) -> list[Notice]:
+    """Warn if 0, or one negative time, seems to stand for an event that never came."""
+    values, counts = np.unique(time[time <= 0], return_counts=True)
+    n, never = counts.max(initial=0), np.sum(time >= follow_up)
+    if not max(2, len(time) / 20, 10 * never) < n < len(time):
+        return []
+    code = f"{values[counts.argmax()] + 0:g}"
+    return [
+        notice(
+            "code_for_never",
+            f"The time `{name}` is {code} for {n:,} of the {len(time):,} subjects, and "
+            f"is blank for {np.isinf(time).sum():,}.",
+            consequence="Those subjects were read as having had that event from "
+            f"randomization on. If {code} means never, leave it blank.",
         )
     ]
 
@@ -75,9 +95,11 @@ def progression_free(
         return []
     return [
         notice(
+            "censored_progression",
             f"The progression time `{name}` is given for all {len(time):,} subjects, "
-            f"and {seen}. A last scan without progression would be read as a "
-            "progression, which biases the result. Say whose time counts, as with "
-            'progressed="PFSCNSR == 0".'
+            f"and {seen}.",
+            consequence="A last scan without progression would be read as a "
+            "progression, which biases the result.",
+            remedy='Say whose time counts, as with progressed="PFSCNSR == 0".',
         )
     ]

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from scsmiv._data.columns.cleaning import undeclared
-from scsmiv._data.faults import Faults
+from scsmiv._data.faults import Faults, notice
 from scsmiv._data.inputs.arguments import Source
 from scsmiv._data.inputs.evaluated_terms import Records
 from scsmiv._data.inputs.subject_ids import as_text
 from scsmiv._data.timeline import Factor, Labels
-from scsmiv._errors import DataWarning, Notice
 from scsmiv._formula.expressions import variables
 from scsmiv._types import Flags
 
@@ -36,13 +35,12 @@ def read_competing(source: Source, records: Records, faults: Faults) -> Flags | 
     )
     if not competing.any():
         source.notices.append(
-            Notice(
-                DataWarning,
+            notice(
+                "no_competing_event",
                 f"`{formula.competing}` marks no competing event among the "
                 f"{len(competing):,} subjects.",
-                "The risk of the outcome is then 1 - survival.",
-                "Check the flag, or leave competing= out.",
-                code="no_competing_event",
+                consequence="The risk of the outcome is then 1 - survival.",
+                remedy="Check the flag, or leave competing= out.",
             )
         )
     return competing

@@ -56,12 +56,15 @@ def idle_switches(
             return []
         return [
             notice(
-                f"No switch changes anything: each one leads to the treatment that "
+                "idle_switches",
+                "No switch changes anything: each one leads to the treatment that "
                 f"`{formula.treatment}` already gives, for ",
                 faults.who(cuts.subject),
-                f". If `{formula.treatment}` says who was "
-                "ever treated, the time before each switch was counted as treated, "
-                f"which gives immortal time bias. {_STARTING}",
+                ".",
+                consequence=f"If `{formula.treatment}` says who was ever treated, the "
+                "time before each switch was counted as treated, which gives "
+                "immortal time bias.",
+                remedy=_STARTING,
             )
         ]
     if formula.switch and not formula.to:
@@ -69,12 +72,15 @@ def idle_switches(
         if len(wrong):
             return [
                 notice(
-                    f"{'In the control arm, ' * bool(formula.instrument)}"
+                    "ever_treated",
+                    "In the control arm, " if formula.instrument else "",
                     f"`{formula.treatment}` is 1 for exactly those who switch: ",
                     faults.who(wrong),
-                    ". They were read as treated from the start "
-                    "and untreated after the switch, which is the wrong way round if "
-                    f"it says who was ever treated. {_STARTING}",
+                    ".",
+                    consequence="They were read as treated from the start and "
+                    "untreated after the switch, which is the wrong way round if it "
+                    "says who was ever treated.",
+                    remedy=_STARTING,
                 )
             ]
     return []
@@ -93,10 +99,12 @@ def not_a_switch_time(source: Source, cuts: Cuts, follow_up: Floats) -> list[Not
         return []
     return [
         notice(
+            "not_a_switch_time",
             f"The switch time `{formula.switch}` ",
             *seen,
-            ". switch= takes the time of the switch, left blank for subjects who never "
-            "switch, and a flag goes in switched=.",
+            ".",
+            remedy="switch= takes the time of the switch, left blank for subjects "
+            "who never switch, and a flag goes in switched=.",
         )
     ]
 
@@ -148,12 +156,15 @@ def ignored_ends(
         if short.any():
             found.append(
                 notice(
-                    f"The column `{name}` of changes= was ignored, but it seems to say "
-                    "when a value ends, for ",
+                    "ignored_ends",
+                    f"The column `{name}` of the changes was ignored, but it seems to "
+                    "say when a value ends, for ",
                     Faults(source.subjects.ids).who(cuts.subject[short]),
-                    ". Each value was read as lasting until the subject's next change. "
-                    "If it ends sooner, add a row at that time with the value that "
-                    f"follows, such as 0. Then remove `{name}`.",
+                    ".",
+                    consequence="Each value was read as lasting until the subject's "
+                    "next change.",
+                    remedy="If it ends sooner, add a row to changes= at that time "
+                    f"with the value that follows, such as 0. Then remove `{name}`.",
                 )
             )
     return found

@@ -37,13 +37,15 @@ def stamped_with_start(
     stop, subject = source.formula.stop, periods.subject[opening[at_once]]
     return [
         notice(
+            "stamped_with_start",
             f"`{stop}` was read as the time at which each row ends, but it is "
             f"{first[at_once][0]:g} in the first row of ",
             source.subjects.ids[subject],
-            ". If it is the time at which "
-            "a row begins, every change was read one row too early. In that case, "
-            "give each row the time at which it ends as well, and write "
-            f"Surv(start, stop, {source.formula.event}).",
+            ".",
+            consequence="If it is the time at which a row begins, every change was "
+            "read one row too early.",
+            remedy="In that case, give each row the time at which it ends as well, "
+            f"and write Surv(start, stop, {source.formula.event}).",
         )
     ]
 
@@ -110,10 +112,11 @@ def unnamed_id(source: Source, records: Records, arm: Floats) -> list[Notice]:
                 column, remedy = "the index", "make it a column and name that with id="
             return [
                 notice(
+                    "unnamed_id",
                     f"Each of the {n:,} rows was read as a subject of its own, but "
                     f"rows that share a value of {column} look like periods of one "
-                    "subject: they have one arm, and an event only in the last row. "
-                    f"If so, {remedy}."
+                    "subject: they have one arm, and an event only in the last row.",
+                    remedy=f"If so, {remedy}.",
                 )
             ]
     return []

@@ -3,7 +3,9 @@
 import numpy as np
 
 from scsmiv._data.checks.time_scales import FEW
+from scsmiv._data.faults import notice
 from scsmiv._data.timeline import Timeline
+from scsmiv._errors import Notice
 from scsmiv._formula.expressions import syntax, variable
 from scsmiv._formula.parse import parse_formula
 from scsmiv._types import Floats
@@ -21,14 +23,14 @@ def _operand(code: str) -> str:
     return code if variable(syntax(code)) else f"({code})"
 
 
-def share_advice(timeline: Timeline) -> str | None:
-    """Say how to write a treatment that seems to be a share of time, if it does."""
+def share_of_time(timeline: Timeline) -> list[Notice]:
+    """Warn of a treatment that seems to be a share of time, and say how to write it."""
     treatment, arms = timeline.labels.treatment, timeline.labels.instrument
     if not (treatment and arms and arms.levels) or treatment.levels:
-        return None
+        return []
     if timeline.switch.any():
-        return None
-    formula = parse_formula(timeline.labels.formula)
+        return []
+    formula = parse_formula(timeline.labels.formula, tv_needed=False)
     name, stop = _operand(treatment.name), _operand(formula.stop)
     values, time = timeline.treatment[timeline.first], timeline.follow_up
     readings = {
@@ -38,19 +40,27 @@ def share_advice(timeline: Timeline) -> str | None:
     }
     share = next((code for code, x in readings.items() if _is_share(x)), None)
     if share is None:
-        return None
+        return []
     arm = _operand(arms.name)
     if variable(syntax(arms.name)) and arms.levels[1] not in ("1", "True"):
         arm = f"({arm} == {arms.levels[1]!r})"
-    advice = (
+    finding = (
         f"`{treatment.name}` seems to hold the share, or the length, of each subject's "
-        "time on treatment, as rx does in R. tv() takes the treatment at each time, so "
-        "give the time of the switch. A control starts the treatment when the share of "
-        "follow-up that remains is theirs, and a treated subject stops it after theirs."
+        "time on treatment, as rx does in R."
     )
-    if formula.origin or len(timeline.subject) > timeline.n_subjects:
-        return advice
-    return (
-        f"{advice} Write tv({arm}, switch={stop} * np.where({arm}, {share}, "
-        f"1 - {share}), switched=~np.isclose({share}, {arm}))."
+    remedy = (
+        "tv() takes the treatment at each time, so give the time of the switch. A "
+        "control starts the treatment when the share of follow-up that remains is "
+        "theirs, and a treated subject stops it after theirs."
     )
+    if not formula.origin and len(timeline.subject) == timeline.n_subjects:
+        remedy += (
+            f" Write tv({arm}, switch={stop} * np.where({arm}, {share}, 1 - {share}), "
+            f"switched=~np.isclose({share}, {arm}))."
+        )
+    return [notice("share_of_time", finding, remedy=remedy)]
+
+
+def share_advice(timeline: Timeline) -> str:
+    """Give that warning as the remedy of an error, or "" if there is none."""
+    return "".join(found.message for found in share_of_time(timeline))

@@ -95,9 +95,12 @@ def other_scale(
         return []
     return [
         notice(
-            f"{what} {seen}. Its median is {np.median(time):.5g}, and the median of "
+            "other_scale",
+            f"{what} {seen}.",
+            consequence=f"Its median is {np.median(time):.5g}, and the median of "
             f"`{stop}` is {np.median(follow_up):.5g}, so they may be on different "
-            f"scales. {SAME_SCALE}"
+            "scales.",
+            remedy=SAME_SCALE,
         )
     ]
 
@@ -112,9 +115,12 @@ def distant_cutoff(
         return []
     return [
         notice(
+            "distant_cutoff",
             f"The cutoff `{name}` is more than {factor} times `{stop}` for all "
-            f"{len(cutoff):,} subjects{even}. They may be on "
-            f"different scales, and recensoring would then do nothing. {SAME_SCALE}"
+            f"{len(cutoff):,} subjects{even}.",
+            consequence="They may be on different scales, and recensoring would then "
+            "do nothing.",
+            remedy=SAME_SCALE,
         )
     ]
 
@@ -133,11 +139,12 @@ def cutoff_follows_events(
         return []
     return [
         notice(
-            f"The cutoff `{name}` is `{stop}` plus {usual:g} for {same.sum():,} of the "
-            f"{len(gap):,} subjects who have the event, so it seems to depend on the "
-            "outcome, and recensoring at it would bias the estimates. Give the time "
-            "from randomization to the end of the study, even for subjects who died "
-            "sooner."
+            "cutoff_follows_events",
+            f"The cutoff `{name}` is `{stop}` plus {usual:g} for {same.sum():,} of "
+            f"the {len(gap):,} subjects who have the event, so it seems to depend on "
+            "the outcome, and recensoring at it would bias the estimates.",
+            consequence="Give the time from randomization to the end of the study, "
+            "even for subjects who died sooner.",
         )
     ]
 
@@ -150,20 +157,24 @@ def calendar_numbers(source: Source, follow_up: Floats, dated: bool) -> list[Not
         if date_digits(table.column(name)):
             return [
                 notice(
-                    f"`{name}` looks like dates written as digits, such as 20210403 or "
-                    "202104, but was read as plain numbers, whose differences are not "
-                    "lengths of time. Give full dates, and write "
-                    "Surv(date, event, origin=date_of_randomization)."
+                    "digit_dates",
+                    f"`{name}` looks like dates written as digits, such as 20210403 "
+                    "or 202104, but was read as plain numbers, whose differences are "
+                    "not lengths of time.",
+                    remedy="Give full dates, and write Surv(date, event, "
+                    "origin=date_of_randomization).",
                 )
             ]
     shortest, longest = follow_up.min(), follow_up.max()
     if shortest > max(FIRST_DAY_NUMBER, 0.6 * longest) and not dated:
         return [
             notice(
+                "numbered_dates",
                 f"`{formula.stop}` lies between {shortest:.0f} and {longest:.0f} for "
                 f"all {len(follow_up):,} subjects, so it may be a date held as a "
-                "number, as SAS, Stata and Excel do. If so, write "
-                f"Surv({formula.stop}, ..., origin=date_of_randomization)."
+                "number, as SAS, Stata and Excel do.",
+                remedy=f"If so, write Surv({formula.stop}, ..., "
+                "origin=date_of_randomization).",
             )
         ]
     return []
@@ -176,8 +187,11 @@ def beyond_a_lifetime(stop: str, follow_up: Floats, scale: TimeScale) -> list[No
         return []
     return [
         notice(
-            f"`{stop}` was read as {scale.unit}, so follow-up lasts up to {years:,.0f} "
-            "years. Its numbers may be in a shorter unit. time_unit= alone converts no "
-            'numbers: say what they are in, as with data_unit="days".'
+            "beyond_a_lifetime",
+            f"`{stop}` was read as {scale.unit}, so follow-up lasts up to "
+            f"{years:,.0f} years.",
+            consequence="Its numbers may be in a shorter unit.",
+            remedy="time_unit= alone converts no numbers: say what they are in, as "
+            'with data_unit="days".',
         )
     ]

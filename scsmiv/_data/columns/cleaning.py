@@ -150,10 +150,11 @@ def _one_spelling(
     if changed and not chosen.keys() <= FLAGS.keys():
         notices.append(
             notice(
+                "merged_labels",
                 f"Labels of `{name}` that differ only in case or spacing were merged, "
                 f"with {some(changed)} read as "
-                f"{some([chosen[fold(c)] for c in changed])}. "
-                "Rename them if they are meant to differ."
+                f"{some([chosen[fold(c)] for c in changed])}.",
+                remedy="Rename them if they are meant to differ.",
             )
         )
     return [chosen[fold(label)] for label in labels]

@@ -182,9 +182,11 @@ def coded(
         low, high = sorted(distinct)
         notices.append(
             notice(
-                f"`{name}` takes only the values {low:g} and {high:g}. They were read "
-                "as amounts, so effects are per unit, and nobody has the value 0. If "
-                f"they stand for two groups, write `{name} == {high:g}`."
+                "two_amounts",
+                f"`{name}` takes only the values {low:g} and {high:g}.",
+                consequence="They were read as amounts, so effects are per unit, and "
+                "nobody has the value 0.",
+                remedy=f"If they stand for two groups, write `{name} == {high:g}`.",
             )
         )
     return arrays, Coding(name, None)

@@ -69,9 +69,9 @@ class UserTable:
     def __len__(self) -> int:
         return len(self.frame if self.rows is None else self.rows)
 
-    def warn(self, *parts: Any) -> None:
+    def warn(self, code: str, *finding: Any, **parts: str) -> None:
         """Keep a warning about the data."""
-        self.notices.append(notice(*parts))
+        self.notices.append(notice(code, *finding, **parts))
 
     def positions(self) -> Ints:
         """Return where each row is in the frame."""

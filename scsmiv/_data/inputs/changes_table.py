@@ -136,9 +136,11 @@ def read_changes(
     unused = tuple(name for name in others if name != time)
     if overlooked and formula.treatment and not formula.switch:
         table.warn(
-            f"tv({formula.treatment}) reads none of the columns of changes=, and "
-            f"{list(unused)} went unused. If one of them is "
-            "the treatment, give it the name that it has in the formula."
+            "unused_changes",
+            f"The treatment `{formula.treatment}` reads none of the columns of the "
+            f"changes, and {list(unused)} went unused.",
+            remedy="If one of those columns of changes= is the treatment, give it "
+            "the name that it has in the formula.",
         )
     table = table.without_empty_rows()
     codes, ids = read_ids(table, own_id, " of changes=")
@@ -157,9 +159,11 @@ def read_changes(
     untimed = times.isna().to_numpy()
     if untimed.any():
         table.warn(
-            f"`{time}` of changes= is missing for ",
+            "untimed_changes",
+            f"`{time}` of the changes is missing for ",
             subjects.ids[np.unique(subject[untimed])],
-            ", so those changes were ignored. Fill in the times, or remove the rows.",
+            ", so those changes were ignored.",
+            remedy="Fill in the times, or remove the rows.",
         )
     # lifelines writes infinity for a change that never comes.
     timed = ~untimed & (times.to_numpy() != np.inf if times.dtype.kind == "f" else True)

@@ -281,9 +281,11 @@ def note_carried(source: Source, records: Records) -> None:
         parts += ["; ", f"{len(subjects):,} of `{name}`, for ", who]
     if parts:
         source.subjects.table.warn(
+            "carried_forward",
             "The last known value was carried forward over blank values: ",
             *parts[1:],
-            ". If a blank means something else, fill it in.",
+            ".",
+            remedy="If a blank means something else, fill it in.",
         )
 
 

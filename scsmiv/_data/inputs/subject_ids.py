@@ -130,8 +130,10 @@ def _by_row(table: UserTable) -> Subjects:
     for name in filter(_LIKE_AN_ID.fullmatch, table.names):
         if table.raw(name).dropna().duplicated().any():
             table.warn(
-                f"Each row was read as a subject of its own, but `{name}` repeats. "
-                f"If the rows are periods of the same subjects, pass id={name!r}."
+                "repeated_id",
+                f"Each row was read as a subject of its own, but `{name}` repeats.",
+                remedy="If the rows are periods of the same subjects, pass "
+                f"id={name!r}.",
             )
     index, rows = table.frame.index, table.positions()
     if index.nlevels == 1:

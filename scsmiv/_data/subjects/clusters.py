@@ -41,9 +41,10 @@ def read_clusters(
     if count < FEW_CLUSTERS or fewest < FEW_IN_AN_ARM:
         in_arm = f", and {fewest} in one arm" if fewest < count else ""
         subjects.table.warn(
-            f"`{name}` has only {count} clusters{in_arm}. With fewer than about "
-            f"{FEW_CLUSTERS}, or {FEW_IN_AN_ARM} in an arm, standard errors by "
-            "cluster tend to be too small. Compare them with those of a fit "
-            "without cluster=."
+            "few_clusters",
+            f"`{name}` has only {count} clusters{in_arm}.",
+            consequence=f"With fewer than about {FEW_CLUSTERS}, or {FEW_IN_AN_ARM} in "
+            "an arm, standard errors by cluster tend to be too small.",
+            remedy="Compare them with those of a fit without cluster=.",
         )
     return cluster

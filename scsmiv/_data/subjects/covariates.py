@@ -49,9 +49,11 @@ def full_rank_design(
     if idle:
         notices.append(
             notice(
-                f"These columns were left out of the {role}, because they are constant "
-                f"or collinear with earlier terms: {some(idle)} ({len(idle)} in all). "
-                "Remove them from the formula."
+                "collinear_columns",
+                f"These columns were left out of the {role}, because they are "
+                f"constant or collinear with earlier terms: {some(idle)} ({len(idle)} "
+                "in all).",
+                remedy="Remove them from the formula.",
             )
         )
     kept_names = tuple(name for name, new in zip(names, kept, strict=True) if new)
@@ -99,12 +101,13 @@ def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
         if stray or (numeric and len(labels) > MOST_GROUPS):
             text = f" and the text {some(stray)}" if stray else ""
             table.warn(
+                "numbers_as_groups",
                 f"The covariate `{code}` holds numbers{text}, but is stored as "
-                f"categories, so it was read as {len(labels):,} groups. pandas "
-                "reads a Stata or SPSS column in this way if any of its values has "
-                "a label. If it is a number, convert it with "
-                f'pandas.to_numeric(..., errors="coerce"). If it stands for '
-                f"groups, write C({code})."
+                f"categories, so it was read as {len(labels):,} groups.",
+                remedy="pandas reads a Stata or SPSS column in this way if any of "
+                "its values has a label. If it is a number, convert it with "
+                'pandas.to_numeric(..., errors="coerce"). If it stands for groups, '
+                f"write C({code}).",
             )
         return
     cells = table.raw(name)
@@ -113,8 +116,10 @@ def note_numbered_labels(source: Source, code: str, found: Predictor) -> None:
         and 2 < cells.nunique() <= MOST_GROUPS
     ):
         table.warn(
-            f"The covariate `{code}` is text that holds a few numbers, and was "
-            f"read as a number. Write C({code}) if they stand for groups."
+            "text_as_numbers",
+            f"The covariate `{code}` is text that holds a few numbers, and was read "
+            "as a number.",
+            remedy=f"Write C({code}) if they stand for groups.",
         )
 
 

@@ -90,7 +90,8 @@ def read_milestones(
         notices += censored_times.cutoff_of_the_censored(name, time, follow_up, event)
     for code, name in source.formula.after.items():
         usage = "after() takes the time of an event, left blank if it never happens."
-        read(code, name, f"The time in `{code}`", usage)
+        time = read(code, name, f"The time in `{code}`", usage)
+        notices += censored_times.code_for_never(name, time, follow_up)
     if name := source.name("progression"):
         what = f"The progression time `{name}`"
         blank = "blank for subjects who did not progress."
@@ -104,10 +105,12 @@ def read_milestones(
         notices += censored_times.progression_free(source, name, time, follow_up)
         if 0 < len(at_once := np.flatnonzero(time == 0)) < len(time):
             warn(
+                "progression_at_zero",
                 f"{what} is 0 for ",
                 faults.who(at_once),
-                ", which was read as a progression at randomization. If 0 means that "
-                "the subject did not progress, leave it blank.",
+                ", which was read as a progression at randomization.",
+                consequence="If 0 means that the subject did not progress, leave it "
+                "blank.",
             )
         if len(late := np.flatnonzero(np.isfinite(time) & (time > follow_up))):
             remedy = (
@@ -118,9 +121,11 @@ def read_milestones(
                 remedy = time_scales.ADDED_DAY
             time[late] = np.inf
             warn(
+                "late_progression",
                 f"{what} is after the end of follow-up for ",
                 faults.who(late),
-                f", who were read as having no progression. {remedy}",
+                ", who were read as having no progression.",
+                consequence=remedy,
             )
     if name := source.name("subsequent"):
         what = f"The start of subsequent therapy `{name}`"
@@ -141,8 +146,10 @@ def read_milestones(
         time[time >= follow_up] = np.inf
         if np.isinf(time).all():
             warn(
+                "no_subsequent_therapy",
                 f"{what} is within follow-up for nobody, so no subsequent therapy is "
-                "adjusted for. Check that it is the column that you meant."
+                "adjusted for.",
+                consequence="Check that it is the column that you meant.",
             )
     if name := source.name("eligible"):
         what = f"The start of eligibility `{name}`"
@@ -183,9 +190,11 @@ def compare_with_switches(
             faults.add(starts, what, remedy)
         elif len(starts):
             warn(
+                "therapy_at_switch",
                 f"{what} for ",
                 faults.who(starts),
-                f", who were read as starting both. {remedy}",
+                ", who were read as starting both.",
+                remedy=remedy,
             )
         faults.report()
     if "progression" in found:
@@ -199,8 +208,10 @@ def compare_with_switches(
             and early.sum() > 0.8 * ((lead > 0) & (lead < np.inf)).sum()
         ):
             warn(
-                f"The switch comes one day before the progression "
+                "added_day",
+                "The switch comes one day before the progression "
                 f"`{source.name('progression')}` for ",
                 faults.who(subject[early]),
-                f". {time_scales.ADDED_DAY}",
+                ".",
+                consequence=time_scales.ADDED_DAY,
             )

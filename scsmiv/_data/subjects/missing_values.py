@@ -19,7 +19,7 @@ from scsmiv._formula.expressions import label_compared, syntax, variable, variab
 from scsmiv._formula.guards import fold, is_text
 from scsmiv._types import Flags
 
-DROPPED = "Dropped"  # how each warning of lost subjects begins
+DROPPED = "dropped_missing", "dropped_weightless"  # the warnings of lost subjects
 
 
 def _only_yes(values: Any) -> bool:
@@ -138,18 +138,22 @@ def complete_records(
         for name, lacking in records.missing.items():
             arms[name] = arms[None].loc[np.unique(lacking)]
             parts += ["; ", f"`{name}` for ", faults.who(lacking)]
+        bias = ""
         if selecting := [f"`{c}`" for c in records.selecting if c in records.missing]:
-            parts.append(
-                f". A blank in {' or '.join(selecting)} drops only those who could "
+            bias = (
+                f"A blank in {' or '.join(selecting)} drops only those who could "
                 "switch, such as the progressed, and keeps the others, which biases "
-                "the result"
+                "the result."
             )
         warn(
-            f"{DROPPED} {dropped.sum():,} of {len(dropped):,} subjects for missing "
+            "dropped_missing",
+            f"Dropped {dropped.sum():,} of {len(dropped):,} subjects for missing "
             "values: ",
             *parts[1:],
-            '. Fill the values in to keep them, or pass missing="raise" to make this '
-            "an error.",
+            ".",
+            consequence=bias,
+            remedy='Fill the values in to keep them, or pass missing="raise" to make '
+            "this an error.",
         )
     if records.weight is not None:
         weightless = ~subjects.having(records.weight > 0) & ~dropped
@@ -157,7 +161,12 @@ def complete_records(
         if dropped.all():
             raise DataError("All the weights are 0. Give some subjects a weight.")
         if weightless.any():
-            warn(f"{DROPPED} ", subjects.ids[weightless], " whose weights are all 0.")
+            warn(
+                "dropped_weightless",
+                "Dropped ",
+                subjects.ids[weightless],
+                " whose weights are all 0.",
+            )
     if dropped.any():
         source = source.keeping(~dropped)
         records = read_records(source)

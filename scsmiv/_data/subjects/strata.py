@@ -29,11 +29,14 @@ def read_strata(
     share = np.bincount(stratum, instrument == instrument.max()) / np.bincount(stratum)
     uncompared = np.isin(share, (0, 1))[stratum]
     if MOST_UNCOMPARED < uncompared.mean() < 1:
+        columns = ", ".join(records.strata)
         subjects.table.warn(
-            f"strata= ({', '.join(records.strata)}) makes {len(share):,} strata, "
-            f"and {uncompared.sum():,} of the {len(stratum):,} subjects are in a "
-            "stratum that holds only one arm. They add nothing to the comparison "
-            "of the arms. Pool small strata, and put a continuous variable in the "
-            "formula as a covariate."
+            "one_armed_strata",
+            f"Stratifying by {columns} makes {len(share):,} strata, and "
+            f"{uncompared.sum():,} of the {len(stratum):,} subjects are in a stratum "
+            "that holds only one arm.",
+            consequence="They add nothing to the comparison of the arms.",
+            remedy="Pool small strata in strata=, and put a continuous variable in "
+            "the formula as a covariate.",
         )
     return stratum

@@ -84,11 +84,9 @@ def write_ids(ids: NDArray[Any]) -> tuple[list[Any], str]:
     stored = [_written(cell, as_text) for cell in ids]
     if as_text:
         read_ids(stored, "|O")  # as text, two of them may be the same
-        message = (
-            f"Ids of the type {', '.join(sorted(as_text))} are saved as text. To match "
-            "them after loading, convert your own ids with .map(str)."
-        )
-        announce([Notice(DataWarning, message)])
+        finding = f"Ids of the type {', '.join(sorted(as_text))} are saved as text."
+        remedy = "To match them after loading, convert your own ids with .map(str)."
+        announce([Notice(DataWarning, finding, "", remedy, code="ids_as_text")])
     return stored, "|O"
 
 

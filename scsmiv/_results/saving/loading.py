@@ -55,10 +55,13 @@ def _changes(saved: Saved, numbers: dict[str, Floats]) -> list[Notice]:
         return []
     quoted = [name for name in ("params", "bse", "log_hazard_ratio") if name in then]
     values = "; ".join(f"{name} {then[name].tolist()}" for name in quoted)
-    repeated = ", and the bootstrap is repeated" * bool(saved.resamples)
-    message = (
+    repeated = ", and the bootstrap is repeated" if saved.resamples else ""
+    finding = (
         f"These results were saved by scsmiv {saved.release}, and this release "
-        f"computes other values of: {', '.join(changed)}. You now have the new "
-        f"ones{repeated}. The file is unchanged, and holds: {values}."
+        f"computes other values of: {', '.join(changed)}."
     )
-    return [Notice(DataWarning, message)]
+    consequence = (
+        f"You now have the new ones{repeated}. The file is unchanged, and holds: "
+        f"{values}."
+    )
+    return [Notice(DataWarning, finding, consequence, code="changed_since_saving")]

@@ -7,7 +7,7 @@ import numpy as np
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.horizon import choose_horizon, sum_at_risk
 from scsmiv._engine.risk_sets import TimeSteps, event_steps
-from scsmiv._errors import IdentificationError, Notice, WeakIdentificationWarning
+from scsmiv._errors import IdentificationError, Notice, doubt
 from scsmiv._parallel import working
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
 from scsmiv._scsm.estimator.causes import Equations, OutcomeEquations
@@ -111,8 +111,8 @@ def fit_given(
         if done == 0 or steps.time[done - 1] == 0:
             raise IdentificationError(f"{message}, and no earlier step remains.")
         end = float(steps.time[done - 1])
-        message += f", so it stops at {end:g}. Distrust its last part. {remedy}."
-        notices.append(Notice(WeakIdentificationWarning, message))
+        parts = f"{message}, so it stops at {end:g}.", "Distrust its last part."
+        notices.append(doubt("diverged", *parts, f"{remedy}."))
     steps, said = steps.head(done), tuple(notices)
     fit = StructuralFit(trial, rule, horizon, end, beta, steps, values, equations, said)
     return fit if trial.timeline.competing is None else _of_the_outcome(fit)

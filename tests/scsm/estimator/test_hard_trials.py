@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import scsmiv
 from tests.dense import Dense
+from tests.reading.trials import warning
 from tests.trials import LONG, ROWS, WIDE, fit, quietly, random_rows, two_way
 
 
@@ -42,7 +43,7 @@ def test_the_fit_stops_where_an_arm_empties():
     data = two_way()
     late = (data["Z"] == 1) & (data["time"] > 2)
     data.loc[late, ["time", "event"]] = 2.0, 0
-    with pytest.warns(scsmiv.DataWarning, match="nobody at risk after time 2"):
+    with warning("arm_empties", "after time 2"):
         results = scsmiv.SCSM.from_formula(WIDE, data, exclusion=True).fit(max_time=3)
     assert results.max_time == 2
     assert "nobody at risk" in str(results.summary())
@@ -54,9 +55,8 @@ def test_a_curve_that_diverges_stops_and_says_so():
         for seed in range(50)
     )
     results = next(found for found in fits if found.max_time < 3)
-    with pytest.warns(scsmiv.WeakIdentificationWarning) as caught:
+    with warning("diverged"):
         results.model.fit("published", 3)
-    assert "diverges" in str(caught[0].message)
     assert "diverges" in str(results.summary())
     assert np.isfinite(results.cumulative()).all(axis=None)
 

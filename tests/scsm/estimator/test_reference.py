@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scsmiv
+from tests.reading.trials import warning
 from tests.trials import DATA, WIDE, fit, quietly
 
 FORMULAS = json.loads((DATA / "formulas.json").read_text())
@@ -91,14 +92,13 @@ def test_aalen_agrees_with_timereg(trial, name, key, formula):
 
 def test_one_way_crossover_is_warned_of(trial):
     model = scsmiv.SCSM.from_formula(FORMULAS["immdef"], trial("immdef")[0])
-    with pytest.warns(scsmiv.OneWaySwitchingWarning, match="exclusion=True"):
+    with warning("one_way", "exclusion=True"):
         results = model.fit(max_time=2.5)
     assert results.identification().one_way
 
 
 def test_the_published_curve_of_shiva_diverges_under_the_exclusion_restriction(trial):
     model = scsmiv.SCSM.from_formula(WIDE, trial("shiva")[0], exclusion=True)
-    with pytest.warns(scsmiv.WeakIdentificationWarning) as caught:
+    with warning("diverged"):
         results = model.fit("published", 365)
-    assert any("diverges" in str(warning.message) for warning in caught)
     assert results.max_time == 167  # the treated shares cross before day 170

@@ -74,10 +74,12 @@ class ChosenCurves:
         """Return the control arm's share in the treated arm's hazard."""
         start, stop = self.waning or (np.inf, np.inf)
         if start == stop:
-            return 1.0 * (times >= start)
+            return np.where(times >= start, 1.0, 0.0)
         return np.clip((times - start) / (stop - start), 0, 1)
 
-    def _blended(self, own: list[Floats], population: Floats, share: Floats) -> Floats:
+    def _blended(
+        self, own: list[Floats], population: Floats, share: Floats | float
+    ) -> Floats:
         """Mix the families' hazards, or their integrals, and add the population's.
 
         One arm may be an excess over that, and the other have it as a floor.
@@ -116,7 +118,7 @@ class ChosenCurves:
         population = self.lifetime.population
         expected = population.hazard(np.nan_to_num(times)) if population else 0 * times
         with np.errstate(all="ignore"):
-            control, treated = (self._blended(own, expected, w) for w in (1, share))
+            control, treated = (self._blended(own, expected, w) for w in (1.0, share))
             ratio = np.where(share == 1, 1.0, treated / control)
         failed = np.any([np.isnan(coef).any(axis=1) for _, coef in fits], axis=0)
         return np.where(failed[:, None], np.nan, ratio)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning
+from scsmiv._extrapolation.families import FAMILIES
+from scsmiv._extrapolation.fits import AnalysisFits
 from scsmiv._extrapolation.scenarios import summary
 from scsmiv._extrapolation.scenarios.curves import ChosenCurves
 from scsmiv._extrapolation.scenarios.frames import quadrature
@@ -14,7 +16,7 @@ from scsmiv._report.times import time_span
 
 # Waning helps if it adds this share to the mean, or this much to survival at some time.
 _MORE_LIFE, _MORE_ALIVE = 1e-4, 0.01
-_MUCH_CAPPED = 0.01  # of an endpoint's mean
+_MUCH_CAPPED, _MUCH_BENT = 0.01, 0.02  # of an endpoint's mean
 
 
 def headed(title: str, notice: Notice) -> Notice:
@@ -60,6 +62,39 @@ def waning_notices(curves: ChosenCurves) -> list[Notice]:
             code="waning_helps",
         )
     ]
+
+
+def zero_notices(curves: ChosenCurves) -> list[Notice]:
+    """Warn where events at time 0, as of the never dosed, bend a curve's tail.
+
+    The mean is set beside that of the same family for the others, times their share.
+    """
+    fits, names = curves.fits, curves.endpoint.families
+    if not any(arm.n_at_zero for arm in fits.arms):
+        return []
+    rows = fits.data.rows(None)
+    at_zero = rows.weight * (rows.event & (rows.stop <= 0))
+    later = rows._replace(weight=rows.weight - at_zero)
+    data = fits.data._replace(rows=lambda draws: later)
+    apart = AnalysisFits(data, [FAMILIES[x] for x in names], fits.joint, fits.lifetime)
+    notices = []
+    for a, (arm, name) in enumerate(zip(fits.arms, names, strict=True)):
+        share = at_zero[0, rows.arm == a].sum() / arm.at_risk(np.zeros(1))[0]
+        own, other = fits.areas(name)[a, 0], (1 - share) * apart.areas(name)[a, 0]
+        if abs(own - other) > _MUCH_BENT * other:
+            notices.append(
+                Notice(
+                    DataWarning,
+                    f"The {share:.1%} of {arm.label} with an event at time 0 bend its "
+                    f"{FAMILIES[name].label} curve.",
+                    f"Its mean is {summary.rounded(fits, own)}, but would be "
+                    f"{summary.rounded(fits, other)} with a curve for the others alone.",
+                    'Try "weibull" or "gamma", which such times bend less.',
+                    code="zeros_bend_curve",
+                    where=arm.label,
+                )
+            )
+    return notices
 
 
 def state_notices(occupancy: Occupancy) -> list[Notice]:

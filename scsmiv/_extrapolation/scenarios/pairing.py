@@ -112,8 +112,8 @@ def _other_arms(plan: Plan, os: Plan) -> str:
 
 
 def _other_draws(name: str, plan: Plan, os: Plan) -> str:
-    strata = (np.asarray(each.timeline.stratum) for each in (os, plan))
-    alike = os.drawn == plan.drawn == "in strata" and np.array_equal(*strata)
+    first, second = (np.asarray(each.timeline.stratum) for each in (os, plan))
+    alike = os.drawn == plan.drawn == "in strata" and np.array_equal(first, second)
     for whose, each in {"os": os, name: plan}.items():
         if each.drawn != "in arms" and not alike:
             return (

@@ -29,6 +29,7 @@ from scsmiv._types import Floats
 
 _GONE = 0.005  # the survival below which a curve need not be shown
 _GRID = np.linspace(0, 1, 300) ** 2  # closer together early on
+_THIN = 0.7
 _DOTTED: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 1.1}
 
 
@@ -71,7 +72,7 @@ def draw_scenario(
     fits, times = curves.fits, _times(curves, until, [])
     canvas = Canvas(ax, wording, height=4.6)
     table = pointwise(curves.survival, times, fits.data.n_resamples, alpha)
-    panel, thin = canvas.ax, {"color": canvas.ink, "linewidth": 0.6, "zorder": 3}
+    panel = canvas.ax
     for a, name in enumerate(_arm_names(canvas, fits)):
         estimate, _, lower, upper = table[a].T
         panel.plot(times, estimate, label=name, **arm_style(a))
@@ -81,10 +82,10 @@ def draw_scenario(
         label, colour = canvas.name("Without waning"), arm_style(1)["color"]
         panel.plot(times, fitted, label=label, color=colour, **_DOTTED)
     for a, arm in enumerate(fits.arms):
-        seen, key = arm.kaplan_meier(), canvas.name("Kaplan-Meier") if a else None
-        draw_line(
-            panel, pd.Series(seen.survival, seen.times), 1, seen.end, label=key, **thin
-        )
+        seen, colour = arm.kaplan_meier(), arm_style(a)["color"]
+        steps = pd.Series(seen.survival, seen.times)
+        draw_line(panel, steps, 1, seen.end, color=colour, linewidth=_THIN)
+    panel.plot([], [], label=canvas.name("Kaplan-Meier"), color=GREY, linewidth=_THIN)
     _mark_waning(canvas, curves)
     panel.set_ylim(0, 1.02)
     x = canvas.time_axis(panel, fits.data.timeline, times[-1])
@@ -161,5 +162,5 @@ def _lines(ax: Axes, times: Floats, shares: _Shares, name: str, arm: int) -> Non
     widths = {"alive": 2.0, "progression-free": 1.2, "on treatment": 0.5}
     for state in filter(shares.__contains__, widths):
         label, share = shares[state]
-        style = arm_style(arm) | {"linewidth": widths[state]}
+        style: dict[str, Any] = arm_style(arm) | {"linewidth": widths[state]}
         ax.plot(times, share, label=f"{name}: {label}", **style)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
 from scsmiv._errors import Notice
 from scsmiv._extrapolation.data import LifetimeData
@@ -156,7 +156,7 @@ def _section(occupancy: Occupancy, titles: Mapping[str, str]) -> list[Part]:
             plots.draw_scenario, curves, 0.05, None, wording={"title": title}
         )
         parts += [
-            summary.choices(curves, "The curves that were chosen"),
+            summary.choices(curves, "The curves that were chosen", name == "os"),
             summary.data_text(curves, name == "os"),
             summary.landmarks_table(curves, 0.05, title),
             Plot(draw, _CURVES.format(title), wide=True),
@@ -187,12 +187,12 @@ def _calls(
             choice.append(f"waning={endpoint.waning!r}")
         options = []
         for option, value in scenario._arguments.items():
-            if option != "families" and np.ndim(value):
+            if option != "families" and pd.api.types.is_list_like(value):
                 # Endpoints that were given the same table share its name.
-                own = values.setdefault(option, value) is not value
-                variable = f"{name}_{option}" if own else option
-                variables[variable] = f"the {option}= of {ENDPOINTS[name].lower()}"
-                variables[option] = f"what was given as {option}="
+                variable, whose = option, ""
+                if values.setdefault(option, value) is not value:
+                    variable, whose = f"{name}_{option}", f" for {name}"
+                variables[variable] = f"what was given as {option}={whose}"
                 options.append(f"{option}={variable}")
             else:
                 options.append(f"{option}={value!r}")

@@ -12,7 +12,7 @@ from scsmiv._extrapolation.fits import ARMS, AnalysisFits
 from scsmiv._extrapolation.notices import analysis_notices, option_notices
 from scsmiv._extrapolation.scenarios import frames, summary
 from scsmiv._extrapolation.scenarios.curves import ChosenCurves, checked_waning
-from scsmiv._extrapolation.scenarios.notices import waning_notices
+from scsmiv._extrapolation.scenarios.notices import waning_notices, zero_notices
 from scsmiv._extrapolation.scenarios.occupancy import Occupancy
 from scsmiv._extrapolation.workbooks.records import Endpoint
 from scsmiv._parallel import working
@@ -79,7 +79,7 @@ class Scenario:
         endpoint = Endpoint(fits, names, checked_waning(waning), analysis)
         self._curves, self._arguments = ChosenCurves(endpoint), arguments
         self._n_draws = fits.data.n_resamples
-        own = waning_notices(self._curves)
+        own = [*zero_notices(self._curves), *waning_notices(self._curves)]
         self._own_notices: list[Notice] = [
             *option_notices(fits, names),
             *analysis_notices(fits, names),

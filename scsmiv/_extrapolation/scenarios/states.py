@@ -184,7 +184,7 @@ class PartitionedSurvival:
         tables, notes = [summary.means_table(self._fits, occupancy.areas, alpha)], []
         for name, curves in occupancy.curves.items():
             title = ENDPOINTS[name]
-            tables.append(summary.choices(curves, title))
+            tables.append(summary.choices(curves, title, name == "os"))
             tables.append(summary.landmarks_table(curves, alpha, title))
             notes.append(f"{title}: {summary.data_text(curves, name == 'os')}")
         lead = summary.warning_lines(self._notices)

@@ -11,7 +11,7 @@ from scsmiv._extrapolation.scenarios.curves import ChosenCurves
 from scsmiv._extrapolation.scenarios.frames import mean_limits, pointwise
 from scsmiv._extrapolation.scenarios.occupancy import Cap, Occupancy
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS
-from scsmiv._report.cells import Cell, Interval, format_number, percent
+from scsmiv._report.cells import format_number, percent
 from scsmiv._report.document import Table
 from scsmiv._report.times import round_times, time_span, with_unit
 from scsmiv._types import Floats
@@ -22,7 +22,7 @@ ALONE = {"os": "Survival"}  # a scenario by itself may be of any endpoint
 _ALIVE = 0.05  # the share at the horizon that is worth a note
 _ROLES = (  # of population mortality, by how many arms are fitted as an excess
     "a floor for the hazard",
-    "added to the cure curve's hazard, and was a floor for the other's",
+    "added to the cure curve's hazard, and is a floor for the other's",
     "added to the fitted hazard",
 )
 
@@ -56,18 +56,36 @@ def waning_text(curves: ChosenCurves) -> str:
     return f"The effect wanes from {start} to {stop}"
 
 
-def choices(curves: ChosenCurves, title: str) -> Table:
-    """List what was chosen for an endpoint, and the options of its extrapolation."""
-    facts = [["Outcome:", curves.fits.data.timeline.labels.outcome]]
-    if curves.endpoint.analysis:
-        facts.append(["Analysis:", curves.endpoint.analysis])
-    facts += [["Curves:", families_text(curves)], ["Waning:", waning_text(curves)]]
-    return Table(title, None, [*facts, *summary.options(curves.fits)])
+def _mortality(curves: ChosenCurves) -> str:
+    """Say how the population's mortality enters the chosen curves."""
+    role = _ROLES[sum(curve.fit.family.excess for curve in curves.chosen)]
+    return f"The general population's mortality is {role}."
+
+
+def choices(curves: ChosenCurves, title: str, shared: bool = True) -> Table:
+    """List what was chosen for an endpoint, and any options that endpoints share."""
+    facts = {
+        "Outcome": curves.fits.data.timeline.labels.outcome,
+        "Analysis": curves.endpoint.analysis,
+        "Curves": families_text(curves),
+        "Waning": waning_text(curves),
+    } | summary.facts(curves.fits)
+    if (population := curves.lifetime.population) is not None:
+        facts["Life table"] = f"{_mortality(curves)} {population.description}"
+    if not shared:
+        facts |= {"Horizon": "", "Discount": ""}
+    return Table(title, None, [[f"{name}:", x] for name, x in facts.items() if x])
 
 
 def _levelled(title: str, fits: AnalysisFits, alpha: float) -> str:
     with_limits = fits.data.n_resamples > 1
     return f"{title}, with {percent(alpha)} intervals" if with_limits else title
+
+
+def _cell(decimals: int, *numbers: float) -> str:
+    """Write an estimate and any limits, all to the same place."""
+    estimate, *limits = (f"{x:z.{decimals}f}" for x in numbers if not np.isnan(x))
+    return f"{estimate} ({', '.join(limits)})" if limits else estimate
 
 
 def means_table(
@@ -77,25 +95,20 @@ def means_table(
     lifetime, several = fits.lifetime, len(areas) > 1
     limits = {state: mean_limits(each, alpha) for state, each in areas.items()}
     kinds = [f"Discounted at {100 * lifetime.discount:g}%", "Undiscounted"]
-    rows: list[list[Cell]] = []
+    decimals = len(format_number(limits["alive"][:2, 0, 0].min(), 3).partition(".")[2])
+    rows = []
     for kind in ((0, 1) if both else (0,)) if lifetime.discount else (1,):
         if several and lifetime.discount:
             rows.append([kinds[kind], "", "", ""])
         for state, own in limits.items():
             label = state.capitalize() if several else kinds[kind]
-            rows.append([label, *(Interval(*arm[kind]) for arm in own)])
+            rows.append([label, *(_cell(decimals, *arm[kind]) for arm in own)])
     what = "Mean time in each state" if several else "Mean survival"
     title = f"{what} to {time_span(fits.data.timeline, lifetime.horizon)}"
     if fits.data.timeline.labels.time_unit:
         title += f", in {fits.data.timeline.labels.time_unit}"
     header = ["", *(arm.label for arm in fits.arms), "Difference"]
     return Table(_levelled(title, fits, alpha), header, rows)
-
-
-def _percentage(estimate: float, lower: float = np.nan, upper: float = np.nan) -> str:
-    if np.isnan(lower):
-        return "-" if np.isnan(estimate) else f"{100 * estimate:.1f}"
-    return f"{100 * estimate:.1f} ({100 * lower:.1f}, {100 * upper:.1f})"
 
 
 def landmarks_table(
@@ -117,8 +130,8 @@ def landmarks_table(
             [
                 "" if i else arm.label,
                 f"{shown[i]:g}",
-                _percentage(*fitted[i, [0, 2, 3]]),
-                _percentage(observed[i]),
+                _cell(1, *100 * fitted[i, [0, 2, 3]]),
+                "-" if np.isnan(observed[i]) else _cell(1, 100 * observed[i]),
                 f"{n:,.0f}",
             ]
             for i, n in enumerate(arm.at_risk(times))
@@ -147,12 +160,14 @@ def data_text(curves: ChosenCurves, of_survival: bool = True) -> str:
 
 def cap_text(fits: AnalysisFits, cap: Cap) -> str:
     """Say from when, and by how much of its mean, a curve was capped."""
-    spans = [
-        f"from {rounded(fits, start)} on"
-        if stop >= fits.lifetime.horizon
-        else f"from {float(format_number(start, 3)):g} to {rounded(fits, stop)}"
-        for start, stop in cap.spans
-    ]
+    spans = []
+    for start, stop in cap.spans:
+        if stop >= fits.lifetime.horizon:
+            spans.append(f"from {rounded(fits, start)} on")
+        elif start < stop / 100:
+            spans.append(f"until {rounded(fits, stop)}")
+        else:
+            spans.append(f"from {rounded(fits, start)} to {rounded(fits, stop)}")
     share = f"{cap.share:.1%}" if cap.share >= 0.001 else "under 0.1%"
     return (
         f"{ENDPOINTS[cap.endpoint]} in {fits.arms[cap.arm].label} is capped at overall "
@@ -175,8 +190,8 @@ def _choice_text(curves: ChosenCurves, what: str) -> str:
     source = f", from the analysis {analysis}," if analysis else ""
     how = "jointly" if fits.joint else "to each arm separately"
     said = [
-        f"The curves of {what}{source} were fitted {how} by weighted maximum "
-        f"likelihood: {families_text(curves)}."
+        f"The {what} curves{source} were fitted {how} by weighted maximum likelihood: "
+        f"{families_text(curves)}."
     ]
     if curves.waning is not None:
         start, stop = (time_span(fits.data.timeline, time) for time in curves.waning)
@@ -188,8 +203,9 @@ def _choice_text(curves: ChosenCurves, what: str) -> str:
             f"{start} and {stop}, and then stayed equal to it."
         )
     if curves.lifetime.population is not None:
-        role = _ROLES[sum(curve.fit.family.excess for curve in curves.chosen)]
-        said.append(f"The general population's mortality was {role}.")
+        said.append(
+            f"{_mortality(curves)} It is that of {curves.lifetime.population.who}."
+        )
     return " ".join(said)
 
 

@@ -92,6 +92,24 @@ def test_a_patient_who_was_never_dosed_has_a_time_on_treatment_of_0():
     assert found["lower"].notna().all()
 
 
+def test_times_of_0_that_bend_a_curve_are_warned_of_with_the_other_mean():
+    never = trial()["id"] % 20 == 0
+    data = trial().assign(
+        dosed=trial()["dosed"].mask(never, 0), off=trial()["off"] | never
+    )
+    families = {"families": ["gamma", "loglogistic"]}
+    curves, others = (
+        quietly(fitted("on_treatment", each, 0).extrapolate, HORIZON, **families)
+        for each in (data, data[~never])
+    )
+    with collected() as notices:
+        curves.scenario("gamma")
+        curves.scenario("loglogistic")
+    assert [(n.code, n.where) for n in notices] == [("zeros_bend_curve", "Z = 0")]
+    mean = 0.9 * others.tidy().at[("loglogistic", "control"), "mean"]
+    assert f"would be {mean:.3g} months" in notices[0].consequence
+
+
 def test_with_no_resamples_the_states_have_no_intervals():
     os, pfs = simplest(fitted("os", None, 0, 1)), simplest(fitted("pfs", None, 0, 2))
     states = scsmiv.partitioned_survival(os, pfs)

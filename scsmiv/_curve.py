@@ -49,9 +49,15 @@ class Curve(NamedTuple):
         """Return the curve of one minus a risk: the outcome's, or its competitor's."""
         if self.incidence is None:
             return self
-        other = np.minimum(self.survival + self.incidence, 1)
-        spared = other if competing else 1 - self.incidence
+        spared = 1 - self.incidence
+        if competing:  # Rounding must not give a risk to an arm that has no such event.
+            spared = self.survival + self.incidence
+            spared[spared > 1 - 1e-12] = 1.0
         return Curve(self.times, spared, self.reach, truncated=True)
+
+    def risk(self, times: Floats, competing: bool = False) -> Floats:
+        """Return a cumulative incidence at some times, or NaN beyond the end."""
+        return 1 - self.spared(competing).at(times)
 
     def durations(self, horizon: float) -> Floats:
         """Return how long each value lasts before the horizon."""

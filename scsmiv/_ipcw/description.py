@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
 
+from scsmiv._ipcw.stabilization import stabilization_warnings
 from scsmiv._outcomes.description import Description, Topics
 from scsmiv._report.parts import Plot
 from scsmiv._switching.analysis import Analysis
@@ -51,10 +52,17 @@ def describe(
         f"{covariates_text(timeline)}. The weights were stabilized by the probability "
         f"of not having switched since randomization, and {truncation}."
     )
+    variants: dict[str, dict[str, Any]] = {
+        f"Truncated at the {q:g} quantile" if q else "Not truncated": {"truncate": q}
+        for q in (None, 0.99, 0.95)
+        if q != share
+    }
+    variants["Unstabilized weights"] = {"stabilized": False}
+    outcome = "survival" if timeline.competing is None else "either event"
     own = Description(
         title="Inverse probability of censoring weighting",
         assumption="IPCW assumes that the covariates of the switching model hold "
-        "everything that predicts both switching and survival, and positivity: that "
+        f"everything that predicts both switching and {outcome}, and positivity: that "
         "patients of every kind have some chance of not switching.",
         in_brief="no unmeasured confounding of switching",
         methods=methods if weighted else nothing_removed(analysis.trial),
@@ -67,18 +75,15 @@ def describe(
             **option_facts(timeline),
             "Weights": f"stabilized, {truncation}",
         },
-        warnings=partial(weight_warnings, weighting, WeightWords()),
+        warnings=lambda: [
+            *weight_warnings(weighting, WeightWords()),
+            *(stabilization_warnings(analysis) if weighted else []),
+        ],
         diagnostics=partial(weight_parts, weighting, WeightWords()),
         plots=[Plot(plot_weights, _WEIGHTS)]
         if weighted and not analysis.failure
         else [],
-        variants={
-            f"Truncated at the {q:g} quantile" if q else "Not truncated": {
-                "truncate": q
-            }
-            for q in (None, 0.99, 0.95)
-            if weighted and q != share
-        },
+        variants=variants if weighted else {},
         topics=_TOPICS,
     )
     return with_outcomes(own, analysis, settings["seed"])

@@ -40,7 +40,7 @@ class IPCW(SwitchingModel):
     ['control', 'treated']
     """
 
-    _method = "IPCW"
+    _method, _takes_competing = "IPCW", True
 
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
@@ -131,7 +131,8 @@ class IPCW(SwitchingModel):
             is the share of the upper tail, so 0.01 means the same.
         n_resamples : int
             Bootstrap resamples, each of which refits the switching models. With 0, only
-            the hazard ratio has an interval, which takes the weights as known.
+            the hazard ratio has an interval, the robust one, which takes the weights
+            as known.
         seed : int or numpy.random.Generator
         n_jobs : int, optional
             The number of cores, as in joblib; by default, all. It changes no result.

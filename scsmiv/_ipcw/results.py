@@ -9,6 +9,7 @@ from scsmiv import _options
 from scsmiv._errors import IdentificationError
 from scsmiv._ipcw.description import describe
 from scsmiv._outcomes.description import Description
+from scsmiv._parallel import working
 from scsmiv._report.lettering import Wording
 from scsmiv._switching.coefficients import coefficient_frame
 from scsmiv._switching.results import SwitchingResults
@@ -39,6 +40,32 @@ class IPCWResults(SwitchingResults):
         arm's model leaves out is NaN, and one on which it separates is infinite.
         """
         return coefficient_frame([m.coefficients for m in self._weighting.models])
+
+    @working("outcomes")
+    def hazard_ratio(
+        self, alpha: float = 0.05, *, stabilized: bool = True
+    ) -> pd.Series:
+        """Estimate the hazard ratio of treated versus control, had nobody switched.
+
+        With ``competing=``, it is the outcome's cause-specific hazard ratio.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        stabilized : bool
+            Stabilized weights favour early follow-up, so they overstate an effect that
+            wanes. False uses unstabilized weights, and repeats the fit's bootstrap.
+
+        Returns
+        -------
+        pandas.Series
+            estimate, lower, upper, pvalue.
+        """
+        if _options.flag("stabilized", stabilized):
+            return super().hazard_ratio(alpha)
+        alpha, n_resamples = _options.level(alpha), self._settings["n_resamples"]
+        return self._variant(n_resamples, stabilized=False).hazard_ratio(alpha)
 
     def counterfactual_data(
         self, draw: int | None = None, *, stabilized: bool = True
@@ -118,4 +145,6 @@ class IPCWResults(SwitchingResults):
         return describe(self._analysis, self._settings, self.plot_weights)
 
     def _method_with(self, **changes: Any) -> Weighting:
-        return Weighting(self._trial, (self._settings | changes)["truncate"])
+        settings = self._settings | changes
+        stabilized = settings.get("stabilized", True)
+        return Weighting(self._trial, settings["truncate"], stabilized=stabilized)

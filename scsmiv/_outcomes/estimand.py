@@ -121,10 +121,11 @@ def sentence(timeline: Timeline, arms: Arms) -> str:
         [_described(timeline, c) for c in kept],
         sum(c.who.sum() for c in kept),
     )
+    what = "survival" if timeline.competing is None else "the risk of each event"
     said = [
-        f"The estimand is survival had {_listed(removed)} not done so."
+        f"The estimand is {what} had {_listed(removed)} not done so."
         if removed
-        else "The estimand is survival as randomized, with no switch removed."
+        else f"The estimand is {what} as randomized, with no switch removed."
     ]
     when = "date" if "origin" in labels.outcome else "time"
     idle, names = dict(labels.idle_switches), arm_names(timeline)

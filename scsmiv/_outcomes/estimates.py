@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from scsmiv._curve import HALF, Curve
 from scsmiv._errors import Notice
+from scsmiv._outcomes.risk import from_survival
 from scsmiv._results.intervals import critical_value
 from scsmiv._types import Flags, Floats, Ints
 
@@ -67,9 +68,12 @@ class HazardRatio(NamedTuple):
 class Estimates(ABC):
     """Each arm's survival, and the uncertainty of all that is read from it.
 
-    A number that cannot be given is NaN.
+    A number that cannot be given is NaN. If an event `competes` with the outcome, the
+    curves, medians and means are of being free of both, and the hazard ratio is the
+    outcome's cause-specific one.
     """
 
+    competes = False
     why_no_limits = "Too few events inform it.", ""  # and any remedy in Python
 
     def __init__(self, curves: tuple[Curve, Curve], n_subjects: int) -> None:
@@ -95,6 +99,11 @@ class Estimates(ABC):
     @abstractmethod
     def correlation(self, times: Floats) -> float:
         """Return that of the arms' survival, each at its own of two times."""
+
+    def risks(self, times: Floats, alpha: float, competing: bool = False) -> Floats:
+        """Return the `risk_table` of the outcome, or of the event that competes."""
+        assert not self.competes
+        return from_survival(self.survival(times, alpha), alpha)
 
     def rows(self, draw: int | None) -> Counterfactual:
         """Return the data behind the curves, or behind one resample's."""

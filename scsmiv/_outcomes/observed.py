@@ -3,12 +3,14 @@
 The regressions are imported when they are needed, so that importing scsmiv stays quick.
 """
 
+from collections.abc import Callable
+from copy import copy
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
 
-from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.influence import Units
@@ -20,9 +22,11 @@ from scsmiv._outcomes.estimates import (
     wald_table,
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._outcomes.risk import risk_table
 from scsmiv._types import Floats, Ints
 
 if TYPE_CHECKING:
+    from scsmiv._regression.risk_sets import RiskSets
     from scsmiv._regression.rows import RowBatch
 
 _CELLS = 2**22  # subjects times the times whose influences are held at once
@@ -49,6 +53,7 @@ class RiskTable:
         self.weight = self.weight / self.weight.mean()
         self.time = np.minimum(timeline.follow_up, horizon)
         self.event = timeline.event[timeline.last] & (timeline.follow_up <= horizon)
+        self._competing = timeline.competing
         self.times = np.unique(self.time[self.event])
         # Each subject is at risk at this many of the times.
         self.passed = np.searchsorted(self.times, self.time, "right")
@@ -57,7 +62,17 @@ class RiskTable:
         self.events = self.tally(self.weight * self.event)[:, 1:]
         self.steps = _ratio(self.events, self.at_risk)  # of Nelson and Aalen's estimate
 
-    @cached_property
+    def of_cause(self, competing: bool = False) -> "RiskTable":
+        """Return the table of one cause's events alone, at the same times."""
+        if self._competing is None:
+            return self
+        table = copy(self)
+        table.event = self.event & (self._competing == competing)
+        table.events = self.tally(self.weight * table.event)[:, 1:]
+        table.steps = _ratio(table.events, self.at_risk)
+        return table
+
+    @property
     def per_step(self) -> Floats:
         """How much each step moves minus the log of the Kaplan-Meier estimate."""
         staying = np.where(self.steps < 1 - 1e-12, 1 - self.steps, 0.0)
@@ -77,11 +92,25 @@ class RiskTable:
         own = self.arm, self.passed
         return self.weight * (self.event * if_event[own] + if_at_risk.cumsum(1)[own])
 
+    def running_influence(self, by_step: Floats, times: Floats) -> Floats:
+        """Return those on a weighted sum of the steps up to each of some times."""
+        reached = steps_at(self.times, times) + 1
+        # Until it leaves, a subject has the influence of any survivor of its arm.
+        survivor = -np.cumsum(_ratio(by_step * self.steps, self.at_risk), 1)
+        survivor = np.pad(survivor, [(0, 0), (1, 0)])[:, reached]
+        return np.where(
+            self.passed[:, None] <= reached,
+            self.influence(by_step)[:, None],
+            survivor[self.arm] * self.weight[:, None],
+        )
+
 
 class Observed(Estimates):
     """Kaplan-Meier curves and a Cox model of the arms: the intention to treat.
 
     Without weights or clusters, the variances are Greenwood's and the model-based one.
+    If events compete, the risks are Aalen and Johansen's, with the variance of the
+    infinitesimal jackknife.
 
     Parameters
     ----------
@@ -110,7 +139,11 @@ class Observed(Estimates):
         self._table = table = RiskTable(timeline, arm)
         self._units = Units(timeline, np.arange(timeline.n_subjects))
         self._sets = RiskSets.of(table.time, table.event)
-        control, treated = kaplan_meier(self._sets, table.weight * (arm == [[0], [1]]))
+        weight, self.competes = (
+            table.weight * (arm == [[0], [1]]),
+            timeline.competing is not None,
+        )
+        control, treated = kaplan_meier(self._sets, weight, timeline.competing)
         super().__init__((control, treated), timeline.n_subjects)
 
     def _by_arm(self, influence: Floats) -> Floats:
@@ -120,26 +153,46 @@ class Observed(Estimates):
 
     def _on_hazards(self, times: Floats) -> Floats:
         """Return the influences on -log survival: arms by units by times."""
+        return self._by_arm(self._table.running_influence(self._table.per_step, times))
+
+    def _on_risks(self, times: Floats, competing: bool = False) -> Floats:
+        """Return the influences on one cause's risks: arms by units by times."""
         table = self._table
-        reached = steps_at(table.times, times) + 1
-        # Until it leaves, a subject has the influence of any survivor of its arm.
-        survivor = -np.cumsum(_ratio(table.per_step * table.steps, table.at_risk), 1)
-        survivor = np.pad(survivor, [(0, 0), (1, 0)])[:, reached]
-        influence = np.where(
-            table.passed[:, None] <= reached,
-            table.influence(table.per_step)[:, None],
-            survivor[table.arm] * table.weight[:, None],
+        own = table.of_cause(competing)
+        before = np.pad(
+            np.cumprod(1 - table.steps, 1), [(0, 0), (1, 0)], constant_values=1
+        )[:, :-1]
+        so_far = np.cumsum(before * own.steps, axis=1)
+        risk = np.pad(so_far, [(0, 0), (1, 0)])[:, steps_at(table.times, times) + 1]
+        # An event of either kind takes its share of the risk that was still to come.
+        return self._by_arm(
+            own.running_influence(before, times)
+            + table.running_influence(so_far * table.per_step, times)
+            - table.running_influence(table.per_step, times) * risk[table.arm]
         )
-        return self._by_arm(influence)
+
+    def _covariance(self, on: Callable[[Floats], Floats], times: Floats) -> Floats:
+        blocks = np.array_split(times, 1 + len(times) * self.n_subjects // _CELLS)
+        return np.concatenate(
+            [np.einsum("aik,bik->kab", x, x) for x in map(on, blocks)]
+        )
 
     def survival(self, times: Floats, alpha: float) -> Floats:
         """Return the arms and their difference, by times, by estimate, se, limits."""
-        blocks = np.array_split(times, 1 + len(times) * self.n_subjects // _CELLS)
-        covariance = np.concatenate(
-            [np.einsum("aik,bik->kab", x, x) for x in map(self._on_hazards, blocks)]
-        )
         survival = np.array([curve.at(times) for curve in self.curves])
-        return survival_table(survival, covariance, alpha)
+        return survival_table(
+            survival, self._covariance(self._on_hazards, times), alpha
+        )
+
+    def risks(self, times: Floats, alpha: float, competing: bool = False) -> Floats:
+        """Return the `risk_table` of the outcome, or of the event that competes."""
+        if not self.competes:
+            return super().risks(times, alpha)
+        risks = np.array([curve.risk(times, competing) for curve in self.curves])
+        covariance = self._covariance(
+            partial(self._on_risks, competing=competing), times
+        )
+        return risk_table(risks, covariance, alpha)
 
     def correlation(self, times: Floats) -> float:
         """Return that of the arms' survival, which only clusters can give them."""
@@ -160,17 +213,21 @@ class Observed(Estimates):
         """Return Cox's hazard ratio, with Efron's handling of ties."""
         from scsmiv._regression.cox import Cox
 
-        table, sets = self._table, self._sets
+        table, sets = self._table, self._outcome_sets
         sets = sets._replace(event=sets.event & (sets.stop <= self._horizon))
         fit = Cox(sets, table.arm[:, None].astype(float), weight=table.weight).fit()
         ratio = HazardRatio.from_cox(fit, alpha)
         if self._simple or np.isnan(ratio.estimate):
             return ratio
-        table = RiskTable(self._timeline, table.arm, self._horizon)
+        table = RiskTable(self._timeline, table.arm, self._horizon).of_cause()
         breslow = TwoArmCox(table.at_risk, table.events, fit.coef[0, 0])
         influence = self._units.summed(table.influence(*breslow.derivatives()))
         se = float(np.linalg.norm(influence))
         return HazardRatio.from_log(breslow.log_ratio, se, alpha)
+
+    @property
+    def _outcome_sets(self) -> "RiskSets":
+        return self._sets.censoring(self._timeline.competing)
 
     @property
     def _simple(self) -> bool:
@@ -184,7 +241,7 @@ class Observed(Estimates):
         """That of the plain log-rank test; NaN with weights or clusters."""
         from scsmiv._regression.logrank import logrank
 
-        z = logrank(self._sets, self._table.arm)[0] if self._simple else np.nan
+        z = logrank(self._outcome_sets, self._table.arm)[0] if self._simple else np.nan
         return float(2 * ndtr(-abs(z)))
 
     def lifetime_rows(self, draws: slice | None) -> "RowBatch":

@@ -1,4 +1,4 @@
-"""The plots of survival had nobody switched, and of its sensitivity to assumptions."""
+"""The plots of survival and risk had nobody switched, and of their sensitivity."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,7 +28,7 @@ from scsmiv._report.lines import (
 from scsmiv._report.times import per_time, time_span
 
 
-def draw_survival(
+def draw_arms(
     tables: Sequence[pd.DataFrame],
     ends: Sequence[float],
     seen: Sequence[Curve],
@@ -37,16 +37,23 @@ def draw_survival(
     said: tuple[str, str],
     ax: Axes | None,
     wording: Wording,
+    risk: bool = False,
 ) -> Axes:
-    """Draw each arm's adjusted survival over its observed, given the control first.
+    """Draw each arm's adjusted survival, or its `risk`, over the observed one.
 
-    `tables` have the adjusted estimate and its limits by time, up to `ends`. `seen` is
-    empty if they are the observed curves. `said` is the title and the assumption.
+    `tables` have the adjusted estimate and its limits by time, up to `ends`, with the
+    control first. `seen` is empty if they are the observed curves. `said` is the
+    scenario and the assumption.
     """
     canvas = Canvas(ax, wording, height=4.5)
     ax, end = canvas.ax, max(ends)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
-    title, *caption = said
+    (scenario, *caption), start = said, float(not risk)
+    what, y = "Survival", "Probability of survival"
+    if risk:
+        what, y = "Risk of the outcome", "Cumulative incidence"
+    elif timeline.competing is not None:
+        what, y = "Freedom from both events", "Probability of neither event"
     if seen:
         caption.append("Thin lines and numbers at risk are as observed.")
     if any(table["lower"].notna().any() for table in tables):
@@ -54,23 +61,31 @@ def draw_survival(
     for role, arm in enumerate(control_first(timeline)):
         table, name, style = tables[role], canvas.arm(timeline, arm), arm_style(role)
         estimate, label = table["estimate"], f"{name}, {adjusted}" if seen else name
-        draw_line(ax, estimate, 1, ends[role], label=label, **style)
-        draw_band(ax, table, 1, ends[role], style["color"])
+        draw_line(ax, estimate, start, ends[role], label=label, **style)
+        draw_band(ax, table, start, ends[role], style["color"])
         if seen:
             last = min(end, timeline.follow_up[two_arms(timeline) == arm].max())
             style.update(linewidth=0.7, label=f"{name}, {observed}")
-            draw_line(
-                ax, pd.Series(seen[role].survival, seen[role].times), 1, last, **style
-            )
+            curve = seen[role]
+            values = curve.risk(curve.times) if risk else curve.survival
+            draw_line(ax, pd.Series(values, curve.times), start, last, **style)
         if ends[role] < 0.98 * end:
             span = time_span(timeline, float(format_number(ends[role], 3)))
-            curve = "adjusted curve" if seen else "curve"
-            caption.append(f"The {curve} of {name} ends at {span}.")
-    ax.set_ylim(0, 1.02)
+            which = "adjusted curve" if seen else "curve"
+            caption.append(f"The {which} of {name} ends at {span}.")
+    ax.set_ylim(0, _highest_risk(tables, seen) if risk else 1.02)
     x = canvas.time_axis(ax, timeline, end)
-    canvas.label(ax, title, x, "Probability of survival")
+    canvas.label(ax, f"{what} {scenario}", x, y)
     canvas.at_risk(ax, timeline, coloured=True)
     return canvas.finish(" ".join(caption))
+
+
+def _highest_risk(tables: Sequence[pd.DataFrame], seen: Sequence[Curve]) -> float:
+    """Choose the top of the axis. A band that flares at the end must not set it."""
+    risks = [*(t["estimate"] for t in tables), *(c.risk(c.times) for c in seen)]
+    top = np.nanmax(np.concatenate([[0.001], *risks]))
+    upper = np.nanmax(np.concatenate([[top], *(t["upper"] for t in tables)]))
+    return float(min(1.05 * upper, 1.5 * top, 1.02))
 
 
 def draw_sensitivity(

@@ -125,6 +125,7 @@ class BootstrapEstimates(Estimates):
         super().__init__(curves, n_subjects)
         self.log_ratio, self._rows, self._se = log_ratio, rows, se
         self._lifetime_rows, self.interval = lifetime_rows, interval
+        self.competes = curves[0].incidence is not None
         self._log_ratios = np.clip(successful(resampled_log_ratios), -_HUGE, _HUGE)
         kept = [pair for pair in resampled_curves if pair is not None]
         enough = len(kept) >= (1 - MOST_FAILED) * len(resampled_curves)
@@ -142,17 +143,45 @@ class BootstrapEstimates(Estimates):
             for arm, curve in enumerate(self.curves)
         ]
 
+    def _blocks(self, times: Floats) -> list[Floats]:
+        return np.array_split(times, 1 + len(times) * len(self._pairs) // _CELLS)
+
     def survival(self, times: Floats, alpha: float) -> Floats:
         """Return the arms and their difference, by times, by estimate, se, limits."""
-        blocks = np.array_split(times, 1 + len(times) * len(self._pairs) // _CELLS)
         tables = [
             _with_difference(
                 [curve.at(block) for curve in self.curves],
                 [arm.at(block) for arm in self._arms],
                 alpha,
             )
-            for block in blocks
+            for block in self._blocks(times)
         ]
+        return np.concatenate(tables, axis=1)
+
+    def risks(self, times: Floats, alpha: float, competing: bool = False) -> Floats:
+        """Return the `risk_table` of the outcome, or of the event that competes."""
+        arms = [
+            _ResampledCurves(
+                curve.spared(competing),
+                [pair[arm].spared(competing) for pair in self._pairs],
+            )
+            for arm, curve in enumerate(self.curves)
+        ]
+        tables = []
+        for block in self._blocks(times):
+            risks = [curve.risk(block, competing) for curve in self.curves]
+            draws = [1 - arm.at(block) for arm in arms]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                logs = np.log(np.where(risks[0] > 0, risks[1] / risks[0], np.nan))
+                # A resample with no event in either arm finds no effect.
+                drawn = np.nan_to_num(
+                    np.log(draws[1] / draws[0]), False, 0, _HUGE, -_HUGE
+                )
+            ratio = _ratio_table(logs, drawn, alpha)
+            ratio[risks[1] == 0, 1:] = np.nan  # every resample would agree on 0
+            tables.append(
+                np.vstack([_with_difference(risks, draws, alpha), ratio[None]])
+            )
         return np.concatenate(tables, axis=1)
 
     def restricted_means(self, horizon: float, alpha: float) -> Floats:
@@ -180,10 +209,7 @@ class BootstrapEstimates(Estimates):
 
     def hazard_ratio_row(self, alpha: float) -> Floats:
         """Return its estimate, se, lower and upper. The se is by the delta method."""
-        logs = percentile_table(np.array(self.log_ratio), self._log_ratios, alpha)
-        logs = np.where(abs(logs) > _HUGE**0.5, np.copysign(np.inf, logs), logs)
-        estimate, lower, upper = np.exp(logs[[0, 2, 3]])
-        return np.array([estimate, estimate * logs[1], lower, upper])
+        return _ratio_table(np.array(self.log_ratio), self._log_ratios, alpha)
 
     def correlation(self, times: Floats) -> float:
         """Return that of the arms' survival, each at its own of two times."""
@@ -204,6 +230,16 @@ class BootstrapEstimates(Estimates):
         """Return the share of resamples in which a curve ends before a time."""
         control, treated = (arm.ended(time) for arm in self._arms)
         return float(np.mean(control | treated)) if self._pairs else 0.0
+
+
+def _ratio_table(log_ratio: Floats, draws: Floats, alpha: float) -> Floats:
+    """Stack a ratio's estimate, se, lower and upper, given logs."""
+    logs = percentile_table(log_ratio, draws, alpha)
+    logs = np.where(abs(logs) > _HUGE**0.5, np.copysign(np.inf, logs), logs)
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = np.exp(logs)
+        table[..., 1] = table[..., 0] * logs[..., 1]
+    return table
 
 
 def _with_difference(

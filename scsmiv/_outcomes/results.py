@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
@@ -11,16 +12,27 @@ from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._curve import REACH
 from scsmiv._data.arms import adjusted_arms
+from scsmiv._data.checks.event_codes import censored_codes_note
 from scsmiv._engine.curves import standing_steps
-from scsmiv._errors import DataWarning, Notice, announce, doubt
+from scsmiv._errors import DataWarning, Notice, announce, doubt, sentences
 from scsmiv._extrapolation import Extrapolable, LifetimeData
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import Estimand, arm_of
 from scsmiv._outcomes.estimates import Counterfactual, Estimates, HazardRatio
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.side_by_side import ARMS, laid_out, outcome_frame, side_by_side
+from scsmiv._outcomes.risk_tables import leads_with_risks, risk_frame, risk_section
+from scsmiv._outcomes.side_by_side import (
+    ARMS,
+    MEDIAN,
+    RISK_ARMS,
+    by_arm_and_time,
+    laid_out,
+    outcome_frame,
+    outcome_label,
+)
 from scsmiv._parallel import working
 from scsmiv._report.arms import arm_labels
+from scsmiv._report.cells import Note
 from scsmiv._report.document import Section
 from scsmiv._report.lettering import Wording
 from scsmiv._report.times import time_span
@@ -39,12 +51,14 @@ _RESTS_ON_ASSUMPTIONS = doubt(
     "That conclusion rests on the adjustment's assumptions, and not on randomization "
     "alone.",
 )
+_EVENT_FREE = "free of both events"
 
 
 class OutcomeResults(Results, Extrapolable):
     """Survival, medians, restricted means and the hazard ratio had nobody switched.
 
     With `adjust`, that means nobody in the arm named. The summary states the estimand.
+    With ``competing=``, survival, medians and means are of being free of both events.
     """
 
     _model_name: ClassVar[str]
@@ -71,7 +85,18 @@ class OutcomeResults(Results, Extrapolable):
     def _estimand(self) -> Estimand:
         return Estimand.of(self._timeline, adjusted_arms(self._timeline))
 
+    @property
+    def _competes(self) -> bool:
+        return self._timeline.competing is not None
+
     def _lifetime_data(self) -> LifetimeData:
+        if self._competes:
+            raise ValueError(
+                "Lifetime means cannot be extrapolated with competing=, since each "
+                "family describes one kind of event. Use risk() within the follow-up. "
+                "To extrapolate the time free of both events, fit again with either as "
+                "the event, as in Surv(time, status > 0)."
+            )
         rows, n = self._estimates.lifetime_rows, self._settings["n_resamples"]
         aim, warnings = self._estimand.sentence, [*self._notices, *self._concerns]
         seed = self._settings["seed"]
@@ -90,6 +115,8 @@ class OutcomeResults(Results, Extrapolable):
     def arm_survival(self, times: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Estimate each arm's survival had nobody switched. It never rises.
 
+        With ``competing=``, it is the chance of being free of both events.
+
         Parameters
         ----------
         times : float or array_like, optional
@@ -103,23 +130,62 @@ class OutcomeResults(Results, Extrapolable):
         pandas.DataFrame
             By arm ("control" or "treated") and time: estimate, se, lower, upper.
         """
-        alpha, estimates = _options.level(alpha), self._estimates
-        if times is None:
-            own = [c.times[standing_steps(len(c.times))] for c in estimates.curves]
-            asked = own
-        else:
-            own = [self._checked("times", times)] * 2
-            asked = [_options.numbers("times", times)] * 2
-        every = np.union1d(*own)
-        self._warn_until(every.max(initial=0), own_times=times is None)
-        table = estimates.survival(every, alpha)
-        arms = {
-            ARMS[a]: pd.DataFrame(
-                table[a, np.searchsorted(every, own[a])], asked[a], COLUMNS
+        alpha = _options.level(alpha)
+        return self._event_free(
+            self._by_time(times, self._estimates.survival, alpha, 2)
+        )
+
+    @working("outcomes")
+    def risk(
+        self, times: Any = None, alpha: float = 0.05, *, competing: bool = False
+    ) -> pd.DataFrame:
+        """Estimate each arm's cumulative incidence had nobody switched.
+
+        With no competing event, it is 1 - survival.
+
+        Parameters
+        ----------
+        times : float or array_like, optional
+            As in `arm_survival`.
+        alpha : float
+            One minus the level of the pointwise intervals.
+        competing : bool
+            Whether to give the risk of the competing event, and not the outcome's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By arm and time: estimate, se, lower, upper. The arms are "control" and
+            "treated", and then "difference" and "ratio", of treated versus control.
+            The ratio is NaN while the controls have no risk.
+        """
+        alpha, competing = _options.level(alpha), _options.flag("competing", competing)
+        if competing and not self._competes:
+            raise ValueError(
+                "This fit has no competing event. Name one in the formula, as in "
+                "Surv(time, status == 1, competing=status == 2)."
             )
-            for a in (0, 1)
-        }
-        return pd.concat(arms, names=["arm", "time"])
+        risks = partial(self._estimates.risks, competing=competing)
+        return self._by_time(times, risks, alpha, len(RISK_ARMS))
+
+    def _by_time(
+        self, times: Any, read: Callable[[Floats, float], Floats], alpha: float, n: int
+    ) -> pd.DataFrame:
+        """Lay out the first `n` rows that `read` gives, by time."""
+        if times is not None:
+            every, place = np.unique(self._checked("times", times), return_inverse=True)
+            self._warn_until(every.max(initial=0))
+            asked = _options.numbers("times", times)
+            return by_arm_and_time(read(every, alpha)[:n, place], asked)
+        own = [c.times[standing_steps(len(c.times))] for c in self._estimates.curves]
+        every = np.union1d(*own)
+        self._warn_until(every.max(initial=0), own_times=True)
+        own += [every[every <= self._horizon(None)]] * (n - 2)
+        kept = np.concatenate([np.isin(every, each) for each in own])
+        return by_arm_and_time(read(every, alpha)[:n], every)[kept]
+
+    def _event_free(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.rename_axis(columns=_EVENT_FREE) if self._competes else frame
 
     @working("outcomes")
     def rmst(self, horizon: float | None = None, alpha: float = 0.05) -> pd.DataFrame:
@@ -143,14 +209,17 @@ class OutcomeResults(Results, Extrapolable):
         alpha, end = _options.level(alpha), self._horizon(horizon)
         self._warn_until(end)
         table = self._estimates.restricted_means(end, alpha)
-        return pd.DataFrame(table, pd.Index(ARMS, name="arm"), COLUMNS)
+        return self._event_free(
+            pd.DataFrame(table, pd.Index(ARMS, name="arm"), COLUMNS)
+        )
 
     @working("outcomes")
     def hazard_ratio(self, alpha: float = 0.05) -> pd.Series:
         """Estimate the hazard ratio of treated versus control, had nobody switched.
 
         For the structural model it is what a Cox model of the arms would find up to
-        `max_time`, with the trial's own censoring.
+        `max_time`, with the trial's own censoring. With ``competing=``, it is the
+        outcome's cause-specific hazard ratio.
 
         Parameters
         ----------
@@ -192,11 +261,24 @@ class OutcomeResults(Results, Extrapolable):
             are observed and adjusted, each also with _lower and _upper, and a note
             that says why any number is missing. Observed outcomes are those of
             Kaplan-Meier curves and of a Cox model of the arms as randomized.
+
+            With ``competing=``, the rows "risk at 365" and "competing risk at 365"
+            follow, and the notes of the others say what they then mean.
         """
         alpha, end = _options.level(alpha), self._horizon(horizon)
         times = self._checked("times", [] if times is None else times)
         announce(self._concerns)
-        frame = side_by_side(self._observed, self._estimates, times, end, alpha)
+        kinds = {"observed": self._observed, "adjusted": self._estimates}
+        frame = outcome_frame(kinds, times, end, alpha)
+        if self._competes:
+            frame["note"] = [
+                sentences(f"{outcome_label(outcome, self._timeline)}.", note)
+                for (outcome, _), note in frame["note"].items()
+            ]
+        if self._competes and len(times):
+            risks = (risk_frame(kinds, times, alpha, cause) for cause in (False, True))
+            frame = pd.concat([frame, *risks])
+            frame.attrs["horizon"] = end
         control, treated = arm_labels(self._timeline)
         return frame.rename_axis(columns=f"{treated} against {control}")
 
@@ -215,7 +297,8 @@ class OutcomeResults(Results, Extrapolable):
         Returns
         -------
         pandas.DataFrame
-            id, arm (0 for control and 1 for treated), start, stop, event, weight.
+            id, arm (0 for control and 1 for treated), start, stop, event, weight. With
+            ``competing=``, the event is the outcome, and a column competing follows.
         """
         return self._counterfactual_frame(draw, self._estimates.rows)
 
@@ -232,6 +315,15 @@ class OutcomeResults(Results, Extrapolable):
         self._warn_until(self._horizon(None))
         columns = rows(draw)._asdict()
         subject, columns["event"] = columns.pop("subject"), columns["event"].astype(int)
+        if (competing := self._timeline.competing) is not None:
+            if subject is None:
+                raise ValueError(
+                    "Pseudo-patients have one kind of event, so with competing= the "
+                    "structural model gives no counterfactual data. Use risk(), or the "
+                    "counterfactual data of IPCW."
+                )
+            columns["competing"] = columns["event"] * competing[subject]
+            columns["event"] = columns["event"] - columns["competing"]
         if subject is not None:
             return pd.DataFrame({"id": self._timeline.ids[subject], **columns})
         ids = [f"pseudo-{i + 1}" for i in range(len(columns["arm"]))]
@@ -258,15 +350,38 @@ class OutcomeResults(Results, Extrapolable):
         -------
         matplotlib.axes.Axes
         """
-        from scsmiv._outcomes.plots import draw_survival
+        return self._draw(self.arm_survival(None, alpha), False, alpha, ax, words)
 
-        table = self.arm_survival(None, alpha)
+    @working("plotting")
+    def plot_risk(
+        self, ax: "Axes | None" = None, *, alpha: float = 0.05, **words: Unpack[Wording]
+    ) -> "Axes":
+        """Plot each arm's risk of the outcome had nobody switched, over the observed.
+
+        Parameters
+        ----------
+        ax, alpha, **words
+            As in `plot_survival`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(self.risk(None, alpha), True, alpha, ax, words)
+
+    def _draw(
+        self, table: pd.DataFrame, risk: bool, alpha: float, ax: Any, words: Wording
+    ) -> "Axes":
+        from scsmiv._outcomes.plots import draw_arms
+
         arm = table.index.get_level_values("arm")
         tables = [table[arm == name].droplevel("arm") for name in ARMS[:2]]
         ends, seen = [c.end for c in self._estimates.curves], self._observed.curves
-        said = f"Survival {self._estimand.scenario}", self._description.assumption
+        said = self._estimand.scenario, self._description.assumption
         thin = seen if any(self._estimand.arms) else ()
-        return draw_survival(tables, ends, thin, self._timeline, alpha, said, ax, words)
+        return draw_arms(
+            tables, ends, thin, self._timeline, alpha, said, ax, words, risk
+        )
 
     @working("saving")
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -375,27 +490,50 @@ class OutcomeResults(Results, Extrapolable):
     def _warned(self) -> list[str]:
         return [*super()._warned, *(notice.message for notice in self._concerns)]
 
+    @property
+    def _kinds(self) -> dict[str, Estimates]:
+        """The columns of the summary's tables of outcomes."""
+        return {"observed": self._observed, "adjusted": self._estimates}
+
     def _outcome_section(self, alpha: float, horizon: float | None = None) -> Section:
-        """Return the summary's table of outcomes, if there is one, and its notes."""
+        """Return the summary's table of outcomes, then any of risks, and the notes."""
+        timeline = self._timeline
+        codes = [note] if (note := censored_codes_note(timeline.labels)) else []
         try:
-            estimates = self._estimates
+            kinds = self._kinds
         except ValueError as error:
-            return [], [f"There is no table of outcomes. {error}"]
+            return [], [f"There is no table of outcomes. {error}", *codes]
         end = self._horizon(None) if horizon is None else horizon
-        kinds = {"observed": self._observed, "adjusted": estimates}
         frame = outcome_frame(kinds, np.empty(0), end, alpha)
-        table, gaps = laid_out(frame, kinds, self._timeline, alpha)
-        note = (
-            "The observed outcomes compare the arms as randomized, and the adjusted "
-            f"ones are those {self._estimand.scenario}. Restricted means run to "
-            f"{time_span(self._timeline, end)}."
-        )
-        if np.isfinite(until := self._ratio_horizon):
-            to = "that time" if until == end else time_span(self._timeline, until)
-            note += f" Both hazard ratios use the follow-up to {to}."
-        adjusted = HazardRatio._make([*frame.iloc[-1, 3:6], np.nan])
+        if frame.loc[MEDIAN, list(kinds)].isna().all(axis=None):
+            frame = frame.drop(index=MEDIAN, level="outcome")
+        table, gaps = laid_out(frame, kinds, timeline, alpha)
+        notes: list[Note] = [self._outcome_note(end, "adjusted" in kinds), *gaps]
+        adjusted = HazardRatio._make([*frame.iloc[-1, -4:-1], np.nan])
         if adjusted.excludes_one and self._estimand.key:
             randomized = self._as_randomized(alpha)
             if randomized.lower <= 1 <= randomized.upper:
-                gaps.append(_RESTS_ON_ASSUMPTIONS)
-        return [table], [note, *gaps]
+                notes.append(_RESTS_ON_ASSUMPTIONS)
+        if not leads_with_risks(*kinds.values()):
+            return [table], [*notes, *codes]
+        risks, on_risks = risk_section(kinds, timeline, end, alpha)
+        return [table, *risks], [*notes, *on_risks, *codes]
+
+    def _outcome_note(self, end: float, adjusted: bool) -> str:
+        """Say what the table of outcomes compares, and over which follow-up."""
+        said = [f"Restricted means run to {time_span(self._timeline, end)}."]
+        if adjusted:
+            said.insert(
+                0,
+                "The observed outcomes compare the arms as randomized, and the "
+                f"adjusted ones are those {self._estimand.scenario}.",
+            )
+        if np.isfinite(until := self._ratio_horizon):
+            to = "that time" if until == end else time_span(self._timeline, until)
+            said.append(f"Both hazard ratios use the follow-up to {to}.")
+        if self._competes:
+            said.append(
+                f"Event-free means {_EVENT_FREE}. The cause-specific hazard ratio "
+                "compares the rates of the outcome among those who are event-free."
+            )
+        return sentences(*said)

@@ -60,11 +60,17 @@ def modifier_label(modifier: float) -> str:
 
 
 def nearest_crossing(
-    gap: Gap, values: Sequence[float], usual: float, refine: bool
+    gap: Gap,
+    values: Sequence[float],
+    usual: float,
+    refine: bool,
+    estimate: Gap | None = None,
 ) -> float | None:
     """Find the change of sign among some values that is nearest to the usual one.
 
     Without `refine`, it is interpolated, which suits refits that are slow or noisy.
+    Given the `estimate`, a limit's crossing counts only if the estimate moves it at
+    least half of the way there. Any other is made by the width of the interval.
     """
     for low, high in sorted(
         pairwise(sorted(set(values))), key=lambda ends: abs(sum(ends) / 2 - usual)
@@ -72,7 +78,12 @@ def nearest_crossing(
         left, right = gap(low), gap(high)
         if left * right <= 0 and left != right and math.isfinite(left - right):
             if not refine:
-                return float(low + (high - low) * left / (left - right))
+                share = left / (left - right)
+                if estimate is not None and gap(usual) and math.isfinite(gap(usual)):
+                    there = (1 - share) * estimate(low) + share * estimate(high)
+                    if (estimate(usual) - there) / gap(usual) < 0.5:
+                        continue
+                return float(low + (high - low) * share)
             try:
                 at = float(brentq(gap, low, high, xtol=1e-8))
             except ValueError:  # there is no estimate somewhere between

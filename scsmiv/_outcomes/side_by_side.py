@@ -1,6 +1,6 @@
 """The outcomes as observed and as adjusted, in one table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +13,14 @@ from scsmiv._outcomes.estimates import Estimates
 from scsmiv._report.arms import arm_labels
 from scsmiv._report.cells import Cell, Interval, Note, percent
 from scsmiv._report.document import Table
+from scsmiv._results.intervals import COLUMNS
 from scsmiv._types import Floats
 
 ARMS = ("control", "treated", "difference")
+RISK_ARMS = (*ARMS, "ratio")
 MEDIAN, MEAN, RATIO = "median", "restricted mean", "hazard ratio"
 
-_LIMITS = [0, 2, 3]  # estimate, lower and upper, of a row that also has se
+LIMITS = [0, 2, 3]  # estimate, lower and upper, of a row that also has se
 
 Row = tuple[tuple[str, str], Floats]
 
@@ -28,14 +30,20 @@ def _rows(
 ) -> Iterator[Row]:
     tables = {
         MEDIAN: estimates.medians(alpha),
-        MEAN: estimates.restricted_means(horizon, alpha)[:, _LIMITS],
+        MEAN: estimates.restricted_means(horizon, alpha)[:, LIMITS],
     }
     if len(times):
-        survival = estimates.survival(times, alpha)[..., _LIMITS]
+        survival = estimates.survival(times, alpha)[..., LIMITS]
         tables |= {f"survival at {t:.12g}": survival[:, k] for k, t in enumerate(times)}
     for outcome, table in tables.items():
         yield from zip(((outcome, arm) for arm in ARMS), table, strict=True)
     yield (RATIO, "treated"), np.array(estimates.hazard_ratio(alpha)[:3])
+
+
+def no_interval(kind: str, estimates: Estimates) -> tuple[str, str]:
+    """Say why an estimate has no interval, and give any remedy."""
+    why, remedy = estimates.why_no_limits
+    return f"The {kind} estimate has no interval. {why}", remedy
 
 
 def _gap(
@@ -47,8 +55,7 @@ def _gap(
         return "", ""
     if not missing[0]:
         if outcome != MEDIAN or missing[1:].all():
-            why, remedy = estimates.why_no_limits
-            return f"The {kind} estimate has no interval. {why}", remedy
+            return no_interval(kind, estimates)
         if arm == "difference":
             return (
                 f"An arm's {kind} median lacks a limit, and so does the difference.",
@@ -77,20 +84,45 @@ def side_by_side(observed: Estimates, adjusted: Estimates, *args: Any) -> pd.Dat
     return outcome_frame({"observed": observed, "adjusted": adjusted}, *args)
 
 
+def by_kind(
+    rows: Any, keys: list[tuple[str, str]], kinds: Iterable[str]
+) -> pd.DataFrame:
+    """Label rows by outcome and arm, and columns by each kind's estimate and limits."""
+    return pd.DataFrame(
+        rows,
+        pd.MultiIndex.from_tuples(keys, names=["outcome", "arm"]),
+        [kind + part for kind in kinds for part in ("", "_lower", "_upper")],
+    )
+
+
+def by_arm_and_time(table: Floats, times: Any) -> pd.DataFrame:
+    """Label a table of arms by times by estimate, se, lower and upper."""
+    index = pd.MultiIndex.from_product(
+        [RISK_ARMS[: len(table)], times], names=["arm", "time"]
+    )
+    return pd.DataFrame(table.reshape(-1, len(COLUMNS)), index, COLUMNS)
+
+
 def outcome_frame(
     kinds: dict[str, Estimates], times: Floats, horizon: float, alpha: float
 ) -> pd.DataFrame:
     """Tabulate the outcomes, with three columns for each named set of estimates."""
     found = {kind: dict(_rows(x, times, horizon, alpha)) for kind, x in kinds.items()}
     keys = list(found["observed"])
-    frame = pd.DataFrame(
-        [np.concatenate([rows[key] for rows in found.values()]) for key in keys],
-        pd.MultiIndex.from_tuples(keys, names=["outcome", "arm"]),
-        [kind + part for kind in kinds for part in ("", "_lower", "_upper")],
-    )
+    table = [np.concatenate([rows[key] for rows in found.values()]) for key in keys]
+    frame = by_kind(table, keys, kinds)
     frame["note"] = [_gaps(key, row, kinds).message for key, *row in frame.itertuples()]
     frame.attrs["horizon"] = horizon
     return frame
+
+
+def outcome_label(outcome: str, timeline: Timeline) -> str:
+    """Name a row of `outcome_frame`, which means something else if events compete."""
+    if timeline.competing is None:
+        return outcome.capitalize()
+    if outcome == RATIO:
+        return f"Cause-specific {RATIO}"
+    return f"Event-free {'mean' if outcome == MEAN else outcome}"
 
 
 def laid_out(
@@ -101,7 +133,9 @@ def laid_out(
     labels = dict(zip(ARMS, (*names, "difference"), strict=True))
     rows, gaps = list[list[Cell]](), dict[Notice, list[str]]()
     for (outcome, arm), *numbers, note in frame.itertuples():
-        label = outcome.capitalize() + ("" if outcome == RATIO else f", {labels[arm]}")
+        label = outcome_label(outcome, timeline) + (
+            "" if outcome == RATIO else f", {labels[arm]}"
+        )
         rows.append([label, *(Interval(*x) for x in np.reshape(numbers, (-1, 3)))])
         if note and arm != "difference":
             gaps.setdefault(_gaps((outcome, arm), numbers, kinds), []).append(label)

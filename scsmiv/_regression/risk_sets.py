@@ -68,6 +68,10 @@ class RiskSets(NamedTuple):
             by_start=by_start, by_stop=by_stop, stratum=stratum.astype(np.int64)
         )
 
+    def censoring(self, periods: Flags | None) -> "RiskSets":
+        """Return the same periods, with the events of some taken as censoring."""
+        return self if periods is None else self._replace(event=self.event & ~periods)
+
     def take(self, which: Ints) -> "RiskSets":
         """Return the periods of some resamples, which may be repeated."""
         rows: list[Any] = [x if len(x) == 1 else x[which] for x in self[:-1]]

@@ -5,6 +5,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scsmiv import _options
@@ -12,7 +13,7 @@ from scsmiv._data.reading import read_trial
 from scsmiv._ipcw import IPCW
 from scsmiv._outcomes.estimand import arm_of
 from scsmiv._outcomes.observed import Observed
-from scsmiv._outcomes.side_by_side import side_by_side
+from scsmiv._outcomes.side_by_side import by_arm_and_time, side_by_side
 from scsmiv._results.signatures import parameters
 from scsmiv._rpsftm import RPSFTM
 from scsmiv._scsm import SCSM
@@ -21,8 +22,6 @@ from scsmiv._unadjusted import Unadjusted
 
 Estimator = Callable[[pd.DataFrame], Any]
 
-_LONG_FORMULA = "Surv(time, event) ~ tv(treatment) + iv(Z)"
-_WIDE_FORMULA = "Surv(time, event) ~ tv(Z, switch=switch) + iv(Z)"
 _MODELS: dict[str, Any] = {
     "SCSM": SCSM,
     "RPSFTM": RPSFTM,
@@ -99,6 +98,8 @@ def _fit(
             value, column = _CROSSOVER[name]
             if column in data:
                 defaults[name] = value
+    if model is IPCW and "competing" in data.attrs:
+        defaults["switching"] = "~ risk_score"
     return model.from_formula(data=data, **defaults | reading).fit(**fitting)
 
 
@@ -108,11 +109,20 @@ def _as_randomized(reading: dict[str, Any], data: pd.DataFrame) -> Any:
     timeline = read_trial(data=data, **reading)
     arms = Observed(timeline, arm_of(timeline))
     return SimpleNamespace(
+        _timeline=timeline,
         outcomes=lambda times, horizon, alpha: side_by_side(
             arms, arms, times, horizon or 0.0, alpha
-        )
+        ),
+        risk=lambda time, alpha, competing: by_arm_and_time(
+            arms.risks(np.array([time]), alpha, competing), [time]
+        ),
     )
 
 
 def _formula(data: pd.DataFrame) -> str:
-    return _LONG_FORMULA if "treatment" in data else _WIDE_FORMULA
+    event, treatment = "event", "treatment"
+    if "competing" in data.attrs:
+        event = f"status == 1, competing={data.attrs['competing']}"
+    if treatment not in data:
+        treatment = "Z, switch=switch"
+    return f"Surv(time, {event}) ~ tv({treatment}) + iv(Z)"

@@ -81,7 +81,7 @@ class OutcomesDesign:
         with np.errstate(divide="ignore"):  # A rate of 0 means never.
             switch = rng.exponential(size=arm.size) / rate
         cutoff = rng.uniform(self.follow_up[0], end, arm.size)
-        switch[switch >= cutoff] = np.inf
+        switch[switch >= end] = np.inf
         hazards = self._untreated(parts.mean(axis=0))
         outcome, competing = (
             cause.failure_times(arm, untreated, switch, end, rng)

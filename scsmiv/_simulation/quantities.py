@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scsmiv._types import Floats
 
 # From the names in outcomes() to those in true_effects().
 ARMS = {"control": "control", "treated": "treatment", "difference": "difference"}
+RISKS = ("risk", "competing_risk")
 NO_INTERVAL = "The interval is missing or reversed."
 
 
@@ -36,9 +38,12 @@ def at_time(name: str, time: float) -> str:
 
 
 def read_answer(
-    answer: Any, times: Floats, horizon: float | None, alpha: float
+    answer: Any, times: Floats, horizon: float | None, alpha: float, risks: bool = False
 ) -> Quantities:
-    """Read a frame of estimates, or fitted results."""
+    """Read a frame of estimates, or fitted results.
+
+    Risks are read if they are asked for, or if the fit has a competing event.
+    """
     if isinstance(answer, pd.DataFrame):
         yield from _read_frame(answer, alpha)
         return
@@ -54,6 +59,27 @@ def read_answer(
         yield from _read_curves(answer, times, alpha)
     if hasattr(answer, "outcomes") and (horizon is not None or not has_curves):
         yield from _read_outcomes(answer, times, horizon, alpha)
+    competes = hasattr(answer, "risk") and answer._timeline.competing is not None
+    if competes and has_curves:
+        for name, found in _read_parameters(answer.competing, alpha):
+            yield f"competing_{name}", found
+    if competes or (risks and hasattr(answer, "risk")):
+        for cause, time in product(RISKS[: 1 + competes], times):
+            yield from _read_risks(answer, cause, time, alpha)
+
+
+def _read_risks(results: Any, cause: str, time: float, alpha: float) -> Quantities:
+    names = {
+        arm: at_time(f"{cause}_{name}", time)
+        for arm, name in (ARMS | {"ratio": "ratio"}).items()
+    }
+    try:
+        frame = results.risk(time, alpha, competing=cause != RISKS[0])
+    except ValueError as problem:
+        yield from ((name, reason(problem)) for name in names.values())
+        return
+    for (arm, _), estimate, _, lower, upper in frame.itertuples():
+        yield names[arm], _from_limits(estimate, lower, upper, alpha, arm == "ratio")
 
 
 def _read_parameters(results: Any, alpha: float) -> Quantities:

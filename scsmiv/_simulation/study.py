@@ -14,6 +14,7 @@ from scsmiv._errors import Notice, announce
 from scsmiv._parallel import run_jobs
 from scsmiv._simulation.design import Design
 from scsmiv._simulation.estimators import Estimator, read_estimators
+from scsmiv._simulation.outcomes import OutcomesDesign
 from scsmiv._simulation.performance import tabulate
 from scsmiv._simulation.quantities import read_answer
 from scsmiv._simulation.replicate import replicate
@@ -51,7 +52,8 @@ def run_study(
           "unadjusted" leaves any covariates and strata out of its Cox model. The
           ``formula``, and in the crossover design ``cutoff``, ``progression``,
           ``switching`` and ``subsequent``, default to those for the columns of
-          `simulate_trial`;
+          `simulate_trial`. In the outcomes design the formula has ``competing=``, and
+          IPCW's ``switching`` is "~ risk_score";
         - a function from a trial to fitted results, such as those of `Aalen`;
         - a function from a trial to a frame indexed by quantity, with the columns
           estimate, se, lower, upper and optionally pvalue.
@@ -62,6 +64,9 @@ def run_study(
         are the quantities "treatment" and "direct", and points on the curves are
         "treatment(2)", "total(0.5)" and so on. With the outcomes come
         "survival_control(2)", "survival_treatment(2)" and "survival_difference(2)".
+        The outcomes design, and any fit with ``competing=``, add "risk_control(2)" and
+        so on, with "risk_ratio(2)". Such a fit also has "competing_risk_control(2)" and
+        so on, and the structural model "competing_treatment" and "competing_direct".
     horizon : float, optional
         Of the restricted means. In the crossover design the default is 546 days, or
         the shortest follow-up if that is less. The outcomes had nobody switched are
@@ -92,7 +97,7 @@ def run_study(
 
         truth, bias, empirical_se, mean_se, rmse, coverage, rejection
             Over the fits that gave this quantity. ``rejection`` is of the null that
-            it is 0, or 1 for a hazard ratio: by the p-value if there is one, else by
+            it is 0, or 1 for a ratio: by the p-value if there is one, else by
             the interval. The standard error of an outcome or of psi is the one that
             the width of its interval implies.
         fitted, failed
@@ -133,7 +138,8 @@ def run_study(
     # Plain integers, so that any library takes them and a trial is easy to redraw.
     rng = np.random.default_rng(seed)
     seeds = [int(rng.spawn(1)[0].integers(2**32)) for _ in range(n_trials)]
-    read = partial(read_answer, times=grid, horizon=horizon, alpha=alpha)
+    risks = isinstance(plan, OutcomesDesign)
+    read = partial(read_answer, times=grid, horizon=horizon, alpha=alpha, risks=risks)
     work = partial(replicate, simulate, named, read)
     # joblib cannot start a process in a program that has no console.
     prefer = "threads" if sys.stderr is None or sys.stdout is None else None
@@ -178,10 +184,14 @@ def _failure_notices(table: pd.DataFrame, n_trials: int) -> list[Notice]:
     for name, rows in table[table["failed"] > 0].groupby("estimator", sort=False):
         worst = rows.iloc[rows["failed"].argmax()]
         first = next(iter(worst["failures"]))
-        message = (
-            f"Estimator {name!r} failed in up to {worst['failed']} of {n_trials} "
-            "trials, which its measures leave out. The 'failures' column has every "
-            f"reason; the first, for {worst.name[1]!r}, is: {first}"
+        notices.append(
+            Notice(
+                UserWarning,
+                f"Estimator {name!r} failed in up to {worst['failed']} of {n_trials} "
+                "trials, which its measures leave out.",
+                remedy="The 'failures' column has every reason; the first, for "
+                f"{worst.name[1]!r}, is: {first}",
+                code="failed_trials",
+            )
         )
-        notices.append(Notice(UserWarning, message))
     return notices

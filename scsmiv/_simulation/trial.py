@@ -220,4 +220,6 @@ def simulate_trial(
     trial = _TABLES.get(design, plain_table)(subjects, layout)
     if "subsequent" in trial:  # a study must not read so a user's column of that name
         trial.attrs["subsequent"] = "subsequent"
+    if design == "outcomes":
+        trial.attrs["competing"] = "status == 2"
     return trial

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,20 @@ from scsmiv import _options
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
 from scsmiv._simulation.design import Design, read_design
 from scsmiv._simulation.outcomes import OutcomesDesign
-from scsmiv._simulation.quantities import ARMS, at_time
+from scsmiv._simulation.quantities import ARMS, RISKS, at_time
 from scsmiv._types import Floats
 
 _STEPS = 1000  # of the midpoint rule
 _LIVES = 1_000_000  # of an arm as observed, whose survival is then right to 0.001
 
 Survival = Callable[[Floats], Floats]
+
+
+class _Arm(NamedTuple):
+    """An arm's true survival, and its risk of each cause, of which there may be one."""
+
+    survival: Survival
+    risks: Callable[[Floats], Floats]
 
 
 def true_effects(times: ArrayLike, **settings: Any) -> pd.DataFrame:
@@ -100,35 +107,54 @@ def true_values(
     adjusted: tuple[bool, bool] = (True, True),
 ) -> dict[str, float]:
     """Give the true value of each quantity that a study can report, or NaN."""
-    arms = [
-        partial(plan.survival, arm) if adjusted[arm] else _as_observed(plan, arm)
-        for arm in (0, 1)
-    ]
+    arms = [(_unswitched if adjusted[z] else _as_observed)(plan, z) for z in (0, 1)]
     truth = dict(zip(("treatment", "direct"), plan.constants, strict=True))
     treatment, direct = plan.effects(times)
     curves = {"treatment": treatment, "direct": direct, "total": treatment + direct}
-    curves |= _by_arm("survival", lambda arm: arms[arm](times))
+    curves |= _by_arm("survival", lambda arm: arms[arm].survival(times))
+    risks = np.stack([arm.risks(times) for arm in arms], axis=1)
+    for cause, by_arm in zip(RISKS, risks, strict=False):
+        curves |= _by_arm(cause, by_arm.__getitem__)
+        with np.errstate(divide="ignore", invalid="ignore"):  # at time 0
+            curves[f"{cause}_ratio"] = by_arm[1] / by_arm[0]
+    if isinstance(plan, OutcomesDesign):
+        names = "competing_treatment", "competing_direct"
+        truth |= zip(names, plan.causes[1].constants, strict=True)
     for name, curve in curves.items():
         truth |= {at_time(name, t): x for t, x in zip(times, curve, strict=True)}
     end = float(np.max(plan.follow_up))
-    truth |= _by_arm("median", lambda arm: _median(arms[arm], end))
+    truth |= _by_arm("median", lambda arm: _median(arms[arm].survival, end))
     truth["hazard_ratio"] = _hazard_ratio(plan, arms, end)
     if horizon is not None:
         middle = (np.arange(_STEPS) + 0.5) * horizon / _STEPS
-        truth |= _by_arm("rmst", lambda a: horizon * arms[a](middle).mean())
+        truth |= _by_arm("rmst", lambda a: horizon * arms[a].survival(middle).mean())
         truth[at_time("hazard_ratio", horizon)] = _hazard_ratio(plan, arms, horizon)
     return truth
 
 
-def _as_observed(plan: Design, arm: int) -> Survival:
-    """Give an arm's survival with its switches, from many simulated lives."""
+def _unswitched(plan: Design, arm: int) -> _Arm:
+    survival = partial(plan.survival, arm)
+    if isinstance(plan, OutcomesDesign):
+        return _Arm(survival, partial(plan.risks, arm))
+    return _Arm(survival, lambda times: 1 - survival(times)[None])
+
+
+def _as_observed(plan: Design, arm: int) -> _Arm:
+    """Give an arm with its switches, from many simulated lives."""
     drawn = plan.draw(np.full(_LIVES, arm), np.random.default_rng(0))
     if np.isinf(
         [drawn[name] for name in drawn.keys() & {"switch", "subsequent"}]
     ).all():
-        return partial(plan.survival, arm)
-    deaths = np.sort(drawn["death"])
-    return lambda times: 1 - np.searchsorted(deaths, times, "right") / _LIVES
+        return _unswitched(plan, arm)
+    deaths = [drawn["death"]]
+    if "status" in drawn:
+        deaths = [drawn["death"][drawn["status"] == code] for code in (1, 2)]
+    deaths = [np.sort(each) for each in deaths]
+
+    def risks(times: Floats) -> Floats:
+        return np.array([np.searchsorted(x, times, "right") for x in deaths]) / _LIVES
+
+    return _Arm(lambda times: 1 - risks(times).sum(axis=0), risks)
 
 
 def _by_arm(outcome: str, value: Callable[[int], Any]) -> dict[str, Any]:
@@ -143,14 +169,15 @@ def _median(survival: Survival, end: float) -> float:
     return float(np.interp(-0.5, -survival(grid), grid, right=np.nan))
 
 
-def _hazard_ratio(plan: Design, arms: list[Survival], end: float) -> float:
-    """Give the limit of a Cox model of the arms, with the design's own censoring."""
+def _hazard_ratio(plan: Design, arms: list[_Arm], end: float) -> float:
+    """Give the limit of a Cox model of the outcome, with the design's own censoring."""
     shortest, longest = np.broadcast_to(plan.follow_up, 2)
     grid = np.linspace(0, min(end, longest), _STEPS + 1)
     middle = (grid[1:] + grid[:-1]) / 2
     followed = np.interp(middle, [shortest, longest], [1, 0], left=1)
     shares = np.array([[1 - plan.allocation], [plan.allocation]])
     seen = shares * followed * np.exp(-np.outer(plan.dropout, middle))
-    survival = np.array([arm(grid) for arm in arms])
+    survival = np.array([arm.survival(grid) for arm in arms])
+    events = seen * np.diff([arm.risks(grid)[0] for arm in arms])
     at_risk = seen * (survival[:, 1:] + survival[:, :-1]) / 2
-    return float(np.exp(TwoArmCox.solve(at_risk, -seen * np.diff(survival)).log_ratio))
+    return float(np.exp(TwoArmCox.solve(at_risk, events).log_ratio))

@@ -13,7 +13,7 @@ from scsmiv._regression.logrank import logrank
 from scsmiv._regression.newton import Maximum
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._switching.trial import Trial
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 
 class Adjusted(NamedTuple):
@@ -61,13 +61,25 @@ def unadjusted(trial: Trial) -> Adjusted:
     return Adjusted(np.empty((1, 0)), np.array([""]), sets)
 
 
+def _competing(trial: Trial, adjusted: Adjusted) -> Flags | None:
+    """Mark the periods whose event, if they have one, is not the outcome."""
+    competing = trial.timeline.competing
+    return None if competing is None else competing[adjusted.rows]
+
+
+def outcome_sets(trial: Trial, adjusted: Adjusted) -> RiskSets:
+    """Return the periods within strata, with any competing event as censoring."""
+    stratum = None if trial.stratum is None else trial.stratum[adjusted.rows]
+    return adjusted.sets.censoring(_competing(trial, adjusted)).within(stratum)
+
+
 def outcome_model(
     trial: Trial, adjusted: Adjusted, frequency: Floats | None = None
 ) -> Cox:
     """Set up the Cox model of the arm and the covariates, within strata."""
     rows = adjusted.rows
     return Cox(
-        adjusted.sets.within(None if trial.stratum is None else trial.stratum[rows]),
+        outcome_sets(trial, adjusted),
         trial.design[rows],
         None if frequency is None else frequency[:, rows],
         adjusted.model_weight,
@@ -76,9 +88,7 @@ def outcome_model(
 
 def logrank_z(trial: Trial, adjusted: Adjusted) -> float:
     """Return the log-rank statistic, within strata, of data that have no weights."""
-    rows = adjusted.rows
-    sets = adjusted.sets.within(None if trial.stratum is None else trial.stratum[rows])
-    return float(logrank(sets, trial.arm[rows])[0])
+    return float(logrank(outcome_sets(trial, adjusted), trial.arm[adjusted.rows])[0])
 
 
 def arm_z(trial: Trial, adjusted: Adjusted) -> float:
@@ -113,8 +123,8 @@ def arm_curves(
     weight = np.ones(1) if frequency is None else frequency[:, adjusted.rows]
     if adjusted.weight is not None:
         weight = weight * adjusted.weight
-    arm = trial.arm[adjusted.rows]
+    arm, competing = trial.arm[adjusted.rows], _competing(trial, adjusted)
     control, treated = (
-        kaplan_meier(adjusted.sets, weight * (arm == z)) for z in (0, 1)
+        kaplan_meier(adjusted.sets, weight * (arm == z), competing) for z in (0, 1)
     )
     return list(zip(control, treated, strict=True))

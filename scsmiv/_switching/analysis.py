@@ -16,6 +16,7 @@ from scsmiv._switching.adjusted import (
     arm_curves,
     log_hazard_ratios,
     outcome_model,
+    outcome_sets,
     unadjusted,
 )
 from scsmiv._switching.resamples import Resamples, resample
@@ -154,10 +155,12 @@ class Analysis:
         return HazardRatio.from_cox(fit, alpha)
 
     def events(self) -> tuple[Ints, Ints]:
-        """Count each arm's events as observed, and those left after the adjustment."""
+        """Count each arm's outcomes as observed, and after the adjustment."""
         trial, adjusted = self.trial, self.adjusted
-        kept = trial.arm[adjusted.rows][adjusted.sets.event[0]]
-        seen = trial.arm[trial.event]
+        kept, seen = (
+            trial.arm[data.rows][outcome_sets(trial, data).event[0]]
+            for data in (adjusted, unadjusted(trial))
+        )
         return np.bincount(seen, minlength=2), np.bincount(kept, minlength=2)
 
     def _batch(

@@ -8,7 +8,7 @@ import pandas as pd
 from scsmiv import _limits, _options
 from scsmiv._data.descriptive_tables import arm_table
 from scsmiv._data.timeline import Timeline
-from scsmiv._errors import DataError
+from scsmiv._errors import DataError, FormulaError
 from scsmiv._outcomes.estimand import same_start
 from scsmiv._results.model import Model
 from scsmiv._switching.trial import Trial
@@ -48,9 +48,17 @@ class SwitchingModel(Model):
 
     _method: ClassVar[str] = "This method"  # how errors name it
     _refused = _REFUSED
+    _takes_competing: ClassVar[bool] = False
 
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
+        if timeline.competing is not None and not self._takes_competing:
+            raise FormulaError(
+                f"{self._method} cannot take competing=, since it models the time to "
+                "one kind of event. SCSM and IPCW adjust the risks of competing "
+                "events, and Unadjusted gives them as observed. To analyse the time to "
+                "the first event of either kind, write Surv(time, status > 0)."
+            )
         self._trial = Trial.of(timeline, self._method)
 
     @classmethod

@@ -32,22 +32,38 @@ def adjustments(timeline: Timeline) -> list[str]:
     return said
 
 
+def cox_name(timeline: Timeline) -> str:
+    """Name the outcome model."""
+    kind = "Cox model" if timeline.competing is None else "cause-specific Cox model"
+    return f"{kind} of the arms"
+
+
+def curves_name(timeline: Timeline) -> str:
+    """Name the estimates that do not come from the Cox model."""
+    return "the survival curves" if timeline.competing is None else "the risks"
+
+
 def outcome_model_fact(timeline: Timeline) -> str:
     """Describe the Cox model."""
-    return (
-        f"{', '.join(['Cox model of the arms', *adjustments(timeline)])}; Efron's ties"
-    )
+    model = ", ".join([cox_name(timeline), *adjustments(timeline)])
+    return f"{model[0].upper()}{model[1:]}; Efron's ties"
 
 
 def with_outcomes(own: Description, analysis: Analysis, seed: int) -> Description:
     """Add the outcome model and the bootstrap to a method's own description."""
     timeline, resamples = analysis.trial.timeline, analysis.resamples
     differences, methods, bootstrap = adjustments(timeline), [own.methods], "none"
-    shared = [
-        *own.shared_methods,
+    estimated = (
         "Survival was estimated from the adjusted data by the Kaplan-Meier method, and "
-        "the hazard ratio by a Cox model with Efron's handling of ties.",
-    ]
+        "the hazard ratio by a Cox model with Efron's handling of ties."
+    )
+    if timeline.competing is not None:
+        estimated = (
+            "Risks were estimated from the adjusted data by the Aalen-Johansen method, "
+            "and the outcome's cause-specific hazard ratio by a Cox model with Efron's "
+            "handling of ties."
+        )
+    shared = [*own.shared_methods, estimated]
     if differences:
         methods.append(f"The Cox model was {' and '.join(differences)}.")
     if resamples.failures:
@@ -124,8 +140,9 @@ def model_notes(analysis: Analysis, alpha: float) -> list[Note]:
     randomized = with_interval(*analysis.as_randomized(alpha)[:3])
     return [
         f"The adjusted hazard ratio is {' and '.join(differences)}. The observed one "
-        "and the survival curves are not. In the trial as randomized the same Cox "
-        f"model gives {randomized}, which is the figure to compare it with."
+        f"and {curves_name(analysis.trial.timeline)} are not. In the trial as "
+        f"randomized the same Cox model gives {randomized}, which is the figure to "
+        "compare it with."
     ]
 
 

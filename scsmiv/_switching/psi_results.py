@@ -84,7 +84,9 @@ class PsiResults(SwitchingResults):
             interval's width implies. ``attrs["tipping_point"]`` is the modifier at
             which a limit reaches no effect, and ``attrs["sign_change"]`` that at which
             the estimate does. Both are interpolated between modifiers that draw no
-            warning, or are None if there is no such change.
+            warning, or are None if there is no such change. A modifier also changes the
+            width of the interval, and a crossing that is mostly due to that is no
+            tipping point.
         """
         outcome = checked_outcome(outcome, horizon)
         if horizon is not None:

@@ -183,33 +183,40 @@ def _tipping_point(fit: PsiFit, horizon: float, n_resamples: int) -> list[str]:
         for k, each in fits.items()
         if not each.failure and not cast(PsiMethod, each.method).in_doubt()
     }
-    ratios = {k: x.hazard_ratio_row(0.05)[2:] for k, x in sound.items()}
-    gains = {k: x.restricted_means(horizon, 0.05)[2, 2:] for k, x in sound.items()}
+    ratios = {k: x.hazard_ratio_row(0.05) for k, x in sound.items()}
+    gains = {k: x.restricted_means(horizon, 0.05)[2] for k, x in sound.items()}
     gain = f"gain in restricted mean to {time_span(analysis.trial.timeline, horizon)}"
     return _tipping("hazard ratio", ratios, 1, own) + _tipping(gain, gains, 0, own)
 
 
 def _tipping(
-    outcome: str, ends: dict[float, Floats], none: int, own: float
+    outcome: str, rows: dict[float, Floats], none: int, own: float
 ) -> list[str]:
     """Say where an interval reaches `none`, the value of no effect."""
     gaps = {
-        k: max(x[0] - none, none - x[1])
-        for k, x in ends.items()
-        if not np.isnan(x).any()
+        k: max(lower - none, none - upper)
+        for k, (_, _, lower, upper) in rows.items()
+        if not np.isnan([lower, upper]).any()
     }
     if len(gaps) < 2:
         return []
-    at = nearest_crossing(gaps.__getitem__, list(gaps), own, refine=False)
     nearest = min(gaps, key=lambda k: abs(k - own))
+    at = nearest_crossing(
+        gaps.__getitem__, list(gaps), nearest, False, lambda k: abs(rows[k][0] - none)
+    )
     verb = "excludes" if gaps[nearest] > 0 else "includes"
     said = f"The interval of the {outcome} {verb} {none} with"
-    if at is None:
+    if len({gap > 0 for gap in gaps.values()}) == 1:
         return [
             f"{said} each effect in switchers that was tried, from {min(gaps):g} to "
             f"{max(gaps):g} times the full effect."
         ]
-    return [
-        f"{said} {'' if nearest == 1 else f'{nearest:g} times '}the full effect in "
-        f"switchers, and that changes at about {at:.2f} times the effect."
-    ]
+    said += (
+        f" {'' if nearest == 1 else f'{nearest:g} times '}the full effect in switchers"
+    )
+    if at is None:
+        return [
+            f"{said}. Other effects change that through the width of the interval, "
+            "more than through the estimate, so there is no tipping point."
+        ]
+    return [f"{said}, and that changes at about {at:.2f} times the effect."]

@@ -124,5 +124,7 @@ class SwitchingResults(OutcomeResults):
     @classmethod
     def _kept_work(cls, saved: Saved) -> dict[str, Any]:
         # A trial that had no estimate was not resampled, but may have one now.
-        kept = saved.resamples
-        return {"resamples": restored(kept)} if kept and len(kept.failure) else {}
+        kept, competes = saved.resamples, saved.timeline.competing is not None
+        if not kept or not len(kept.failure):
+            return {}
+        return {"resamples": restored(kept, competes)}

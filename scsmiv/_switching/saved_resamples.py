@@ -22,14 +22,20 @@ def flattened(resamples: Resamples) -> FlatResamples:
         np.array([curve.end for curve in curves], float),
         np.concatenate([[], *(curve.times for curve in curves)]),
         np.concatenate([[], *(curve.survival for curve in curves)]),
+        np.concatenate([[], *(c.incidence for c in curves if c.incidence is not None)]),
     )
 
 
-def restored(flat: FlatResamples) -> Resamples:
+def restored(flat: FlatResamples, competes: bool) -> Resamples:
     """Undo `flattened`."""
     stops = np.cumsum(flat.n_steps)
     curves = (
-        Curve(flat.time[a:b], flat.survival[a:b], end)
+        Curve(
+            flat.time[a:b],
+            flat.survival[a:b],
+            end,
+            incidence=flat.incidence[a:b] if competes else None,
+        )
         for a, b, end in zip(
             stops - flat.n_steps, stops, flat.end.tolist(), strict=True
         )

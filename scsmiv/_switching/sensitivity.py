@@ -94,8 +94,11 @@ class ModifierRefits:
             def sound(k: float) -> float:
                 return np.nan if self._method(k).in_doubt(alpha) else gap(k)
 
+            def estimate(k: float) -> float:
+                return float(known(k)[0].distances(outcome)[0])
+
             # A refit is a step function of the modifier, so we interpolate.
-            return nearest_crossing(sound, [*values, 1.0], 1.0, refine=False)
+            return nearest_crossing(sound, [*values, 1.0], 1.0, False, estimate)
 
         index = pd.Index(values, float, name="modifier")
         frame = sensitivity_frame(

@@ -24,7 +24,7 @@ class Trial:
     arm : ndarray
         1 for those assigned to the treatment, and 0 for the controls.
     time, event : ndarray
-        The end of follow-up.
+        The end of follow-up. The event may be the competing one.
     time_on : ndarray
         The time spent on the treatment. It equals `time` to the bit if that was all.
     crossover_time : ndarray
@@ -111,6 +111,11 @@ def _arms(timeline: Timeline, method: str) -> tuple[Ints, tuple[str, str]]:
         f"{method} needs a treatment that is on or off, but `{treatment.name}` is a "
         "dose other than 0 or 1",
         share_advice(timeline)
+        or (
+            f"Say which arm is treated, as in `{instrument.name} == {z.max():g}`."
+            if treatment.name == instrument.name
+            else ""
+        )
         or "Say who is treated with a comparison, as in tv(dose > 0), or use SCSM, "
         "which takes a dose.",
     )

@@ -119,7 +119,8 @@ class Weighting:
     """The periods before `trial.switch_time`, and their weights in each resample.
 
     To weight for another event, give a trial with its time as `switch_time`, and name
-    the `event` for the diagnostics.
+    the `event` for the diagnostics. Unless `stabilized`, the Cox model takes the plain
+    inverse weights.
 
     Attributes
     ----------
@@ -131,8 +132,13 @@ class Weighting:
     """
 
     def __init__(
-        self, trial: Trial, truncate: float | None = None, event: str = "switch"
+        self,
+        trial: Trial,
+        truncate: float | None = None,
+        event: str = "switch",
+        stabilized: bool = True,
     ) -> None:
+        self.stabilized = stabilized
         self.trial, self.truncate, self.event = trial, truncate, event
         self._arms = [_arm_models(trial, z) for z in (0, 1) if trial.switches[z]]
         self.models = [arm[0].model for arm in self._arms]
@@ -206,7 +212,7 @@ class Weighting:
             converged &= fit.maximum.converged
         failure = np.where(converged, "", NO_FIT)
         params = np.empty((len(frequency), 0))
-        subject = self.periods.subject
+        subject, model = self.periods.subject, model if self.stabilized else inverse
         return Adjusted(params, failure, self._sets, subject, curve, model, inverse)
 
     def _cap(self, weight: Floats, frequency: Floats, share: float) -> None:

@@ -41,22 +41,30 @@ def describe(analysis: Analysis, switchers: str) -> Description:
         assumption += (
             " Even if it does not, those who live longer have more time to switch."
         )
-    model = ", ".join(["a Cox model of the arms", *basis])
+    model = ", ".join([f"a {outcome_text.cox_name(trial.timeline)}", *basis])
     test = "log-rank" if trial.stratum is None else "stratified log-rank"
+    estimated = "Survival is the Kaplan-Meier estimate, with Greenwood's variance."
+    if trial.timeline.competing is not None:
+        test = f"cause-specific {test}"
+        estimated = (
+            "Risks are the Aalen-Johansen estimates, with the variance of the "
+            "infinitesimal jackknife."
+        )
 
     def remarks(horizon: float, alpha: float) -> list[Note]:
         if kept and basis:
             how = " and ".join(basis)
-            return [f"The hazard ratio is {how}. The survival curves are not."]
+            curves = outcome_text.curves_name(trial.timeline).capitalize()
+            return [f"The hazard ratio is {how}. {curves} are not."]
         return outcome_text.model_notes(analysis, alpha)
 
     return Description(
         title="Analysis with no adjustment for switching",
         assumption=assumption,
         in_brief="randomization alone" if kept else "switching unrelated to prognosis",
-        methods=f"{who} Survival is the Kaplan-Meier estimate, with Greenwood's "
-        f"variance. The hazard ratio is from {model}, with Efron's handling of ties "
-        f"and Wald's limits. The arms were compared by the {test} test.",
+        methods=f"{who} {estimated} The hazard ratio is from {model}, with Efron's "
+        f"handling of ties and Wald's limits. The arms were compared by the {test} "
+        "test.",
         basis=basis,
         why_curves_end="Nobody in the analysis remains at risk after that.",
         facts={
@@ -84,7 +92,8 @@ def _tables(analysis: Analysis, kept: bool) -> list[Part]:
         [name, "-" if np.isnan(z) else f"{z:.2f}", p_value(2 * ndtr(-abs(z)))]
         for name, z in tests.items()
     ]
-    table = Table("Two-sided tests of the arms", ["", "z", "p"], rows)
+    of = "the arms" if labels.competing is None else "the outcome's hazards"
+    table = Table(f"Two-sided tests of {of}", ["", "z", "p"], rows)
     if kept:
         return [table]
     subjects, events = np.bincount(trial.arm[data.rows]), analysis.events()[1]

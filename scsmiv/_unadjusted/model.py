@@ -32,7 +32,7 @@ class Unadjusted(SwitchingModel):
     ['estimate', 'lower', 'upper', 'pvalue']
     """
 
-    _method = "Unadjusted"
+    _method, _takes_competing = "Unadjusted", True
     _refused: ClassVar[dict[str, str]] = SwitchingModel._refused | {
         "exclusion": "it does not model the treatment received",
         "adjust": "it adjusts neither arm. To censor or exclude the switchers, give "
@@ -61,7 +61,8 @@ class Unadjusted(SwitchingModel):
         Parameters
         ----------
         formula : str
-            As for `SCSM.from_formula`. Covariates enter the Cox model.
+            As for `SCSM.from_formula`. Covariates enter the Cox model. Without tv(),
+            everyone is on the assigned treatment.
         data : DataFrame
             With a row for each subject or for each period.
         subset : array_like, optional
@@ -80,7 +81,7 @@ class Unadjusted(SwitchingModel):
         FormulaError, DataError
             Naming the column or subjects at fault, and the remedy.
         """
-        return cls._read(locals())
+        return cls._read(locals(), tv_needed=False)
 
     def fit(
         self,

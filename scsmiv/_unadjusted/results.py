@@ -9,9 +9,6 @@ from scsmiv._cached import cached_property
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import Estimand
 from scsmiv._outcomes.estimates import Estimates
-from scsmiv._outcomes.side_by_side import laid_out, outcome_frame
-from scsmiv._report.document import Section
-from scsmiv._report.times import time_span
 from scsmiv._results.saving import Saved
 from scsmiv._switching.results import SwitchingResults
 from scsmiv._types import Floats
@@ -49,15 +46,10 @@ class UnadjustedResults(SwitchingResults):
     def _estimand(self) -> Estimand:
         return plain_estimand(self._timeline, self._settings["switchers"])
 
-    def _outcome_section(self, alpha: float, horizon: float | None = None) -> Section:
-        if self._settings["switchers"] != "keep":
-            return super()._outcome_section(alpha, horizon)
-        end = self._horizon(None) if horizon is None else horizon
-        kinds = {"observed": self._estimates}
-        frame = outcome_frame(kinds, np.empty(0), end, alpha)
-        table, gaps = laid_out(frame, kinds, self._timeline, alpha)
-        span = time_span(self._timeline, end)
-        return [table], [f"Restricted means run to {span}.", *gaps]
+    @property
+    def _kinds(self) -> dict[str, Estimates]:
+        kept = self._settings["switchers"] == "keep"
+        return {"observed": self._estimates} if kept else super()._kinds
 
     def _numbers(self) -> dict[str, Floats]:
         log_ratio = np.array([self._analysis.log_ratio])

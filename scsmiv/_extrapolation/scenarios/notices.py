@@ -88,7 +88,7 @@ def zero_notices(curves: ChosenCurves) -> list[Notice]:
                     f"The {share:.1%} of {arm.label} with an event at time 0 bend its "
                     f"{FAMILIES[name].label} curve.",
                     f"Its mean is {summary.rounded(fits, own)}, but would be "
-                    f"{summary.rounded(fits, other)} with a curve for the others alone.",
+                    f"{summary.rounded(fits, other)} with a curve for the rest alone.",
                     'Try "weibull" or "gamma", which such times bend less.',
                     code="zeros_bend_curve",
                     where=arm.label,

@@ -27,7 +27,7 @@ def _base_case(copies: str) -> Figures:
 
     def extrapolate() -> None:
         for outcome in ("time, event", "pfs, pfs_event", "dosed, pfs_event"):
-            formula = f"Surv({outcome}) ~ tv(Z) + iv(Z)"
+            formula = f"Surv({outcome}) ~ iv(Z)"
             model = scsmiv.Unadjusted.from_formula(formula, data, time_unit="months")
             curves.append(model.fit().extrapolate(480, families=FAMILIES, **options))
 

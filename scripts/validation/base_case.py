@@ -14,7 +14,7 @@ from validation.cells import percent
 from validation.extrapolation import ARMS, METHODS, RESAMPLES, fitted
 from validation.runner import Runner
 
-PFS = "Surv(pfs, pfs_event) ~ tv(Z) + iv(Z)"
+PFS = "Surv(pfs, pfs_event) ~ iv(Z)"
 SEEDS = range(1000, 1400)
 CURE = {
     "IPCW": ("IPCW", {}),

@@ -28,7 +28,7 @@ def trial():
 
 
 def fitted(endpoint, data=None, n_resamples=DRAWS, seed=3, **options):
-    formula = f"Surv({ENDPOINTS[endpoint]}) ~ tv(Z) + iv(Z)"
+    formula = f"Surv({ENDPOINTS[endpoint]}) ~ iv(Z)"
     options = {"time_unit": "months"} | options
     data = trial() if data is None else data
     model = quietly(scsmiv.Unadjusted.from_formula, formula, data, **options)

@@ -87,6 +87,7 @@ CURE = {"families": "weibull_cure", "life_table": base_case.LIFE_TABLE, "age": 6
 CASES: dict[str, tuple[Callable[[int], pd.DataFrame], str, dict[str, Any]]] = {
     "Sound: Weibull, no switching, 13 families": (_unswitched, "Unadjusted", {}),
     "Sound: Weibull after RPSFTM": (_weibull, "RPSFTM", WEIBULL),
+    "Sound: 13 families after RPSFTM": (_weibull, "RPSFTM", {}),
     "Sound: Weibull after two-stage": (_weibull, "Two-stage", WEIBULL),
     "Sound: Weibull after IPCW": (_weibull, "IPCW", WEIBULL),
     "Sound: plateau, Weibull cure after IPCW": (_plateau, "IPCW", CURE),
@@ -120,8 +121,8 @@ CODES = {
 
 def _codes(name: str, seed: int) -> dict[str, bool]:
     draw, method, options = CASES[name]
-    # Only a spline's resamples can draw one of these warnings.
-    n_resamples = 79 if "spline" in options.get("families", "spline") else 0
+    # Resamples bear only on the last warning, which only a spline can draw.
+    n_resamples = 79 if "spline" in options.get("families", "") else 0
     with collected() as notices:
         fit = _fit(method, draw(seed), n_resamples, seed)
         fit.extrapolate(base_case.HORIZON, n_jobs=1, **options)

@@ -11,6 +11,8 @@ from scsmiv._extrapolation.fitter import by_arm, perturbed
 from scsmiv._regression.bootstrap import percentile_table, successful
 from scsmiv._types import Floats
 
+Pair = tuple[str, str]  # the control arm's family and the treated arm's
+
 MANY_UNCURED = 0.1  # the share alive at the data's end at which they hide any cure
 _PLATEAU = 0.25  # the late hazard, as a share of the earlier one
 _RARE = 1e-3  # the chance of so few events, if the curve were right
@@ -82,43 +84,36 @@ def uncured_alive(fits: AnalysisFits, name: str, a: int) -> float:
 
 
 class Shift(NamedTuple):
-    """A gain, and what it is when both arms' data end together.
+    """A gain, what it is when both arms' data end together, and whether that matters.
 
-    Attributes
-    ----------
-    noise : float
-        The standard error of the change, were the families right.
-    se : float
-        That of the gain.
+    It does if the change exceeds the gain's standard error, and a tenth of either mean.
     """
 
     gain: float
     at_one_end: float
-    noise: float
-    se: float
-
-    @property
-    def matters(self) -> bool:
-        """Whether the change is beyond chance, and large beside the gain's error."""
-        return abs(self.at_one_end - self.gain) > max(3 * self.noise, self.se)
+    matters: bool
 
 
-def shift(fits: AnalysisFits, pair: tuple[str, str]) -> Shift | None:
+def shifts(fits: AnalysisFits, pairs: list[Pair]) -> dict[Pair, Shift]:
     """Measure what the arms' unequal ends alone do to the gain, if they differ."""
+    found = {}
     if (cut := fits.at_one_end) is None:
-        return None
-    (gain, variance), (other, wider) = _gain(fits, pair), _gain(cut, pair)
-    # The fit to all the data is efficient, so the variances of the two subtract.
-    return Shift(gain, other, np.sqrt(np.abs(wider - variance)), np.sqrt(variance))
+        return {}
+    for pair in pairs:
+        (means, se), other = _means(fits, pair), _means(cut, pair)[0]
+        gain, at_one_end = means[1] - means[0], other[1] - other[0]
+        if abs(change := at_one_end - gain) >= 0:  # and so both have a fit
+            found[pair] = Shift(gain, at_one_end, abs(change) > max(se, *means / 10))
+    return found
 
 
-def _gain(fits: AnalysisFits, pair: tuple[str, str]) -> tuple[float, float]:
-    """Return the gain, and its variance from the information alone."""
+def _means(fits: AnalysisFits, pair: Pair) -> tuple[Floats, float]:
+    """Return both means, and their difference's error from the information alone."""
     means, slopes = [], []
     for a, name in enumerate(pair):
         fit = fits.curves[name][a].fit
         if fit.failure:
-            return np.nan, np.nan
+            return np.full(2, np.nan), np.nan
         coef = np.vstack([fit.coef, *perturbed(fit, 1e-3)])
         own = by_arm(fit.family, coef)[a if fits.joint else 0]
         areas = fits.areas_of(fit.family, own, a, 4)[:, 0]
@@ -126,7 +121,7 @@ def _gain(fits: AnalysisFits, pair: tuple[str, str]) -> tuple[float, float]:
         slopes.append(np.subtract(*np.split(areas[1:], 2)) / 2e-3)
     together = fits.joint and pair[0] == pair[1]
     parts = slopes[1] - slopes[0] if together else np.concatenate(slopes)
-    return means[1] - means[0], parts @ parts
+    return np.array(means), float(np.linalg.norm(parts))
 
 
 def dropped_a_tail(fits: AnalysisFits, name: str, a: int) -> bool:

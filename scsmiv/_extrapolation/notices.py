@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scsmiv._errors import DataWarning, Notice, WeakIdentificationWarning
+from scsmiv._errors import DataWarning, Notice, doubt
 from scsmiv._extrapolation import checks
+from scsmiv._extrapolation.checks import Pair
 from scsmiv._extrapolation.families import FAMILIES
 from scsmiv._extrapolation.fits import AnalysisFits
 from scsmiv._extrapolation.life_table import implausible
@@ -20,8 +21,6 @@ from scsmiv._extrapolation.table import (
 from scsmiv._regression.bootstrap import MANY_FAILED
 from scsmiv._report.cells import format_number
 from scsmiv._report.times import time_span
-
-Pair = tuple[str, str]  # the control arm's family and the treated arm's
 
 _LONGEST_LIFE = 120  # years
 _LONGEST_RATIO = 200  # of the horizon to follow-up, if the unit is unknown
@@ -134,15 +133,16 @@ def _events(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
             f"They are taken to be at {time_span(fits.data.timeline, arm.instant)}, "
             "half the time of the arm's next event.",
             code="events_at_zero",
+            where=arm.label,
         )
     if few := [name for name in names if short_of_events(fits, name, a)]:
-        yield Notice(
-            WeakIdentificationWarning,
+        yield doubt(
+            "few_events_for_family",
             f"{arm.label} has {arm.events_text}, too few for {_named(fits, few)}.",
             f"A curve needs about {EVENTS_PER_PARAMETER} for each parameter, and "
             f"{FEWEST_EVENTS} in an arm. With fewer, neither its mean nor its interval "
             "is reliable.",
-            code="few_events_for_family",
+            where=arm.label,
         )
 
 
@@ -150,15 +150,15 @@ def _cure(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
     alive = {name: checks.uncured_alive(fits, name, a) for name in names}
     if unseen := [name for name in names if alive[name] > checks.MANY_UNCURED]:
         arm, most = fits.arms[a], max(alive[name] for name in unseen)
-        yield Notice(
-            WeakIdentificationWarning,
+        yield doubt(
+            "cure_not_shown",
             f"The data of {arm.label} cannot show a cure in {_named(fits, unseen)}, as "
             f"{'up to ' if len(unseen) > 1 else ''}{most:.0%} of the uncured are still "
             f"alive when they end, at {_rounded(fits, arm.end)}.",
             "The fraction cured, and so the mean, then rests on the family's shape. "
             "Recensoring can cut off a plateau in this way, so compare the analysis "
             "without it.",
-            code="cure_not_shown",
+            where=arm.label,
         )
 
 
@@ -167,8 +167,8 @@ def _plateau(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
     if np.isnan(level := checks.plateau(arm)):
         return
     if missed := [name for name in names if checks.late_deaths(fits, name, a).too_few]:
-        yield Notice(
-            WeakIdentificationWarning,
+        yield doubt(
+            "plateau_missed",
             f"The Kaplan-Meier curve of {arm.label} has a plateau near {level:.0%}, "
             f"which is missed by {_named(fits, missed)}.",
             f"After {_rounded(fits, arm.end / 2)} such a curve expects over twice the "
@@ -176,7 +176,7 @@ def _plateau(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
             "model can follow a plateau.",
             'Try families such as "weibull_cure" and "lognormal_cure", with a life '
             "table.",
-            code="plateau_missed",
+            where=arm.label,
         )
 
 
@@ -189,18 +189,21 @@ def _population(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice
             "No curve's hazard is below the population's, so all lie below the data.",
             "Check life_table, age, smr and time_unit.",
             code="population_above_trial",
+            where=fits.arms[a].label,
         )
 
 
 def _unequal_ends(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
-    shifts = {pair: checks.shift(fits, pair) for pair in pairs}
-    if not (moved := {pair: s for pair, s in shifts.items() if s and s.matters}):
+    shifts = checks.shifts(fits, pairs)
+    moved = {pair: shift for pair, shift in shifts.items() if shift.matters}
+    # Of many families some are bound to be wrong. A scenario checks its own.
+    if not moved or len(moved) < len(shifts) / 3:
         return
     short, long = sorted(fits.arms, key=lambda arm: arm.end)
     gains, others = (Range.of([s[i] for s in moved.values()]) for i in (0, 1))
     names = [name for pair in moved for name in pair]
-    yield Notice(
-        WeakIdentificationWarning,
+    yield doubt(
+        "unequal_ends",
         f"The data of {short.label} end at {_rounded(fits, short.end)} and those of "
         f"{long.label} at {_rounded(fits, long.end)}, which alone changes the gain for "
         f"{_named(fits, names)}.",
@@ -209,7 +212,6 @@ def _unequal_ends(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
         "period. Prefer one that fits the longer arm well, and compare an analysis "
         "that keeps more follow-up, as one without recensoring does.",
         "Give a later max_time, or none." if fits.data.pooled else "",
-        code="unequal_ends",
     )
 
 
@@ -220,13 +222,12 @@ def _resamples(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
         if sum(lost.values()) > MANY_FAILED * fits.data.n_resamples:
             many += pair
     if many:
-        yield Notice(
-            WeakIdentificationWarning,
+        yield doubt(
+            "many_curves_failed",
             f"More than {MANY_FAILED:.0%} of the resamples failed for "
             f"{_named(fits, many)}.",
             "The intervals rest on the others, and so may be too narrow. A mean that "
             "most resamples lack has no interval.",
-            code="many_curves_failed",
         )
     if tails := [
         name
@@ -234,10 +235,9 @@ def _resamples(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
         for a, name in enumerate(pair)
         if name not in many and checks.dropped_a_tail(fits, name, a)
     ]:
-        yield Notice(
-            WeakIdentificationWarning,
+        yield doubt(
+            "failed_curves_unlike",
             f"The resamples that failed for {_named(fits, tails)} are unlike the rest.",
             "Their curves have a negative hazard and extreme means, so the intervals "
             "without them are too narrow. Prefer a family with fewer knots.",
-            code="failed_curves_unlike",
         )

@@ -24,8 +24,7 @@ def draw_effects(
     wording: Wording,
 ) -> Any:
     """Draw cumulative effects, given by title with their constant effects."""
-    structural = timeline.labels.instrument is not None
-    canvas = Canvas(ax, wording, len(curves), share_y=structural)
+    canvas = Canvas(ax, wording, len(curves))
     overlaid, shading = canvas.overlaid, f"{percent(alpha)} {band} band"
     for i, (name, (curve, slope)) in enumerate(curves.items()):
         each, style = canvas.axes[i], line_style(i if overlaid else 0)

@@ -1,7 +1,7 @@
 """What the results of the models with cumulative effects share."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
-from scsmiv._engine.curves import Curves, MultiplierDraws, Process, covariance_of
+from scsmiv._engine.curves import Curves, MultiplierDraws, Process
 from scsmiv._engine.refits import percentile_pvalues, percentiles
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
@@ -54,12 +54,13 @@ class SupremumTest:
     statistic: float
     pvalue: float
     n_resamples: int
+    _caveat: str = field(default="", compare=False)
 
     def __repr__(self) -> str:
         return (
             f"H0: {self.null}\nsupremum = {self.statistic:.4g}, "
-            f"p = {self.pvalue:.3g} ({self.n_resamples:,} resamples)"
-        )
+            f"p = {self.pvalue:.3g} ({self.n_resamples:,} resamples)\n{self._caveat}"
+        ).rstrip()
 
 
 def checked_horizon(max_time: Any) -> float | None:
@@ -256,9 +257,6 @@ class CurveResults(Results):
 
     def _rows(self, effects: list[str]) -> Floats:
         return np.array([self._contrast(effect) for effect in effects])
-
-    def _covariance_of(self, effects: list[str], influence: Floats) -> Floats:
-        return covariance_of(self._rows(effects), influence)
 
     @cached_property
     def _covariance(self) -> Floats:

@@ -125,12 +125,13 @@ class StructuralCurves(Curves):
         return self._others[exclusion]
 
     @cached_property
-    def _stabilized(self) -> StructuralFit:
+    def stabilized(self) -> StructuralFit:
+        """The fit, or for the published method its stabilized twin."""
         return stabilized_twin(self.fit) if self.fit.published else self.fit
 
     def pooled(self, exclusion: bool) -> "StructuralCurves":
         """Return the stabilized analysis to the horizon, whatever the fit's method."""
-        fit = self._stabilized
+        fit = self.stabilized
         if fit is self.fit and fit.end == fit.horizon:
             return self.assuming(exclusion)
         if exclusion not in self._pooled:
@@ -148,7 +149,7 @@ class StructuralCurves(Curves):
         The weights are those of the fit that the null hypothesis justifies, or else of
         any that exists. There is no test without covariates.
         """
-        trial, horizon = self._stabilized.trial, self.fit.horizon
+        trial, horizon = self.stabilized.trial, self.fit.horizon
         if not trial.timeline.covariates.size:
             return None
         beta, on_beta = np.zeros(2), np.zeros((self.units.n_units, 2))
@@ -161,9 +162,17 @@ class StructuralCurves(Curves):
         return compare_covariances(trial, horizon, score, beta, on_beta), pvalue
 
     @cached_property
+    def arms_differ(self) -> float:
+        """A quick normal deviate for no effect under the exclusion restriction."""
+        fit = self.stabilized
+        fit = replace(fit, rule=fit.rule._replace(exclusion=True), equations=None)
+        units = Units(fit.trial.timeline, fit.trial.order, fit.trial.arms)
+        return ScoreTest(equations_of(fit).rough, units).statistic(0.0)
+
+    @cached_property
     def _score_tests(self) -> tuple[ScoreTest, ScoreTest]:
         """The exact score test, and the one to search on."""
-        fit = self._stabilized
+        fit = self.stabilized
         equations = equations_of(fit)
         units = Units(fit.trial.timeline, fit.trial.order, fit.trial.arms)
         exact = ScoreTest(equations, units)
@@ -176,7 +185,7 @@ class StructuralCurves(Curves):
         """The diagnostics of identification, which all causes share."""
         if (whole := self.fit.all_causes) is not None:
             return StructuralCurves(whole, self.resampling, self.observed).strength
-        strength = measure_strength(self._stabilized, self._not_rejected)
+        strength = measure_strength(self.stabilized, self._not_rejected)
         if self.fit.published:
             return replace(strength, borrowed=0 * strength.borrowed, borrowed_share=0.0)
         return strength
@@ -195,7 +204,7 @@ class StructuralCurves(Curves):
         No hazard is negative, so an effect cannot much exceed the hazard itself. Far
         beyond that a few subjects carry all the weight, and the test means nothing.
         """
-        fit = self._stabilized
+        fit = self.stabilized
         rows, weight = fit.trial.ledger.rows, fit.trial.case_weight
         hazards = []
         for arm in (0, 1):

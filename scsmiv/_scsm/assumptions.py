@@ -5,6 +5,7 @@ _IDENTIFYING = {
     "arms",
     True: "assignment affects survival only through the treatment received",
 }
+LOOKS_THE_SAME = "A failure of no interaction looks the same as a direct effect."
 _WEIGHTS = (
     " Its weights assume that the switching model holds everything that predicts both "
     "subsequent therapy and survival, and that some patients of every kind start none "
@@ -19,10 +20,11 @@ def identifying(exclusion: bool) -> str:
 
 def assumption(exclusion: bool, subsequent: bool = False) -> str:
     """Return all that the structural model assumes, in sentences."""
-    return (
+    assumed = (
         "The SCSM assumes that treatment adds the same hazard for everyone, and that "
         f"{identifying(exclusion)}."
-    ) + _WEIGHTS * subsequent
+    )
+    return assumed + _WEIGHTS if subsequent else assumed
 
 
 def in_brief(exclusion: bool, subsequent: bool) -> str:

@@ -17,8 +17,8 @@ from scsmiv._report.cells import (
 )
 from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span
-from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.no_interaction import constant
 from scsmiv._scsm.outcomes import arm_estimates
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import identification_notices
@@ -43,10 +43,7 @@ def with_exclusion(
     except IdentificationError as error:
         finding = f"This trial cannot be fitted with {restricted} either."
         return [], [doubt("no_fit_with_exclusion", finding, "", str(error))]
-    timeline, contrast = other.fit.trial.timeline, other.contrasts["treatment"]
-    estimate = float(contrast @ other.constants)
-    reach = critical_value(alpha) * float(np.linalg.norm(other.on_constants @ contrast))
-    effect = Interval(estimate, estimate - reach, estimate + reach)
+    timeline, effect = other.fit.trial.timeline, constant(other, "treatment", alpha)
     rows: list[list[Cell]] = [
         [f"Constant treatment effect, {per_time(timeline)}:", effect]
     ]
@@ -71,8 +68,8 @@ def with_exclusion(
     said: list[Note] = [f"{found}."]
     if in_summary:
         said.append(
-            "The last table gives that fit, and all the others give this one, with "
-            "exclusion=False."
+            "The table of the same trial gives that fit, and those before it give "
+            "this one, with exclusion=False."
         )
     own = [*other.fit.notices, *identification_notices(other)]
     doubts: list[Note] = [*own, *not_constant(other, alpha, has_means=len(rows) > 1)]
@@ -93,12 +90,12 @@ def not_constant(
     test = partial(
         analysis.process, analysis.contrasts["treatment"], weighted=analysis.weighted
     )
-    if not analysis.resampling.n_draws or (constant := test(True).pvalue) > alpha:
+    if not analysis.resampling.n_draws or (changes := test(True).pvalue) > alpha:
         return []
     null = test(False).pvalue
     better = "the restricted means" if has_means else "the cumulative effect"
     return [
-        f"The treatment effect changes over time ({p_statement(constant)}), so the "
+        f"The treatment effect changes over time ({p_statement(changes)}), so the "
         f"constant effect and its p-value mislead. Report {better} instead. The test "
         f"of no effect at any time gives {p_statement(null)}."
     ]

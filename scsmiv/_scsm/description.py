@@ -9,7 +9,7 @@ import pandas as pd
 
 from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Timeline
-from scsmiv._errors import collected
+from scsmiv._errors import collected, sentences
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import arm_of
 from scsmiv._outcomes.sensitivity import modifier_label
@@ -18,12 +18,13 @@ from scsmiv._report.parts import Part, Plot
 from scsmiv._report.terms import term_names
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.curves import CurveResults
-from scsmiv._scsm import assumptions, cautions
+from scsmiv._scsm import assumptions, cautions, no_interaction
+from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.summary import TITLE, own_section, therapy_parts
 from scsmiv._scsm.tilting import is_large
-from scsmiv._scsm.verdict import assurance
+from scsmiv._scsm.verdict import assurance, plot_caveat
 
 _WHICH_PVALUE = (
     "These p-values answer different questions. That of the constant effect asks "
@@ -39,11 +40,12 @@ _WHICH_PVALUE = (
 def describe(
     results: CurveResults,
     analysis: StructuralCurves,
+    alternatives: Callable[[], Alternatives],
     sensitivity: Callable[..., pd.DataFrame],
     plot: Callable[..., Any],
     plot_identification: Callable[..., Any],
 ) -> Description:
-    """Describe a structural model, given its results and three of their methods."""
+    """Describe a structural model, given its results and some of their methods."""
     fit, timeline, weighting = analysis.fit, analysis.observed, results.model._weighting
     exclusion, weighted = fit.rule.exclusion, weighting is not None
     cited = {"ying": fit.published or not exclusion, "robins2000": weighted}
@@ -55,7 +57,9 @@ def describe(
 
     def diagnostics(alpha: float) -> list[Part]:
         tables, notes = own_section(results, analysis, alpha)
+        three, about_them = alternatives().section(alpha)
         return [
+            *no_interaction.both_answers(analysis, alpha),
             *assurance(analysis),
             *cautions.not_constant(analysis, alpha, has_means=True),
             *tables,
@@ -63,13 +67,16 @@ def describe(
             *notes,
             *therapy_parts(weighting, alpha),
             *cautions.with_exclusion(analysis, alpha, in_summary=False)[0],
+            *three,
+            *about_them,
+            *no_interaction.check(analysis),
         ]
 
     return Description(
         title=TITLE,
         assumption=assumptions.assumption(exclusion, weighted),
         in_brief=assumptions.in_brief(exclusion, weighted),
-        methods=_methods(fit, timeline),
+        methods=_methods(analysis),
         shared_methods=shared,
         references=["ying2022", *(key for key in cited if cited[key])],
         basis=[f"to {time_span(timeline, fit.end)}"],
@@ -79,9 +86,12 @@ def describe(
         plots=[
             Plot(
                 partial(plot, "treatment"),
-                "The cumulative effect of treatment, with its pointwise band. Below "
-                "zero is a benefit, and a constant effect would follow the straight "
-                "line.",
+                sentences(
+                    "The cumulative effect of treatment, with its pointwise band. "
+                    "Below zero is a benefit, and a constant effect would follow the "
+                    "straight line.",
+                    plot_caveat(analysis),
+                ),
             ),
             Plot(
                 plot_identification,
@@ -112,7 +122,8 @@ def _variants(fit: StructuralFit, timeline: Timeline) -> dict[str, dict[str, Any
     return variants
 
 
-def _methods(fit: StructuralFit, timeline: Timeline) -> str:
+def _methods(analysis: StructuralCurves) -> str:
+    fit, timeline = analysis.fit, analysis.observed
     direct = "was estimated with it, as Ying proposed"
     if fit.rule.exclusion:
         direct = "was fixed at zero"
@@ -141,10 +152,14 @@ def _methods(fit: StructuralFit, timeline: Timeline) -> str:
             f"and {covariates_text(timeline)}. The weights were "
             "taken as known."
         )
-    refits = "" if is_large(fit) else ", and refits with tilted case weights"
+    source = "the influence function"
+    if analysis.broken:
+        source = "the percentiles of a bootstrap, as are those of the effects"
+    elif not is_large(fit):
+        source += ", and refits with tilted case weights"
     said.append(
         "The adjusted curves and hazard ratio are scsmiv's own constructions, with "
-        f"intervals from the influence function{refits}."
+        f"intervals from {source}."
     )
     return " ".join(said)
 

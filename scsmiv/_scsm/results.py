@@ -1,6 +1,7 @@
 """The results of the structural cumulative survival model."""
 
 from copy import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 
 from scsmiv import _options
 from scsmiv._cached import cached_property
+from scsmiv._engine.curves import covariance_of
+from scsmiv._errors import announce, sentences
 from scsmiv._extrapolation import LifetimeData
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import stopping_notices
@@ -18,10 +21,12 @@ from scsmiv._report.lettering import Wording
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
 from scsmiv._scsm import assumptions, survival
+from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
 from scsmiv._scsm.description import describe
 from scsmiv._scsm.draws import how_drawn
+from scsmiv._scsm.interaction import InteractionTest
 from scsmiv._scsm.limits import curve_limits
 from scsmiv._scsm.outcomes import StructuralEstimates, arm_estimates
 from scsmiv._scsm.sensitivity import StructuralSensitivity
@@ -31,6 +36,7 @@ from scsmiv._scsm.verdict import (
     Identification,
     identification,
     identification_notices,
+    plot_caveat,
     uncompared_notices,
 )
 from scsmiv._types import Floats, Ints
@@ -90,10 +96,11 @@ class SCSMResults(CurveResults, OutcomeResults):
         A frame by effect, of estimate and se. Under ``method="published"`` these are
         `params` and `bse`.
         """
-        estimate = self._rows(self._names) @ self._curves.averages.estimate
-        se = np.sqrt(
-            np.diag(self._covariance_of(self._names, self._curves.on_averages))
-        )
+        if self._curves.fit.published:
+            return self.tidy()[["estimate", "se"]]
+        rows = self._rows(self._names)
+        estimate = rows @ self._curves.averages.estimate
+        se = np.sqrt(np.diag(covariance_of(rows, self._curves.on_averages)))
         index = pd.Index(self._names, name="effect")
         return pd.DataFrame({"estimate": estimate, "se": se}, index)
 
@@ -133,13 +140,16 @@ class SCSMResults(CurveResults, OutcomeResults):
         Parameters
         ----------
         effect : {"treatment", "direct", "total"}
-            For "direct" this is the test of the exclusion restriction.
+            For "direct" this is the test of the exclusion restriction. It also rejects
+            when no interaction fails, which looks the same.
 
         Returns
         -------
         SupremumTest
         """
-        return self._test(effect, constant=False)
+        test = self._test(effect, constant=False)
+        caveat = assumptions.LOOKS_THE_SAME if effect == "direct" else ""
+        return replace(test, _caveat=caveat)
 
     def test_constant(self, effect: str = "treatment") -> SupremumTest:
         """Test that an effect on the hazard does not change with time.
@@ -153,6 +163,64 @@ class SCSMResults(CurveResults, OutcomeResults):
         SupremumTest
         """
         return self._test(effect, constant=True)
+
+    def test_interaction(self) -> InteractionTest:
+        """Test the assumption of no interaction on the formula's covariates.
+
+        If prognosis changes the treatment received alike in both arms, then so should
+        a prognostic score of the covariates. The fit adjusts for them, so a rejection
+        warns that hidden causes probably act in the same way.
+
+        Returns
+        -------
+        InteractionTest
+            With `statistic`, `pvalue` and `null`.
+
+        Raises
+        ------
+        ValueError
+            If the formula has no covariates.
+        """
+        if (found := self._curves.interaction) is None:
+            raise ValueError(
+                "test_interaction() needs a baseline covariate that predicts the "
+                "outcome, and the formula has none. Add one, as in "
+                f"'{self._timeline.labels.formula} + risk_score', and fit again."
+            )
+        return found[0]
+
+    @working("assumptions")
+    def assumptions(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Set three assumptions side by side, with what each implies of the switchers.
+
+        The rows are the "exclusion restriction" (no direct effect), "no interaction"
+        (prognosis changes treatment alike in both arms) and "equal selection"
+        (switchers are equally much sicker in both arms). The last is our own
+        sensitivity analysis. All are stabilized constant effects, whatever the fit's
+        `method` and `exclusion`.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By assumption: the constant `treatment` effect, with se, lower and upper;
+            the `direct` effect; and `control_switchers` and `treated_switchers`, the
+            hazard of an arm's switchers less that of those who stayed, on the same
+            treatment. Above zero, the switchers were sicker.
+
+        Warns
+        -----
+        WeakIdentificationWarning
+            Of each row that is weak, or NaN as it is not identified.
+            ``attrs["notes"]`` holds those reasons by row.
+        """
+        frame = self._alternatives.frame(alpha)
+        announce(self._alternatives.notices)
+        return frame
 
     def confidence_set(self, alpha: float = 0.05) -> list[tuple[float, float]]:
         """Return the constant treatment effects that the score test does not reject.
@@ -294,7 +362,9 @@ class SCSMResults(CurveResults, OutcomeResults):
         alpha = _options.level(alpha)
         outcomes = self._outcome_section(alpha)
         estimand = [self._estimand.sentence] if outcomes[0] else []
-        return summarize(self, self._curves, estimand, outcomes, alpha)
+        return summarize(
+            self, self._curves, self._alternatives, estimand, outcomes, alpha
+        )
 
     @working("plotting")
     def plot(
@@ -307,6 +377,8 @@ class SCSMResults(CurveResults, OutcomeResults):
         **wording: Unpack[Wording],
     ) -> Any:
         """Plot the cumulative effects, each with its band and constant-effect line.
+
+        Each panel has its own scale, as the total is far better known than its parts.
 
         Parameters
         ----------
@@ -338,15 +410,13 @@ class SCSMResults(CurveResults, OutcomeResults):
                 else [_options.choice("effect", effect, _NULLS)]
             )
         }
-        return draw_effects(
-            curves,
-            self._timeline,
-            self.max_time,
-            alpha,
-            band,
+        caption = sentences(
+            plot_caveat(self._curves),
             self._description.assumption,
-            ax,
-            wording,
+            assumptions.LOOKS_THE_SAME if "Direct effect" in curves else "",
+        )
+        return draw_effects(
+            curves, self._timeline, self.max_time, alpha, band, caption, ax, wording
         )
 
     @working("plotting")
@@ -471,7 +541,7 @@ class SCSMResults(CurveResults, OutcomeResults):
     @property
     def _description(self) -> Description:
         methods = self.sensitivity, self.plot, self.plot_identification
-        return describe(self, self._curves, *methods)
+        return describe(self, self._curves, lambda: self._alternatives, *methods)
 
     def _refit(self, n_resamples: int, **changes: Any) -> OutcomeResults | str:
         ((name, value),) = changes.items()
@@ -509,6 +579,10 @@ class SCSMResults(CurveResults, OutcomeResults):
                 for name in self._names
             },
         }
+
+    @cached_property
+    def _alternatives(self) -> Alternatives:
+        return Alternatives(self._curves)
 
     @cached_property
     def _sensitivity(self) -> StructuralSensitivity:

@@ -1,19 +1,27 @@
-"""How much sicker the switchers were, under each of three identifying assumptions.
+"""The as-treated difference in hazard within each arm.
 
-Within an arm, the as-treated difference in hazard is the treatment effect plus
-selection. So each assumption's effect implies the selection in both arms.
+It is the treatment effect plus selection. So any effect implies how much sicker the
+switchers were than those who stayed, and equal selection implies an effect.
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import root_scalar
+from scipy.optimize import brentq
 
 from scsmiv._engine.influence import Influences, Units, point_seeds
 from scsmiv._engine.risk_sets import midpoint_steps
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial
-from scsmiv._scsm.estimator.step_rules import AS_TREATED, SPREAD, Rule
+from scsmiv._scsm.estimator.pooled_equations import PooledEquations
+from scsmiv._scsm.estimator.step_rules import (
+    AS_TREATED,
+    SECOND,
+    SECOND_SLOPE,
+    SPREAD,
+    Rule,
+)
 from scsmiv._scsm.estimator.sweep import Sweep
 from scsmiv._types import Flags, Floats
 
@@ -56,55 +64,79 @@ class Slopes(NamedTuple):
 
 
 class AsTreated:
-    """The slopes of dN on D within the two arms, pooled over time."""
+    """The slopes of the outcome's dN on D within the two arms, pooled over time."""
 
     def __init__(self, trial: ArrangedTrial, horizon: float) -> None:
         self._trial, self._horizon = trial, horizon
+        self._competing = trial.timeline.competing is not None
         self._steps = midpoint_steps(trial.ledger, horizon)
         self._units = Units(trial.timeline, trial.order, trial.arms)
         rows = trial.ledger.rows
-        arm = trial.arms.arm[rows.subject]
         length = np.minimum(rows.stop, horizon) - np.minimum(rows.start, horizon)
-        self._time = np.bincount(arm, rows.weight * length, 2)
+        self._time = np.bincount(trial.arms.arm[rows.subject], rows.weight * length, 2)
         event = rows.event & (rows.stop <= horizon)
-        self._hazard = np.sum(rows.weight[event]) / self._time.sum()
+        event &= ~trial.ledger.competing[rows.subject]
+        self.hazard = float(np.sum(rows.weight[event]) / self._time.sum())
 
     def _sweep(self, slopes: Floats) -> Sweep:
         rule = Rule(AS_TREATED, False, slopes=tuple(np.nan_to_num(slopes).tolist()))
         return Sweep(self._trial, self._steps, rule, recursive=False)
 
-    def _solved(self, treatment: float) -> tuple[Floats, Floats]:
-        """Return the slopes and their information. A direct effect would cancel."""
-        sums = self._sweep(np.zeros(2)).values(np.array([treatment, 0.0])).sum(axis=1)
+    def _solved(self, beta: Floats) -> tuple[Floats, Floats]:
+        """Return the slopes and their information."""
+        sums = self._sweep(np.zeros(2)).values(beta).sum(axis=1)
         information = sums[SPREAD : SPREAD + 2]
         information[~(information > _NO_SPREAD * self._time)] = np.nan
         return sums[:2] / information, information
 
-    def slopes(self, treatment: float) -> Slopes:
-        """Return the slopes under the weights of a constant treatment effect."""
-        estimate, information = self._solved(treatment)
-        record = self._sweep(estimate).linearize(np.array([treatment, 0.0]))
+    def slopes(self, weighting: float, all_causes: bool = False) -> Slopes:
+        """Return the slopes under the weights of a constant effect on all causes.
+
+        A direct effect would scale an arm's weights alike, and cancel.
+        """
+        beta = np.array([weighting, 0.0])
+        if self._competing and not all_causes:
+            beta = np.append(np.zeros(2), beta)
+        estimate, information = self._solved(beta)
+        record = self._sweep(estimate).linearize(beta)
         seeds = point_seeds(np.full(2, len(self._steps.time) - 1), np.eye(2))
         influence, by_beta = Influences(record, self._units).at_fixed_beta(seeds, 2)
         influence /= information
         # Switchers who happen to have no event would seem to have no variance.
-        few = self._hazard * information < FEW_EVENTS
-        shortfall = self._hazard / information - np.sum(influence**2, axis=0)
+        few = self.hazard * information < FEW_EVENTS
+        shortfall = self.hazard / information - np.sum(influence**2, axis=0)
         unseen = np.where(few, np.maximum(shortfall, 0), 0.0)
-        return Slopes(estimate, influence, by_beta[0] / information, few, unseen)
+        return Slopes(estimate, influence, by_beta[-2] / information, few, unseen)
 
     def equal_selection(self) -> tuple[Effect, Slopes] | None:
-        """Find the effect that is the mean of the slopes under its own weights."""
+        """Find the effect on all causes that is their mean slope under its weights.
 
-        def gap(treatment: float) -> float:
-            return float(self._solved(treatment)[0].mean()) - treatment
+        The outcome's slopes under those weights come with it.
+        """
+
+        def gap(effect: float) -> float:
+            return float(self._solved(np.array([effect, 0.0]))[0].mean()) - effect
 
         if math.isnan(start := gap(0.0)):
             return None
         tolerance = 1e-9 / self._horizon
-        found = root_scalar(gap, x0=0.0, x1=start + tolerance, xtol=tolerance)
-        if not found.converged:
+        # The slopes move little with the weights, so the root is near the start.
+        for reach in (0.1, 1.0, 10.0):
+            low, high = start + np.array([-reach, reach]) / self._horizon
+            with suppress(ValueError):  # it is not between these
+                root = brentq(gap, low, high, xtol=tolerance)
+                break
+        else:
             return None
-        slopes = self.slopes(float(found.root))
+        slopes = self.slopes(root, all_causes=True)
         influence = slopes.influence.mean(axis=1) / (1 - slopes.by_effect.mean())
-        return Effect(float(slopes.estimate.mean()), influence), slopes
+        return Effect(root, influence), self.slopes(root) if self._competing else slopes
+
+    def direct(self, treatment: float, weighting: float) -> float:
+        """Return the direct effect that is left of the arms' difference in hazard."""
+        equations = PooledEquations(self._trial, self._horizon, None, self._steps)
+        score, beta = equations.profile(weighting)
+        if math.isnan(score) or not self._competing:
+            return math.nan if math.isnan(score) else float(beta[1])
+        sums = equations.sweep.values(np.array([treatment, 0.0, *beta])).sum(axis=1)
+        return float(sums[SECOND] / sums[SECOND_SLOPE])

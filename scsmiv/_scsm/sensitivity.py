@@ -14,8 +14,8 @@ from scsmiv._engine.curves import MultiplierDraws
 from scsmiv._errors import (
     IdentificationError,
     Notice,
-    WeakIdentificationWarning,
     announce,
+    doubt,
     first_few,
 )
 from scsmiv._outcomes.sensitivity import (
@@ -28,7 +28,7 @@ from scsmiv._outcomes.sensitivity import (
 )
 from scsmiv._parallel import checkpoint, run_all
 from scsmiv._report.times import per_time, time_span
-from scsmiv._results.intervals import critical_value
+from scsmiv._results.curves import constant_effects
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
 from scsmiv._scsm.estimator.fit import fit_given
@@ -134,13 +134,12 @@ class StructuralSensitivity:
         if analysis is None or analysis.fit.end < (horizon or 0):
             return Refit(*[math.nan] * 4), False
         # A direct effect hardly changes the strength, which `_weak` has judged.
-        weak = name == "modifier" and analysis.strength.weak_constant
+        weak = analysis.broken or (
+            name == "modifier" and analysis.strength.weak_constant
+        )
         if horizon is None:
-            unit = analysis.fit.trial.unit[0]
-            estimate = float(analysis.constants[0] / unit)
-            se = float(np.linalg.norm(analysis.on_constants[:, 0]) / unit)
-            reach = critical_value(alpha) * se
-            return Refit(estimate, se, estimate - reach, estimate + reach), weak
+            effect = constant_effects(analysis, ["treatment"], alpha)
+            return Refit(*effect.iloc[0, :4].tolist()), weak
         arms = StructuralEstimates(Regimes(analysis))
         weak = weak or analysis.strength.weak_curve or bool(arms.concerns(horizon))
         if outcome == "hazard_ratio":
@@ -185,33 +184,40 @@ class StructuralSensitivity:
         return analysis is not None and analysis.strength.weak_constant
 
     def _notices(self, frame: pd.DataFrame) -> list[Notice]:
-        messages, timeline = [], self._timeline
+        notices, timeline, name = [], self._timeline, frame.index.name
         if failed := frame.index[frame["estimate"].isna()].tolist():
             cause = (
                 f"A direct effect is a hazard added {per_time(timeline)}: over "
                 f"{time_span(timeline, self._fit.horizon)}, {self._scale:.2g} would "
                 "already add 1 to the cumulative hazard. Try values nearer to zero."
-                if frame.index.name == "direct"
+                if name == "direct"
                 else "With such a modifier, the arms may differ too little in the "
                 "treatment that they receive."
             )
-            messages.append(
-                f"There is no estimate for {frame.index.name}="
-                f"{first_few(failed, '{:g}'.format)}, so those rows are NaN. {cause} "
+            finding = (
+                f"There is no estimate for {name}={first_few(failed, '{:g}'.format)}, "
+                "so those rows are NaN."
+            )
+            remedy = (
                 "If every value fails, the curve diverges: use method='stabilized', or "
                 "a smaller max_time."
             )
+            notices.append(doubt("refit_failed", finding, cause, remedy))
         if weak := frame.attrs["weakly_identified"]:
-            messages.append(
-                f"The refits with {frame.index.name}="
-                f"{first_few(weak, '{:.3g}'.format)} are weakly identified: the arms "
-                "differ too little in treatment, or the estimated survival rises. Do "
-                "not rely on those rows."
+            finding = (
+                f"The refits with {name}={first_few(weak, '{:.3g}'.format)} are weakly "
+                "identified: the arms differ too little in treatment, or the estimated "
+                "survival rises."
             )
+            notices.append(doubt("weak_refit", finding, "Do not rely on those rows."))
         if self._weak:
-            messages.append(
-                "This sensitivity analysis is weakly identified: the arms differ too "
-                "little in the treatment received. Its intervals and tipping point may "
-                "mislead. See confidence_set() of a fit with exclusion=True."
+            notices.append(
+                doubt(
+                    "weak_sensitivity",
+                    "This sensitivity analysis is weakly identified: the arms differ "
+                    "too little in the treatment received.",
+                    "Its intervals and tipping point may mislead.",
+                    "See confidence_set() of a fit with exclusion=True.",
+                )
             )
-        return [Notice(WeakIdentificationWarning, message) for message in messages]
+        return notices

@@ -16,8 +16,10 @@ from scsmiv._report.tables import (
 )
 from scsmiv._report.times import round_times, time_span
 from scsmiv._results.curves import CurveResults
-from scsmiv._scsm import cautions
+from scsmiv._scsm import cautions, no_interaction
+from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
+from scsmiv._scsm.assumptions import LOOKS_THE_SAME
 from scsmiv._scsm.verdict import assurance, emptied_remarks, remarks
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ def _interval(low: float, high: float) -> str:
 def summarize(
     results: CurveResults,
     analysis: StructuralCurves,
+    alternatives: Alternatives,
     estimand: list[str],
     outcomes: Section,
     alpha: float,
@@ -42,16 +45,25 @@ def summarize(
     tables, notes = own_section(results, analysis, alpha)
     weights = tables_and_notes(therapy_parts(results.model._weighting, alpha))
     other_fit, advice = cautions.with_exclusion(analysis, alpha)
+    three, check = alternatives.section(alpha), no_interaction.check(analysis)
     lead: list[Note] = [
         *estimand,
         *results._warned,
-        *advice,
+        *(advice or no_interaction.both_answers(analysis, alpha)),
         *assurance(analysis),
         *cautions.not_constant(analysis, alpha, has_means=bool(outcomes[0])),
     ]
+    (three[1] if analysis.fit.rule.exclusion else lead).extend(check)
     return Document(
-        [*tables, *outcomes[0], *weights[0], *other_fit],
-        [*notes, *outcomes[1], *weights[1]],
+        [
+            *tables,
+            *outcomes[0][:1],
+            *weights[0],
+            *other_fit,
+            *outcomes[0][1:],
+            *three[0],
+        ],
+        [*notes, *outcomes[1], *weights[1], *three[1]],
         lead,
     )
 
@@ -74,8 +86,9 @@ def own_section(
         how = f"censored at {labels.subsequent}, and weighted by {labels.switching}"
         facts.append(["Subsequent therapy:", f"{how}; weights taken as known"])
     pieces = " and ".join(_interval(*piece) for piece in analysis.confidence_set(alpha))
+    kind = "Bootstrap:" if analysis.broken else "Wald:"
     intervals = [
-        ["Wald:", _interval(*results.conf_int(alpha).loc["treatment"])],
+        [kind, _interval(*results.conf_int(alpha).loc["treatment"])],
         ["Score test:", pieces or "empty: no constant effect fits the data"],
     ]
     times = round_times(results.max_time)
@@ -104,6 +117,8 @@ def own_section(
         *cautions.few_at_risk(analysis),
         *emptied_remarks(fit),
     ]
+    if not fit.rule.exclusion:
+        notes.append(LOOKS_THE_SAME)
     if fit.published:
         score = "The score test and the diagnostics are those of the stabilized method."
         caveat = published_caveat(timeline, fit.rule.exclusion)

@@ -12,11 +12,13 @@ from scsmiv._errors import (
     OneWaySwitchingWarning,
     doubt,
     first_few,
+    sentences,
 )
 from scsmiv._report.arms import arm_label
 from scsmiv._report.cells import format_number
 from scsmiv._report.document import Document, Table
 from scsmiv._results.intervals import critical_value, intervals
+from scsmiv._scsm import no_interaction
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.assumptions import identifying
 from scsmiv._scsm.estimator.fit import StructuralFit
@@ -130,9 +132,33 @@ def _weakness(analysis: StructuralCurves) -> Notice | None:
     return None
 
 
+def _breakdown(analysis: StructuralCurves) -> Notice | None:
+    if not analysis.broken:
+        return None
+    finding = (
+        "The published method's standard errors break down in this trial, because a "
+        "step divides by nearly zero."
+    )
+    if n := analysis.resampling.n_draws:
+        so = (
+            f"Errors, limits and tests therefore come from {n:,} bootstrap resamples. "
+            "The limits are percentiles, and a standard error is half the range from "
+            "the 16th to the 84th."
+        )
+        return doubt("broken_derivative", finding, so)
+    so = "Only the bootstrap could give errors and limits, so they are missing."
+    remedy = "Fit again with n_resamples=1000, or with method='stabilized'."
+    return doubt("broken_derivative", finding, so, remedy)
+
+
 def identification_notices(analysis: StructuralCurves) -> list[Notice]:
     """Return the warnings that the diagnostics call for."""
-    found, timeline = [_weakness(analysis)], analysis.fit.trial.timeline
+    found = [
+        *no_interaction.notices(analysis),
+        _breakdown(analysis),
+        _weakness(analysis),
+    ]
+    timeline = analysis.fit.trial.timeline
     remedy = "Prefer exclusion=True, and check it with sensitivity()."
     if (quiet := analysis.strength.quiet_arm) is not None:
         finding = (
@@ -178,6 +204,21 @@ def assurance(analysis: StructuralCurves) -> list[str]:
         f"assumption{unless}. The signal-to-noise ratio is {ratio}, and {WEAK:g} is "
         "needed."
     ]
+
+
+def plot_caveat(analysis: StructuralCurves) -> str:
+    """Return what a figure of the effects must say, as it may be seen alone."""
+    strength, said = analysis.strength, []
+    if strength.weak_constant or strength.weak_curve:
+        which = "effect is" if analysis.fit.rule.exclusion else "and direct effects are"
+        said.append(f"The treatment {which} weakly identified.")
+    if analysis.broken:
+        said.append(
+            "The bands are from the bootstrap."
+            if analysis.resampling.n_draws
+            else "There are no bands, as they would need the bootstrap."
+        )
+    return sentences(*said)
 
 
 def remarks(analysis: StructuralCurves) -> list[str]:

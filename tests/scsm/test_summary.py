@@ -28,6 +28,8 @@ def test_the_released_tables_keep_their_order_and_the_outcomes_follow():
         ["Cumulative", "direct"],
         ["Supremum", "tests"],
         ["Outcomes", "of"],
+        ["Three", "assumptions:"],
+        ["What", "each"],
     ]
 
 
@@ -51,7 +53,7 @@ def test_one_way_switching_brings_the_other_fit_and_says_which_to_report():
         "Report the fit with exclusion=True"
     )
     assert format_number(other.params["treatment"], 3) in said
-    last = results.summary().tables[-1].as_text()
+    last = results.summary().tables[-3].as_text()
     assert format_number(other.hazard_ratio()["estimate"], 3) in last
     assert format_number(other.rmst().loc["difference", "upper"], 3) in last
     assert "Report the fit" not in opening(other)

@@ -45,6 +45,15 @@ def outcomes_and_a_draw(results):
     return np.append(adjusted_outcomes(results), draw)
 
 
+def both_risks(results):
+    risks = [results.risk(competing=cause).to_numpy() for cause in (False, True)]
+    return np.append(results.hazard_ratio(), risks)
+
+
+COMPETING = (
+    "Surv(start, stop, event * (id % 3 > 0), competing=event * (id % 3 == 0)) "
+    "~ tv(Z, switch=switch) + iv(Z)"
+)
 WHY = {"progression": "progression", "switching": "~ poor"}
 THERAPY = WHY | {"subsequent": "other", "eligible": "opens", "same_day": "before"}
 MODELS = {
@@ -81,6 +90,7 @@ MODELS = {
         options={"strata": "poor"},
         fitting={"switchers": "censor"},
     ),
+    "IPCW, competing": Case(scsmiv.IPCW, both_risks, COMPETING, WHY),
 }
 
 
@@ -169,12 +179,30 @@ def test_the_summary_renders_as_text_html_and_latex(results):
     summary = results.summary()
     page, latex = Page(summary.as_html()), summary.as_latex()
     for text in (summary.as_text(), page.text, latex):
-        assert "Surv(start, stop, event)" in text
+        assert "Surv(start, stop, event" in text
         assert "240" in text
     assert "table" in page.tags
     assert latex.count(r"\begin{tabular}") == len(summary.tables)
     assert latex.count(r"\end{tabular}") == len(summary.tables)
     assert results.nobs == 240
+
+
+@pytest.mark.parametrize("name", ["SCSM", "RPSFTM", "TwoStage", "IPCW", "Unadjusted"])
+def test_with_no_competing_event_the_risk_is_one_minus_survival(name):
+    results = MODELS[name].fit(trial())
+    for times in (None, [200, 50]):
+        risk, survival = (
+            quietly(x, times) for x in (results.risk, results.arm_survival)
+        )
+        assert risk.index[: len(survival)].equals(survival.index)
+        expected = abs([1, 0, 1, 1] - survival[["estimate", "se", "upper", "lower"]])
+        np.testing.assert_allclose(risk[: len(survival)], expected, atol=1e-12)
+    arms = risk["estimate"].unstack("arm")
+    np.testing.assert_allclose(arms["difference"], arms["treated"] - arms["control"])
+    np.testing.assert_allclose(arms["ratio"], arms["treated"] / arms["control"])
+    assert (risk["lower"] < risk["estimate"]).all() and (
+        risk["estimate"] < risk["upper"]
+    ).all()
 
 
 def test_plots_draw_only_on_the_axes_given(results):

@@ -7,11 +7,12 @@ from scsmiv._results.intervals import critical_value
 from scsmiv._switching.adjusted import log_hazard_ratios, outcome_model
 from scsmiv._switching.analysis import Analysis
 
-_MATTERS, _LEVEL = np.log(1.05), 0.01
+# A drug that stretches time alike in everyone gives about 3%, and up to 7% by chance.
+_MATTERS, _LEVEL = np.log(1.07), 0.01
 
 
 def stabilization_warnings(analysis: Analysis) -> list[Notice]:
-    """Warn if unstabilized weights move the ratio by over 5%, and by more than chance.
+    """Warn if unstabilized weights move the ratio by over 7%, and by more than chance.
 
     Both kinds of weights estimate the same ratio if the hazards are proportional.
     """

@@ -74,6 +74,7 @@ class Estimates(ABC):
     """
 
     competes = False
+    has_patients = False  # whether `rows` gives the trial's own patients, adjusted
     why_no_limits = "Too few events inform it.", ""  # and any remedy in Python
 
     def __init__(self, curves: tuple[Curve, Curve], n_subjects: int) -> None:

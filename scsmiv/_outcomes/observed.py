@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from scsmiv._curve import steps_at
 from scsmiv._data.timeline import Timeline
 from scsmiv._engine.influence import Units
+from scsmiv._extrapolation.plan import Plan
 from scsmiv._outcomes.estimates import (
     Estimates,
     HazardRatio,
@@ -246,17 +247,11 @@ class Observed(Estimates):
 
     def lifetime_rows(self, draws: slice | None) -> "RowBatch":
         """Return the subjects, or resamples of them or of their clusters."""
-        from scsmiv._regression.bootstrap import Bootstrap
         from scsmiv._regression.rows import RowBatch
 
         table, sets, weight = self._table, self._sets, self._table.weight[None]
         if draws is not None:
-            unit = self._timeline.cluster
-            unit = np.arange(self.n_subjects) if unit is None else unit
-            # Clusters that hold both arms are a group of their own.
-            share = np.bincount(unit, table.arm) / np.bincount(unit)
-            group = np.where(share % 1, 2, share).astype(np.int64)
-            bootstrap = Bootstrap(group, *self._resampling)
-            weight = weight * bootstrap.frequency(draws.start, draws.stop)[:, unit]
+            plan = Plan(self._timeline, *self._resampling)
+            weight = weight * plan.frequency(draws)[:, plan.unit]
         start, usable = np.zeros(sets.stop.shape), np.ones(len(weight), bool)
         return RowBatch(table.arm, start, sets.stop, sets.event, weight, usable)

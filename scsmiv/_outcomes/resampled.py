@@ -110,6 +110,8 @@ class BootstrapEstimates(Estimates):
         The standard error of `log_ratio`, for the robust interval.
     """
 
+    has_patients = True
+
     def __init__(
         self,
         curves: tuple[Curve, Curve],

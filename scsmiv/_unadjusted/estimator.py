@@ -26,6 +26,11 @@ class PlainData:
         time = np.where(switched, trial.crossover_time, trial.time)
         kept = np.flatnonzero(~switched | (switchers == "censor"))
         for arm, name in enumerate(trial.names):
+            if not np.any(trial.time[trial.arm == arm]):
+                raise IdentificationError(
+                    f"Every time in the arm {name} is 0, so it has no curve. For a "
+                    "time on treatment, give that arm the times on its own treatment."
+                )
             if not np.any(time[kept] * (trial.arm[kept] == arm)):
                 raise IdentificationError(
                     f"With switchers={switchers!r}, the arm {name} has no follow-up "
@@ -41,6 +46,8 @@ class PlainData:
 
 class PlainEstimates(Observed):
     """Kaplan-Meier curves with Greenwood's variance, and Cox's model with Wald's."""
+
+    has_patients = True
 
     def __init__(self, analysis: Analysis) -> None:
         trial, (_, _, sets, kept, *_) = analysis.trial, analysis.adjusted

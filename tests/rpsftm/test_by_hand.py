@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-import scsmiv
+from tests.reading.trials import warning
 from tests.rpsftm.trials import fit
 
 TRIAL = pd.DataFrame(
@@ -61,10 +61,10 @@ def test_recensoring_cuts_only_the_arm_that_switches():
 def test_a_recensored_curve_gives_no_number_beyond_its_end():
     results = fit(TRIAL, cutoff="cutoff")
     np.testing.assert_allclose(results.rmst()["estimate"], [1.75, 2.25, 0.5], 1e-6)
-    with pytest.warns(scsmiv.DataWarning, match="Z = 0 ends at 2.5.*recensoring"):
+    with warning("curve_ends", "Z = 0 ends at 2.5"):
         means = results.rmst(4)["estimate"]
     np.testing.assert_allclose(means, [np.nan, 3, np.nan])
-    with pytest.warns(scsmiv.DataWarning, match="ends at 2.5"):
+    with warning("curve_ends", "ends at 2.5"):
         survival = results.arm_survival([2, 3])["estimate"]
     np.testing.assert_allclose(survival, [0.5, np.nan, 0.5, 0.5])
     row = results.outcomes(times=3).loc[("survival at 3", "control")]
@@ -81,7 +81,7 @@ def test_a_recensored_curve_that_falls_to_zero_still_ends_there():
     end = control["stop"].max()
     assert results.arm_survival(end)["estimate"]["control"].item() == 0
     assert results.outcomes().attrs["horizon"] == end < 4
-    with pytest.warns(scsmiv.DataWarning, match="Z = 0 ends at"):
+    with warning("curve_ends", "Z = 0 ends at"):
         assert np.isnan(results.rmst(5).loc["control", "estimate"])
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import scsmiv
+from tests.reading.trials import warning
 from tests.rpsftm.trials import accelerated, fit, stopped_at_progression, words
 
 DRUG = "Surv(time, event) ~ tv(drug) + iv(Z)"
@@ -44,8 +45,7 @@ def test_stopping_draws_a_warning_unless_the_arms_to_adjust_are_named():
     data, changes, _ = stopped_at_progression()
     n = np.sum(changes["id"] % 2 == 1)
     model = scsmiv.RPSFTM.from_formula(DRUG, data, changes=changes)
-    said = rf'{n} stopped the treatment.* until death.*adjust="control"'
-    with pytest.warns(scsmiv.DataWarning, match=said):
+    with warning("treated_arm_stops", f"{n} stopped the treatment"):
         model.fit(n_resamples=0)
     for adjust in "control", "both":
         assert "until death" not in words(

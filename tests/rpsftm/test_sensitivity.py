@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
 
-import scsmiv
-from scsmiv import WeakIdentificationWarning
+from tests.reading.trials import warning
 from tests.rpsftm.test_reference import SHIVA
 from tests.rpsftm.trials import accelerated, everyone_treated, fit
 from tests.trials import quietly
@@ -56,23 +55,21 @@ def test_the_usual_horizon_is_reached_by_every_curve_and_a_later_one_warns(resul
     rows = fitted(modifier=2).counterfactual_data()
     assert table.attrs["horizon"] == rows["stop"][rows["arm"] == 0].max()
     assert table.notna().all(axis=None)
-    with pytest.warns(
-        scsmiv.DataWarning, match="modifier=1, the adjusted data give no"
-    ):
+    with warning("curve_ends", "modifier=1,"):
         late = results.sensitivity([0, 1], outcome="rmst", horizon=900)
     assert late["estimate"].isna().tolist() == [False, True]
 
 
 def test_a_modifier_with_no_root_is_named():
     results = fit(everyone_treated())
-    with pytest.warns(WeakIdentificationWarning, match="modifier=1, psi has no root"):
+    with warning("no_root", "modifier=1,"):
         table = results.sensitivity([0, 1], outcome="rmst")
     assert table["estimate"].isna().tolist() == [False, True]
 
 
 def test_a_jump_in_the_sign_of_psi_is_a_warning_and_not_a_sign_change():
     results = fit(accelerated(chances=(1.0, 0)))
-    with pytest.warns(WeakIdentificationWarning, match="modifier=3, psi is poorly"):
+    with warning("psi_in_doubt", "modifier=3,"):
         table = results.sensitivity([0, 1, 3])
     assert np.sign(table["estimate"]).tolist() == [-1, -1, 1]
     assert table.attrs["sign_change"] is None

@@ -9,19 +9,18 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import scsmiv
 from scsmiv import RPSFTM, WeakIdentificationWarning
+from tests.reading.trials import warning
 from tests.rpsftm.trials import accelerated, everyone_treated, fit, words
+from tests.switching.trials import assert_opens_the_summary, said
 from tests.trials import WIDE
 
 
-def warned(data, pattern, formula=WIDE, **fitting):
+def warned(data, code, formula=WIDE, **fitting):
     """Fit, and check that a warning is issued and comes before the summary's tables."""
     model = RPSFTM.from_formula(formula, data, cutoff="cutoff")
     with pytest.warns(WeakIdentificationWarning) as issued:
         results = model.fit(**{"n_resamples": 0, **fitting})
-    (warning,) = [w for w in issued if pattern in str(w.message)]
-    assert warning.filename == __file__
-    text = words(results)
-    assert text.index("assumes that") < text.index(pattern) < text.index("Formula:")
+    assert_opens_the_summary(results, issued, code, __file__)
     return results
 
 
@@ -40,7 +39,7 @@ def test_a_sound_trial_draws_no_warning(modifier):
 
 
 def test_no_root():
-    results = warned(everyone_treated(), "has no root", n_resamples=20)
+    results = warned(everyone_treated(), "no_root", n_resamples=20)
     assert np.isnan(results.params["psi"])
     assert "There is no table of outcomes" in words(results)
     for name in ("rmst", "hazard_ratio", "outcomes", "counterfactual_data"):
@@ -49,8 +48,8 @@ def test_no_root():
 
 
 def test_several_roots_and_an_unbounded_set():
-    warned(accelerated(10), "several roots")
-    results = warned(accelerated(10), "is unbounded")
+    warned(accelerated(10), "several_roots")
+    results = warned(accelerated(10), "unbounded_set")
     assert results.conf_int().loc["psi"].tolist() == [-np.inf, np.inf]
     assert len(results.confidence_set()) == 2
     assert "is in pieces" in words(results)
@@ -58,13 +57,13 @@ def test_several_roots_and_an_unbounded_set():
 
 def test_psi_that_opposes_the_arms_as_randomized():
     data = accelerated(chances=(1.0, 0))
-    results = warned(data, "points the opposite way", modifier=4)
+    results = warned(data, "opposite_sign", modifier=4)
     assert results.params["psi"] > 0 > fit(data).params["psi"]
 
 
 def test_many_events_lost_to_recensoring():
     data = accelerated(psi=-2)
-    results = warned(data, "Recensoring removes")
+    results = warned(data, "recensoring_removes_events")
     seen = data.query("Z == 0")["event"].sum()
     lost = seen - results.counterfactual_data().query("arm == 0")["event"].sum()
     assert f"removes {lost} of the {seen} events in Z = 0" in words(results)
@@ -72,19 +71,20 @@ def test_many_events_lost_to_recensoring():
 
 def test_an_outcome_model_that_separates():
     data = accelerated().assign(cured=lambda d: (1 - d["event"]) * (d["id"] < 90))
-    results = warned(data, "separates on cured", WIDE + " + cured")
+    results = warned(data, "cox_separates", WIDE + " + cured")
+    assert "on cured" in said(results, "cox_separates")
     assert np.isfinite(results.hazard_ratio()["estimate"])
 
 
 def test_an_infinite_hazard_ratio():
-    results = warned(accelerated(10), "no finite hazard ratio")
-    with pytest.warns(scsmiv.DataWarning, match="no hazard ratio"):
+    results = warned(accelerated(10), "no_hazard_ratio")
+    with warning("no_hazard_ratio"):
         assert results.hazard_ratio().isna().all()
 
 
 def test_failed_resamples_are_counted_and_have_no_data():
     data = accelerated(40, 2, chances=(1.0, 1.0))
-    results = warned(data, "bootstrap resamples", recensor=False, n_resamples=40)
+    results = warned(data, "resamples_failed", recensor=False, n_resamples=40)
     failed = 0
     for draw in range(40):
         try:
@@ -111,7 +111,7 @@ def test_no_interval_is_matched_to_a_test_that_favours_the_other_arm():
     results = fit(
         accelerated(chances=(1.0, 0)), fitting={"modifier": 4}, cutoff="cutoff"
     )
-    with pytest.warns(WeakIdentificationWarning, match="favour different arms"):
+    with warning("unmatched", "different arms"):
         assert results.hazard_ratio(interval="itt")[1:].isna().all()
 
 
@@ -119,7 +119,7 @@ def test_no_interval_is_matched_to_a_test_that_is_near_zero():
     half = accelerated(psi=0, chances=(0, 0))
     data = pd.concat([half.assign(Z=0), half.assign(Z=1, time=half["time"] * 1.001)])
     results = fit(data.drop(columns="id").reset_index(drop=True))
-    with pytest.warns(WeakIdentificationWarning, match="too near 0"):
+    with warning("unmatched", "near 0"):
         ratio = results.hazard_ratio(interval="itt")
     assert ratio["estimate"] == pytest.approx(1, abs=0.05)
     assert ratio[1:].isna().all()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import dblquad
 
-from scsmiv import simulate_trial, true_effects
+from scsmiv import run_study, simulate_trial, true_effects
 
 OPPOSED = {"design": "outcomes", "treatment": (-0.015, 0.02), "direct": 0.01}
 
@@ -65,3 +65,19 @@ def test_long_rows_have_a_status_only_at_the_end():
 def test_impossible_settings_are_refused(settings, cause):
     with pytest.raises(ValueError, match=cause):
         simulate_trial(10, design="outcomes", **settings)
+
+
+def test_a_study_compares_each_risk_with_its_truth():
+    ignored = "Surv(time, status == 1) ~ tv(treatment) + iv(Z)"
+    analyses = {
+        "competing": {"model": "Unadjusted"},
+        "as observed": {"model": "unadjusted"},
+        "ignored": {"model": "Unadjusted", "formula": ignored},
+    }
+    design = OPPOSED | {"treatment": (-0.02, 0.2), "switching": 0, "hazard": 0.1}
+    study = run_study({"n": 20_000, **design}, analyses, n_trials=1, times=[3])
+    for name in ("competing", "as observed"):
+        rows = study.loc[name].filter(regex="risk|hazard|survival", axis=0)
+        assert len(rows) == 12 and (rows["bias"].abs() < 4 * rows["mean_se"]).all()
+    assert study.loc[("competing", "hazard_ratio"), "truth"] == pytest.approx(0.9, 1e-3)
+    assert study.loc[("ignored", "risk_treatment(3)"), "bias"] > 0.05

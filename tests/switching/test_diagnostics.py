@@ -7,6 +7,7 @@ import pytest
 
 from scsmiv import IPCW, IdentificationError, TwoStage, WeakIdentificationWarning
 from tests.report.reading import flowed
+from tests.switching.trials import assert_opens_the_summary, said
 from tests.switching.visits import FORMULA, WHY, visit_trial
 from tests.trials import quietly
 
@@ -14,13 +15,11 @@ SIMPLE = {"method": "simple"}
 METHODS = [(TwoStage, {}), (TwoStage, SIMPLE), (IPCW, {})]
 
 
-def warned(model, data, pattern, options=None, **fitting):
+def warned(model, data, code, options=None, **fitting):
     model = quietly(model.from_formula, FORMULA, data, **WHY | (options or {}))
     with pytest.warns(WeakIdentificationWarning) as issued:
         results = model.fit(n_resamples=0, **fitting)
-    assert __file__ in {w.filename for w in issued if pattern in str(w.message)}
-    text = flowed(results.summary().as_text())
-    assert text.index("assumes that") < text.index(pattern) < text.index("Formula:")
+    assert_opens_the_summary(results, issued, code, __file__)
     return results
 
 
@@ -59,11 +58,12 @@ def test_switches_with_no_progression(model, fitting):
     hidden = data["switch"].notna() & (data["id"] % 4 == 0)
     n, total = (data.loc[x, "id"].nunique() for x in (hidden, data["switch"].notna()))
     data.loc[hidden, "progression"] = np.nan
-    warned(model, data, f"{n} of {total} switches come before or without", **fitting)
+    results = warned(model, data, "early_switches", **fitting)
+    assert f"{n} of {total} switches" in said(results, "early_switches")
 
 
 def test_a_long_wait_from_progression_to_the_switch():
-    warned(TwoStage, controls_switch(n_visits=5), "had a long wait", **SIMPLE)
+    warned(TwoStage, controls_switch(n_visits=5), "long_wait", **SIMPLE)
 
 
 @pytest.mark.parametrize("fitting", [{}, SIMPLE])
@@ -71,18 +71,19 @@ def test_too_few_switchers(fitting):
     data = controls_switch()
     kept = data.loc[data["switch"].notna(), "id"].unique()[:3]
     data["switch"] = data["switch"].where(data["id"].isin(kept))
-    warned(TwoStage, data, "3 of the 300 progressed subjects switch", **fitting)
+    results = warned(TwoStage, data, "small_first_stage", **fitting)
+    assert "3 of the 300" in said(results, "small_first_stage")
 
 
 def test_events_lost_to_recensoring():
     data = controls_switch(ratio=12.0)
-    warned(TwoStage, data, "Recensoring removes", {"cutoff": "cutoff"}, **SIMPLE)
+    warned(TwoStage, data, "recensoring_removes_events", {"cutoff": "cutoff"}, **SIMPLE)
 
 
 def test_nothing_is_estimated_when_every_progressed_control_switches():
     data = switching_at_progression(controls_switch(), True)
     for fitting in ({}, SIMPLE):
-        results = warned(TwoStage, data, "nothing is estimated", **fitting)
+        results = warned(TwoStage, data, "no_root", **fitting)
         with pytest.raises(IdentificationError):
             results.hazard_ratio()
 
@@ -92,19 +93,17 @@ def test_a_kind_of_patient_who_always_switches():
     data = switching_at_progression(data, data["poor"] == 1)
     n = data.query("Z == 0 and poor == 1")["id"].nunique()
     options = {"switching": "~ poor"}
-    for words in (
-        f"all {n} subjects who were at risk of a switch with `poor` = 1",
-        "the switching model separates",
-        "stand for only",
-    ):
-        warned(IPCW, data, words, options)
+    for code in ("positivity", "separation", "unrepresented"):
+        results = warned(IPCW, data, code, options)
+    named = f"all {n} subjects who were at risk of a switch with `poor` = 1"
+    assert named in said(results, "positivity")
 
 
 def test_extreme_weights_and_a_small_effective_sample():
     data = controls_switch()
     one = data.query("Z == 0 and poor == 1 and switch != switch")["id"].iloc[0]
     data = switching_at_progression(data, (data["poor"] == 1) & (data["id"] != one))
-    for words in ("are extreme", "effective sample of Z = 0 is small"):
-        results = warned(IPCW, data, words, {"switching": "~ poor"})
+    for code in ("extreme_weights", "small_effective_sample"):
+        results = warned(IPCW, data, code, {"switching": "~ poor"})
     n = data.query("Z == 0")["id"].nunique()
     assert results.weight_table().loc["control", "represented"] == pytest.approx(n)

@@ -12,6 +12,7 @@ from tests.switching.trials import (
     progression_trial,
     ratio,
     rows_of,
+    said,
     section,
 )
 
@@ -149,4 +150,4 @@ def test_the_end_of_a_course_is_a_note_once_the_estimand_is_given():
     results = fit("simple", data.assign(on=data["Z"]), **options)
     assert not results._notices and words in section(results)[1]
     results = fit("simple", data.assign(on=data["Z"]), **options | {"adjust": None})
-    assert any(words in notice.message for notice in results._notices)
+    assert words in said(results, "switchers_return")

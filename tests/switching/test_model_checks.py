@@ -1,7 +1,5 @@
 """A switching model that lacks what the data show warns, and the remedy is right."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,8 +32,10 @@ OPENING = progression_trial(500, 0, opens=450)
     ],
 )
 def test_a_stratum_or_covariate_that_predicts_the_switch(method, options, named):
-    text = said(fit(method, TRIAL, **{"switching": "~ 1"} | options))
-    assert f"leaves out what predicts the switch: {named}." in text
+    text = said(
+        fit(method, TRIAL, **{"switching": "~ 1"} | options), "omitted_predictor"
+    )
+    assert f": {named}." in text
 
 
 @every_method
@@ -66,15 +66,16 @@ def in_dates(data):
 @every_method
 def test_crossover_that_opens_on_a_date(method):
     waiting = OPENING.query("Z == 0 and progression < opens")
-    text = said(fit(method, OPENING, cutoff="cutoff")) if method != "ipcw" else None
-    if text is None:  # it takes no cutoff, and so needs dates
-        text = said(fit(method, *in_dates(OPENING)))
+    if method == "ipcw":  # it takes no cutoff, and so needs dates
+        text = said(fit(method, *in_dates(OPENING)), "late_opening")
+    else:
+        text = said(fit(method, OPENING, cutoff="cutoff"), "late_opening")
     assert f"{len(waiting)} subjects had progressed before some date, and none" in text
     results = fit(method, OPENING, eligible="opens")
     later = np.maximum(OPENING["progression"], OPENING["opens"])
     by_hand = OPENING.assign(progression=later.where(later < OPENING["time"]))
     assert ratio(results) == pytest.approx(ratio(fit(method, by_hand)))
-    assert "eligible" not in said(results)
+    assert not said(results, "late_opening") + said(results, "switches_before_opening")
 
 
 def test_one_date_is_the_same_as_a_column_of_times():
@@ -89,20 +90,24 @@ def test_a_few_early_switches_do_not_hide_the_opening():
     data = OPENING.copy()
     first = data.query("Z == 0 and progression < opens - 200").index[:2]
     data.loc[first, "switch"] = data["progression"]
-    assert "and only 2 switched before it" in said(fit("g-estimation", data))
+    assert "and only 2 switched before it" in said(
+        fit("g-estimation", data), "late_opening"
+    )
 
 
 def test_switching_that_opens_at_a_time_since_randomization():
     data = TRIAL.assign(switch=TRIAL["switch"].where(TRIAL["switch"] > 100))
-    assert "before some time after randomization" in said(fit("ipcw", data))
+    assert "before some time after randomization" in said(
+        fit("ipcw", data), "late_opening"
+    )
 
 
 @every_method
 def test_switches_before_the_stated_opening(method):
     n = TRIAL["switch"].count()
     early = (TRIAL["switch"] < 100).sum()
-    text = said(fit(method, TRIAL, eligible=100))
-    assert f"{early} of {n} switches come before switching is said to open" in text
+    text = said(fit(method, TRIAL, eligible=100), "switches_before_opening")
+    assert f"{early} of {n} switches" in text
 
 
 @every_method
@@ -112,12 +117,12 @@ def test_a_term_sets_apart_the_switches_before_progression(method):
         "~ sick + after(progression)",
     )
     plain, remedied = fit(method, data), fit(method, data, switching=terms)
-    assert "before or without a progression" in said(plain)
+    assert said(plain, "early_switches")
     assert not said(remedied)
     truth = ratio(fit(method, data.assign(switch=np.nan)))
     assert abs(ratio(remedied) - truth) < 0.03 < abs(ratio(plain) - truth)
     many = progression_trial(400, 0, early=0.4)
-    assert "cannot allow for why" in said(fit(method, many, switching=terms))
+    assert said(fit(method, many, switching=terms), "many_early_switches")
 
 
 @modelling_the_switch
@@ -126,7 +131,7 @@ def test_the_warning_starts_at_one_switch_in_twenty(method, n_early, warns):
     data = TRIAL.copy()
     assert 60 < data["switch"].count() <= 100
     data.loc[data.dropna(subset="switch").index[:n_early], "progression"] = np.nan
-    assert ("before or without" in said(fit(method, data))) == warns
+    assert bool(said(fit(method, data), "early_switches")) == warns
 
 
 @pytest.mark.parametrize(("wait", "warns"), [((8, 12), True), ((0, 2), False)])
@@ -136,7 +141,8 @@ def test_the_simple_method_warns_when_many_die_in_a_short_wait(wait, warns):
     since = progressed[["time", "switch"]].sub(progressed["progression"], axis=0)
     dead = (progressed["event"] & (since["time"] <= since["switch"].median())).sum()
     words = f"{dead} of the {len(progressed)} progressed subjects have the event within"
-    assert (words in said(fit("simple", data))) == warns
+    text = said(fit("simple", data), "long_wait")
+    assert (words in text) == warns
     assert not said(fit("g-estimation", data))
 
 
@@ -154,7 +160,7 @@ def test_positivity_names_levels_and_the_reference_too(who, named):
     data = progression_trial(1200, 0)
     data = everyone_switching(data, data.eval(who))
     n = data.query(f"Z == 0 and {who}")["progression"].count()
-    text = said(fit("ipcw", data, switching="~ a + C(b) + c"))
+    text = said(fit("ipcw", data, switching="~ a + C(b) + c"), "positivity")
     words = (
         f"fails: all {n} subjects who were at risk of a switch with {named} switched."
     )
@@ -164,8 +170,7 @@ def test_positivity_names_levels_and_the_reference_too(who, named):
 def test_positivity_names_the_worst_few():
     data = progression_trial(3000, 0, chances=(0.3, 0.3))
     data = everyone_switching(data, data["a"] == data["b"])
-    text = said(fit("ipcw", data, switching="~ a + b + c"))
-    (message,) = re.findall(r"positivity fails.*?Nobody", text)
+    message = said(fit("ipcw", data, switching="~ a + b + c"), "positivity")
     assert message.count("all ") == 3 and "1 smaller group" in message
 
 
@@ -174,7 +179,7 @@ def test_positivity_allows_for_chance():
     progressed = data.query("Z == 0").dropna(subset="progression")
     cells = progressed.groupby(["a", "b", "c"])["switch"].agg(["size", "count"])
     assert len(cells.query("size >= 10 and count == size"))
-    assert "positivity fails" not in said(fit("ipcw", data, switching="~ a + b + c"))
+    assert not said(fit("ipcw", data, switching="~ a + b + c"), "positivity")
 
 
 def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
@@ -189,5 +194,5 @@ def test_roots_and_a_lower_limit_that_rest_on_few_events_are_only_noted():
 def test_two_stage_g_estimation_warns_only_if_many_are_separated(n, warns):
     data = TRIAL.assign(rare=TRIAL["id"].isin(TRIAL.dropna(subset="switch")["id"][:n]))
     results = fit("g-estimation", data, switching="~ sick + rare")
-    assert ("model separates" in said(results)) == warns
+    assert bool(said(results, "separation")) == warns
     assert "adds nothing to the test" in section(results)[1]

@@ -66,7 +66,7 @@ def test_after_hides_even_the_values_of_the_day_of_progression(method):
     data, options = in_changes(TRIAL)
     results = fit(method, data, same_day="after", **options)
     assert ratio(results) == pytest.approx(ratio(fit(method, TRIAL, switching="~ 1")))
-    assert "same_day" not in said(results)
+    assert not said(results, "same_day_values")
 
 
 def test_the_simple_method_keeps_values_that_precede_every_switch():
@@ -80,7 +80,7 @@ def test_a_value_of_the_day_of_a_later_switch_is_unseen_and_warned_of(method):
     data, changes = recorded_later(LATER, 14)
     unseen = fit(method, data, changes=changes)
     assert ratio(unseen) == pytest.approx(ratio(fit(method, LATER, switching="~ 1")))
-    assert 'same_day="before"' in said(unseen)
+    assert 'same_day="before"' in said(unseen, "same_day_values")
     seen = fit(method, data, changes=changes, same_day="before")
     assert ratio(seen) == pytest.approx(ratio(fit(method, LATER)))
     assert not said(seen) + said(fit(method, data, changes=changes, same_day="after"))
@@ -88,7 +88,7 @@ def test_a_value_of_the_day_of_a_later_switch_is_unseen_and_warned_of(method):
 
 def test_with_no_progression_the_values_of_that_day_are_warned_of():
     data, options = in_changes(TRIAL)
-    assert "same_day=" in said(fit("ipcw", data, progression=None, **options))
+    assert said(fit("ipcw", data, progression=None, **options), "same_day_values")
 
 
 @modelling_the_switch

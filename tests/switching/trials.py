@@ -8,6 +8,7 @@ import pytest
 import scsmiv
 from scsmiv._report.cells import written
 from scsmiv._report.parts import tables_and_notes
+from tests.report.reading import flowed
 from tests.trials import WIDE, quietly
 
 _DESIGN = runpy.run_path(
@@ -38,9 +39,18 @@ def ratio(results):
     return results.hazard_ratio()["estimate"]
 
 
-def said(results):
-    """The fit's warnings, as one text."""
-    return " ".join(notice.message for notice in results._notices)
+def said(results, code=None):
+    """The fit's warnings of one kind, or of any, as one text that may be empty."""
+    return " ".join(n.message for n in results._notices if code in (None, n.code))
+
+
+def assert_opens_the_summary(results, issued, code, file):
+    """A kind of warning was issued to a file's line, and precedes the tables."""
+    notice = next(n for n in results._notices if n.code == code)
+    assert {w.filename for w in issued if str(w.message) == notice.message} == {file}
+    text = flowed(results.summary().as_text())
+    found = text.index(notice.finding)
+    assert text.index("assumes that") < found < text.index("Formula:")
 
 
 def rows_of(tables, title):

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from scsmiv import IdentificationError
+from scsmiv._outcomes.sensitivity import nearest_crossing
 from scsmiv._report.cells import written
 from scsmiv._report.document import Table
 from scsmiv._report.parts import tables_and_notes
@@ -84,3 +86,29 @@ def test_the_reports_text_holds_no_formula(method):
     assert not any(
         code in text for code in ("~", "Q(", "C(", "[T.", "weibull", "Who switched")
     )
+
+
+@pytest.mark.parametrize(
+    ("estimates", "expected"),
+    [([-3, -3, -3], None), ([-4, -3, -3], 0.5), ([-3, -3, -5], 1.5)],
+)
+def test_a_limit_tips_only_if_the_estimate_moves_it(estimates, expected):
+    upper = [-1, 1, -1]
+    found = nearest_crossing(
+        upper.__getitem__, range(3), 1, False, estimates.__getitem__
+    )
+    assert found == expected
+
+
+def test_on_adsl_the_width_of_the_interval_makes_no_tipping_point(public_data):
+    formula = (
+        'Surv(OSDT, DIED, origin=RANDDT) ~ tv(TRT01P == "Active", switch=XODT, to=1) '
+        '+ iv(TRT01P == "Active")'
+    )
+    data, options = pd.read_csv(public_data / "adsl.csv"), {"cutoff": None}
+    options |= {"progression": "PDDT", "switching": "~ 1"}
+    results = fit("g-estimation", data, formula, {"n_resamples": 79}, **options)
+    table = results.sensitivity([0, 0.5, 1], outcome="hazard_ratio")
+    assert table["upper"][0] < 1 < table["upper"][1]
+    assert table.attrs["tipping_point"] is None
+    assert "no tipping point" in results._description.tipping_point(365.0, 79)[0]

@@ -86,3 +86,21 @@ def test_the_extrapolation_is_of_the_data_analysed(trial):
     rate = lifetime.params["exponential", "control", "rate"]
     assert rate == pytest.approx(own["event"].sum() / own["time"].sum())
     assert lifetime.tidy()["lower"].notna().all()
+
+
+def test_with_no_tv_everyone_is_on_the_assigned_treatment(tmp_path):
+    data = scsmiv.simulate_trial(200, design="crossover", layout="wide", seed=0)
+    never_dosed = data["id"] % 10 == 0
+    data.loc[never_dosed, ["time", "event"]] = 0, 1
+    results = scsmiv.Unadjusted.from_formula("Surv(time, event) ~ iv(arm)", data).fit()
+    peer = PHReg(data["time"], data[["Z"]], data["event"], ties="efron").fit()
+    assert results.hazard_ratio()["estimate"] == pytest.approx(np.exp(peer.params[0]))
+    at_once = results.risk(0)["estimate"][:2]
+    np.testing.assert_allclose(at_once, never_dosed.groupby(data["Z"]).mean())
+    results.save(tmp_path / "fit.npz")
+    assert type(results).load(tmp_path / "fit.npz").rmst().equals(results.rmst())
+    with pytest.raises(scsmiv.FormulaError, match="needs tv"):
+        scsmiv.RPSFTM.from_formula("Surv(time, event) ~ iv(arm)", data)
+    data["time"] *= data["Z"]
+    with pytest.raises(scsmiv.IdentificationError, match="arm Control is 0"):
+        scsmiv.Unadjusted.from_formula("Surv(time, event) ~ iv(arm)", data).fit()

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from scsmiv._errors import FormulaError
 from scsmiv._formula.expressions import called, calls, syntax, variable, variables
 from scsmiv._formula.r_habits import RANDOM_EFFECT
-from scsmiv._formula.terms import Terms, factors, sides
+from scsmiv._formula.terms import Terms, factors, right_side, sides
 
 _EXAMPLE = "Surv(time, event) ~ tv(treatment) + iv(arm)"
 _USAGE = {
@@ -274,3 +274,12 @@ def parse_formula(
         switching_text=switching,
         **parts,
     )
+
+
+def with_events_exchanged(text: str) -> tuple[str, str]:
+    """Make the competing event the outcome. Return the formula, and its left side."""
+    parts = parse_formula(text)
+    arguments = [parts.start, parts.stop, parts.competing, f"competing={parts.event}"]
+    arguments.append(parts.origin and f"origin={parts.origin}")
+    outcome = f"Surv({', '.join(filter(None, arguments))})"
+    return f"{outcome} ~ {right_side(text)}", outcome

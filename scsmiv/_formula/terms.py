@@ -58,6 +58,12 @@ def _refuse_many_terms(tree: Any) -> None:
     )
 
 
+def right_side(text: str) -> str:
+    """Return the text after the ~ of a formula that has been parsed before."""
+    tilde = parse_formula(" ".join(text.splitlines())).token.origin
+    return str(tilde.code[tilde.end :].strip())
+
+
 def sides(text: object, example: str) -> tuple[Terms, Terms]:
     """Return the terms on the left and on the right, without the intercept."""
     if not isinstance(text, str):

@@ -23,11 +23,14 @@ from scsmiv._outcomes.estimates import (
 )
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
 from scsmiv._outcomes.observed import Observed, RiskTable
+from scsmiv._outcomes.risk import risk_table
+from scsmiv._parallel import checkpoint
 from scsmiv._report.arms import arm_label, control_first
 from scsmiv._results.intervals import critical_value
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.draws import HazardDraws, multipliers_of
 from scsmiv._scsm.pseudo_patients import Rows, continued, modelled_rows, observed_rows
+from scsmiv._scsm.risks import RegimeRisk, ratio_limits, within
 from scsmiv._scsm.survival import Regimes, capped_survival, unswitched
 from scsmiv._scsm.tilting import by_subject, is_large, skew_of, skewed, skewed_pvalue
 from scsmiv._types import Floats
@@ -59,6 +62,11 @@ def _from_now_on(values: Floats) -> Floats:
     return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
+def _correlation(covariance: Floats) -> Floats:
+    se = np.sqrt(np.maximum(np.einsum("kaa->ak", covariance), 0))
+    return np.clip(covariance[:, 0, 1] / np.maximum(se[0] * se[1], 1e-300), -1, 1)
+
+
 def _cumulative_hazard(curve: Curve) -> Floats:
     return -np.log(np.maximum(curve.survival, 1e-300))
 
@@ -67,7 +75,8 @@ class StructuralEstimates(Estimates):
     """Each arm's survival from the model's cumulative hazard, with exact influences.
 
     An arm that adjust= leaves out has its Kaplan-Meier curve. Both arms step at the
-    event times of the trial as observed.
+    event times of the trial as observed. With a competing event, survival is that of
+    being free of both, and the hazard ratio is the outcome's.
 
     Attributes
     ----------
@@ -94,6 +103,7 @@ class StructuralEstimates(Estimates):
             np.cumprod(1 - table.steps, axis=1),
         )
         self._skews: dict[tuple[str, float], Floats] = {}
+        self._risks: dict[bool, list[RegimeRisk]] = {}
         control, treated = (
             never_rising(table.times, self._hazards[arm], self._end)
             if modelled[arm]
@@ -101,22 +111,41 @@ class StructuralEstimates(Estimates):
             for arm in (0, 1)
         )
         super().__init__((control, treated), timeline.n_subjects)
+        if timeline.competing is not None:
+            self.competes, self.curves = (
+                True,
+                (
+                    control._replace(incidence=self._incidence(0)),
+                    treated._replace(incidence=self._incidence(1)),
+                ),
+            )
 
     @cached_property
     def _observed(self) -> Observed:
         return Observed(self._timeline, self._arm)
 
-    def _through_model(self, by_hazard: Floats) -> Floats:
-        """Return the influences on each modelled arm's weighted sum of its hazard."""
-        n = len(self._analysis.times)
-        weights = by_hazard * self._modelled[:, None]
+    def _through_model(self, *by_hazard: Floats) -> Floats:
+        """Return the influences on each modelled arm's weighted sum of its hazard.
+
+        Any second weights are of the outcome's own hazard.
+        """
+        n, terms = len(self._analysis.times), range(len(by_hazard))
+        weights = np.vstack([x * self._modelled[:, None] for x in by_hazard])
         weights = np.array(
             [np.bincount(self._steps + 1, w, n + 1)[1:] for w in weights]
         )
-        return self._regimes.influences.of_areas(weights, self._contrasts)
+        contrasts = [self._regimes.contrasts(self._arms, bool(i)) for i in terms]
+        return self._regimes.influences.of_areas(
+            weights, np.vstack(contrasts), len(terms)
+        )
 
     def _by_unit(self, influence: Floats) -> Floats:
         return self._analysis.units.summed(influence[self._analysis.fit.trial.order])
+
+    def _in_fit_order(self, by_arm_and_unit: Floats) -> Floats:
+        if self._timeline.cluster is not None:
+            return by_arm_and_unit
+        return by_arm_and_unit[:, self._analysis.fit.trial.order]
 
     def _influences(self, by_hazard: Floats) -> Floats:
         """Return those on each arm's weighted sum of -log survival: units by arms."""
@@ -156,9 +185,7 @@ class StructuralEstimates(Estimates):
         size = max(2**21 // self.n_subjects, 1)
         for i in range(0, len(times), size):
             at = steps[i : i + size]
-            both = self._observed._on_hazards(times[i : i + size])
-            if self._timeline.cluster is None:
-                both = both[:, self._analysis.fit.trial.order]
+            both = self._in_fit_order(self._observed._on_hazards(times[i : i + size]))
             seeds = point_seeds(at, self._contrasts[arm] * (at >= 0)[:, None])
             both[arm] = influences.of_seeds(seeds, len(at))
             parts.append(np.einsum("aik,bik->kab", both, both))
@@ -177,9 +204,68 @@ class StructuralEstimates(Estimates):
             skew = self._regimes.skew(self._arms[arm], steps)
             change = np.minimum(-skewed(-z * _SIDES[:, None], skew) * se[arm], 700)
             table[arm, :, 2:] = np.minimum(survival[arm] * np.exp(change), 1).T
-        rho = np.clip(covariance[:, 0, 1] / np.maximum(se[0] * se[1], 1e-300), -1, 1)
-        limits = recovered_limits(survival, table[:2, :, 2:], rho)
+        limits = recovered_limits(survival, table[:2, :, 2:], _correlation(covariance))
         table[2, :, 2:] = np.clip(limits, -1, 1)
+        return table
+
+    def _regime_risks(self, competing: bool) -> list[RegimeRisk]:
+        if competing not in self._risks:
+            own = [RegimeRisk(self._regimes, arm, competing) for arm in self._arms]
+            self._risks[competing] = own
+        return self._risks[competing]
+
+    def _incidence(self, arm: int) -> Floats:
+        """Return the outcome's risk, with which neither cause's ever falls."""
+        table, survival = self._table, self.curves[arm].survival
+        own = table.of_cause()
+        if not self._modelled[arm]:
+            return np.cumsum(np.append(1, survival[:-1]) * own.steps[arm])
+        estimate = self._regime_risks(False)[arm].at(table.times)
+        # The causes share what was done to survival as they share the events.
+        moved = np.exp(-self._hazards[arm]) - survival
+        return within(
+            estimate + moved * own.events.sum() / table.events.sum(), 1 - survival
+        )
+
+    def _risk_covariance(self, times: Floats, competing: bool) -> Floats:
+        """Return that of the arms' risks, at each time."""
+        parts = [np.empty((0, 2, 2))]
+        size = max(2**21 // self.n_subjects, 1)
+        for i in range(0, len(times), size):
+            checkpoint()
+            at = times[i : i + size]
+            both = np.empty((2, self._analysis.units.n_units, len(at)))
+            if not self._modelled.all():
+                both = self._in_fit_order(self._observed._on_risks(at, competing))
+            for arm in np.flatnonzero(self._modelled):
+                both[arm] = self._regime_risks(competing)[arm].influences(at)
+            parts.append(np.einsum("aik,bik->kab", both, both))
+        return np.concatenate(parts)
+
+    def risks(self, times: Floats, alpha: float, competing: bool = False) -> Floats:
+        """Return the arms, difference and ratio, by times, by estimate, se, limits."""
+        estimate = self._incidences if self.competes else super().risks
+        table = estimate(times, alpha, competing)
+        # The model may give an arm a trace of risk that none of its patients showed.
+        events = np.cumsum(self._table.of_cause(competing).events, axis=1)
+        none = (
+            np.pad(events, [(0, 0), (0, 1)])[:, steps_at(self._table.times, times)] == 0
+        )
+        table[3, none[0]] = table[3, none[1], 1:] = np.nan
+        return table
+
+    def _incidences(self, times: Floats, alpha: float, competing: bool) -> Floats:
+        risks = np.array([curve.risk(times, competing) for curve in self.curves])
+        covariance = self._risk_covariance(times, competing)
+        table = risk_table(risks, covariance, alpha)
+        se, z = table[:2, :, 1], critical_value(alpha) * _SIDES[:, None]
+        for arm in np.flatnonzero(self._modelled):
+            skew = self._regime_risks(competing)[arm].skew(times)
+            table[arm, :, 2:] = np.clip(risks[arm] + skewed(z, skew) * se[arm], 0, 1).T
+        rho, limits = _correlation(covariance), table[:2, :, 2:]
+        table[2, :, 2:] = np.clip(recovered_limits(risks, limits, rho), -1, 1)
+        known = np.isfinite(table[3, :, 1])
+        table[3, known, 2:] = ratio_limits(risks, limits, rho)[known]
         return table
 
     def correlation(self, times: Floats) -> float:
@@ -228,17 +314,28 @@ class StructuralEstimates(Estimates):
             self._modelled[:, None], hazards[:, : len(table.times)], observed
         )
         at_risk = table.at_risk * np.exp(_before(observed - hazards))
-        return TwoArmCox.solve(at_risk, at_risk * (hazards - _before(hazards))), table
+        events = at_risk * (hazards - _before(hazards))
+        if self.competes:
+            risks = [
+                [c.risk(table.times, x) for c in self.curves] for x in (False, True)
+            ]
+            own, other = np.maximum(np.diff(risks, prepend=0), 0)
+            events *= own / np.maximum(own + other, 1e-300)
+        events[~table.of_cause().events.any(axis=1)] = 0.0  # see `risks`
+        return TwoArmCox.solve(at_risk, events), table
 
     def _on_log_ratio(self, cox: TwoArmCox, table: RiskTable) -> Floats:
         by_step, by_log_risk = cox.derivatives()
-        by_hazard, n = np.zeros(self._hazards.shape), len(table.times)
-        by_hazard[:, :n] = by_step
-        by_hazard[:, : n - 1] -= (by_step + by_log_risk)[:, 1:]
-        later = _from_now_on(by_log_risk) - by_log_risk
-        by_observed = np.where(self._modelled[:, None], later, by_step)
-        through_table = self._by_unit(table.influence(by_observed, by_log_risk))
-        return self._through_model(by_hazard).sum(axis=1) + through_table
+        (by_all, by_own), n = np.zeros((2, *self._hazards.shape)), len(table.times)
+        by_all[:, : n - 1] = -by_log_risk[:, 1:]
+        by_own[:, :n] = -np.diff(by_step, append=0)
+        later, modelled = (
+            _from_now_on(by_log_risk) - by_log_risk,
+            self._modelled[:, None],
+        )
+        seen = table.influence(later * modelled, by_log_risk)
+        seen += table.of_cause().influence(by_step * ~modelled)
+        return self._through_model(by_all, by_own).sum(axis=1) + self._by_unit(seen)
 
     def log_hazard_ratio(self, horizon: float) -> tuple[float, float]:
         """Return what a Cox model would find in the arms, and its standard error."""
@@ -338,5 +435,5 @@ class StructuralEstimates(Estimates):
 def arm_estimates(regimes: Regimes) -> StructuralEstimates:
     """Return the adjusted arms, or raise a ValueError that says why there are none."""
     if reason := estimand.same_start(regimes.analysis.observed):
-        raise ValueError(reason)
+        raise ValueError(reason.message)
     return StructuralEstimates(regimes)

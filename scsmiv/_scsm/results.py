@@ -24,6 +24,7 @@ from scsmiv._scsm import assumptions, survival
 from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
+from scsmiv._scsm.competing import exchanged
 from scsmiv._scsm.description import describe
 from scsmiv._scsm.draws import how_drawn
 from scsmiv._scsm.interaction import InteractionTest
@@ -58,6 +59,7 @@ class SCSMResults(CurveResults, OutcomeResults):
     The effects are "treatment", "direct" (absent with ``exclusion=True``) and, for
     curves and tests, their sum "total". Each is hazard added: below zero is a benefit.
     With a dose or a numeric instrument, "total" adds one unit of each.
+    With competing=, they are on the outcome's cause-specific hazard.
     Inference is computed on first use and kept.
 
     Attributes
@@ -88,6 +90,15 @@ class SCSMResults(CurveResults, OutcomeResults):
 
             words = therapy_words(self._timeline)
             self._notices += (*weight_warnings(self.model._weighting, words),)
+
+    @cached_property
+    def competing(self) -> "SCSMResults":
+        """The effects on the hazard of the competing event, with Surv(competing=).
+
+        They are the results of the same fit with the two events exchanged. Each effect
+        adds up with the outcome's to that on the first event of either kind.
+        """
+        return exchanged(self.model)._fit(**self._settings)
 
     @property
     def average_effects(self) -> pd.DataFrame:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scsmiv._curve import steps_at
+from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.survival import Regimes
+from scsmiv._scsm.tilting import skew_of, skew_over_time
 from scsmiv._types import Floats, Ints
 
 _SMALL = 1e-4  # a step below which a series is more exact than the formula
@@ -37,7 +39,8 @@ class RegimeRisk:
     """The risk of the outcome, or of the competing event, under one regime."""
 
     def __init__(self, regimes: Regimes, regime: Floats, competing: bool) -> None:
-        self._regimes = regimes
+        self._regimes, self._regime, self._competing = regimes, regime, competing
+        self._skews: dict[int, Floats] = {}
         every, own = (regimes.contrasts(regime[None], x)[0] for x in (False, True))
         self._contrasts = np.array([every, every - own if competing else own])
         hazards = np.einsum("so,ok->sk", self._contrasts, regimes.cumulative)
@@ -62,6 +65,41 @@ class RegimeRisk:
         by_curve = -np.diff(by_step, append=0)
         return self._regimes.influences.of_areas(by_curve, contrasts, n_terms=2)
 
+    def skew(self, times: Floats) -> Floats:
+        """Return that of its limits."""
+        analysis = self._regimes.analysis
+
+        def at_knot(k: int) -> Floats:
+            def refitted(other: StructuralCurves) -> float:
+                risk = RegimeRisk(Regimes(other), self._regime, self._competing)
+                return float(risk._incidence.risk[k])
+
+            if k not in self._skews:
+                influence = self.influences(analysis.times[[k]])[:, 0]
+                risk = self._incidence.risk[k]
+                self._skews[k] = skew_of(analysis, risk, influence, refitted)
+            return self._skews[k]
+
+        return skew_over_time(analysis.fit, self._steps(times), at_knot)
+
+
+def ratio_limits(risks: Floats, limits: Floats, rho: Floats) -> Floats:
+    """Return the limits of treated over control, from the arms' (Donner and Zou).
+
+    They are the ratios r at which the limits of treated - r control reach 0, so they
+    hold 1 exactly when those of the difference hold 0.
+    """
+
+    def lower(top: int) -> Floats:
+        x, y = risks[top], risks[1 - top]
+        below, above = x - limits[top, :, 0], limits[1 - top, :, 1] - y
+        first, middle = x**2 - below**2, x * y - rho * below * above
+        root = np.sqrt(np.maximum(middle**2 - first * (y**2 - above**2), 0))
+        return np.where(first > 0, first / (middle + root), 0.0)
+
+    with np.errstate(all="ignore"):
+        return np.column_stack([lower(1), 1 / lower(0)])
+
 
 def within(risk: Floats, total: Floats) -> Floats:
     """Return a risk near the one given, such that neither it nor the rest ever falls.
@@ -74,5 +112,6 @@ def within(risk: Floats, total: Floats) -> Floats:
         later = np.maximum.accumulate((own - total)[::-1])[::-1]
         return np.maximum(np.maximum.accumulate(own), total + later)
 
+    risk = np.clip(risk, 0, total)
     middle = (above(risk) + total - above(total - risk)) / 2
     return np.maximum.accumulate(np.clip(middle, 0, total))

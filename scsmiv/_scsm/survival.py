@@ -10,7 +10,7 @@ from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Coding, Timeline
-from scsmiv._engine.influence import Influences
+from scsmiv._engine.influence import Influences, point_seeds
 from scsmiv._engine.risk_sets import event_steps
 from scsmiv._errors import DataWarning, Notice, announce, doubt
 from scsmiv._results.intervals import critical_value
@@ -18,11 +18,10 @@ from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import arrange
 from scsmiv._scsm.estimator.step_rules import BASELINE
 from scsmiv._scsm.estimator.sweep import Sweep
-from scsmiv._scsm.tilting import is_large, skew_of, skewed
+from scsmiv._scsm.tilting import skew_of, skew_over_time, skewed
 from scsmiv._types import Floats, Ints
 
 LARGE_RISE = 0.1
-_KNOTS = np.array([0.08, 0.25, 0.5, 0.75, 1])  # shares of the steps, for the skew
 
 
 class Regimes:
@@ -56,22 +55,16 @@ class Regimes:
 
     def skew(self, regime: Floats, steps: Ints) -> Floats:
         """Return that of the cumulative hazard's limits, interpolated between knots."""
-        if is_large(self.analysis.fit):
-            return np.ones((2, len(steps)))
-        knots = np.unique(np.round(_KNOTS * (len(self._times) - 1)).astype(int))
-        if (key := tuple(regime.tolist())) not in self._skews:
-            at = 1.0 * (np.arange(len(self._times)) == knots[:, None])
-            contrasts = self.contrasts(np.tile(regime, (len(knots), 1)))
-            influences, curve = (
-                self.influences.of_areas(at, contrasts),
-                self.curve(regime),
-            )
-            found = [
-                skew_of(self.analysis, curve[k], influence, partial(_hazard, regime, k))
-                for k, influence in zip(knots, influences.T, strict=True)
-            ]
-            self._skews[key] = np.log(found).T
-        return np.exp([np.interp(steps, knots, side) for side in self._skews[key]])
+
+        def at_knot(k: int) -> Floats:
+            if (key := (k, *regime.tolist())) not in self._skews:
+                seeds = point_seeds(np.array([k]), self.contrasts(regime[None]))
+                influence = self.influences.of_seeds(seeds, 1)[:, 0]
+                hazard, refitted = self.curve(regime)[k], partial(_hazard, regime, k)
+                self._skews[key] = skew_of(self.analysis, hazard, influence, refitted)
+            return self._skews[key]
+
+        return skew_over_time(self.analysis.fit, steps, at_knot)
 
     def contrasts(self, regimes: Floats, outcome: bool = False) -> Floats:
         """Turn rows of dose and instrument into combinations of the outputs."""

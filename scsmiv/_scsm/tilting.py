@@ -20,12 +20,13 @@ from scsmiv._parallel import checkpoint
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import arrange
 from scsmiv._scsm.estimator.fit import StructuralFit, fit_given
-from scsmiv._types import Floats
+from scsmiv._types import Floats, Ints
 
 MANY_EVENTS = 2000  # from here on Wald limits are right, and nothing is refitted
 _Z = float(ndtri(0.975))
 _LEAST, _MOST = 0.4, 10.0  # below 1/e, a limit would not widen with the level
 _ERRATIC = 0.2
+_KNOTS = np.array([0.08, 0.25, 0.5, 0.75, 1])  # shares of the steps
 
 
 def is_large(fit: StructuralFit) -> bool:
@@ -85,6 +86,19 @@ def skew_of(
     # A refit that fails or turns back shows no limit, and must not narrow the interval.
     sound = skew > _ERRATIC
     return np.clip(np.where(sound, skew, skew[sound].max(initial=1)), _LEAST, _MOST)
+
+
+def skew_over_time(
+    fit: StructuralFit, steps: Ints, at_knot: Callable[[int], Floats]
+) -> Floats:
+    """Return a curve's skew at some steps, interpolated between a few knots."""
+    logs = np.zeros((2, len(steps)))
+    if not is_large(fit):
+        knots = np.unique(np.round(_KNOTS * (len(fit.steps.time) - 1)).astype(int))
+        for knot in knots.tolist():
+            if (share := np.interp(steps, knots, knots == knot)).any():
+                logs += np.outer(np.log(at_knot(knot)), share)
+    return np.exp(logs)
 
 
 def skewed(z: Floats | float, skew: Floats) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from scsmiv import _options
+from scsmiv._comparison import measures
+from scsmiv._comparison.measures import SUFFIXES, Measure, interval, with_limits
 from scsmiv._comparison.same_trial import ITT, checked_fits, differences, fullest
 from scsmiv._curve import REACH
 from scsmiv._errors import DataWarning, Notice, doubt
@@ -16,18 +18,18 @@ from scsmiv._outcomes.described import DescribedFit
 from scsmiv._outcomes.description import RANDOMIZATION
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
+from scsmiv._outcomes.risk_tables import leads_with_risks, risk_time
 from scsmiv._parallel import working
 from scsmiv._report.arms import arm_labels
-from scsmiv._report.cells import Note, format_number, written
+from scsmiv._report.cells import Note, Phrase, format_number, written
 from scsmiv._report.times import time_span
 
-_LIMITS = ("", "_lower", "_upper")
 _OUTCOMES = "hazard_ratio control_rmst treated_rmst rmst_difference control_median"
 _COLUMNS = [
-    *(name + part for name in _OUTCOMES.split() for part in _LIMITS),
+    *(name + part for name in _OUTCOMES.split() for part in SUFFIXES),
     *("hazard_ratio_basis", "assumption", "note", "estimand"),
     *("pvalue", "logrank_pvalue", "control_events", "treated_events"),
-    *(n + part for n in ("treated_median", "psi", "psi_treated") for part in _LIMITS),
+    *(n + part for n in ("treated_median", "psi", "psi_treated") for part in SUFFIXES),
 ]
 
 
@@ -53,6 +55,12 @@ class ComparedFits:
     horizon : float
     set_by : list of str
         The analyses whose curves end at the horizon, if the user gave none.
+    competes : bool
+    risk_time : float or None
+        The time of the risks, if events compete or are rare. The risks then lead.
+    ratio, gain : Measure
+    tested : list of Measure
+        The contrasts by which the analyses are checked against each other.
     cut_short : list of Notice
         One for each analysis that does not reach the horizon.
     """
@@ -83,6 +91,13 @@ class ComparedFits:
             self.rows[name] = _row(fit, unlike[name])
         self.horizon, self.set_by = self._common_horizon(horizon)
         self.span = time_span(self.timeline, self.horizon)
+        self.competes, self.risk_time = self.timeline.competing is not None, None
+        if leads_with_risks(*filter(None, (r.estimates for r in self.rows.values()))):
+            self.risk_time = risk_time(self.timeline, self.horizon)
+        self.ratio, self.gain = measures.ratio_and_gain(self.competes)
+        self.tested = [self.ratio, self.gain]
+        if self.competes:
+            self.tested = [measures.RISK_DIFFERENCE, self.ratio]
         self.cut_short = [
             Notice(DataWarning, f"{name}: {gap}", code="curve_ends")
             for name, row in self.rows.items()
@@ -100,6 +115,8 @@ class ComparedFits:
 
     def lifetime_data(self) -> dict[str, LifetimeData | str]:
         """Return each analysis's rows for an extrapolation, or why it has none."""
+        if self.competes:
+            self.base.lifetime_data()  # which refuses, and says what to do
         rows, aim = self.observed.lifetime_rows, self.rows[ITT].estimand
         found: dict[str, LifetimeData | str] = {
             ITT: LifetimeData(
@@ -164,7 +181,9 @@ class ComparedFits:
     def _outcomes(self, alpha: float) -> tuple[pd.DataFrame, dict[str, list[Note]]]:
         if alpha not in self.tables:
             found = [self._record(row, alpha) for row in self.rows.values()]
-            frame = pd.DataFrame(found, pd.Index(self.rows, name="analysis"), _COLUMNS)
+            risks = [column for column in found[0] if column not in _COLUMNS]
+            columns = risks + _COLUMNS if self.competes else _COLUMNS + risks
+            frame = pd.DataFrame(found, pd.Index(self.rows, name="analysis"), columns)
             remarks, notes = {}, []
             for name, row in self.rows.items():
                 remarks[name] = self._remarks(
@@ -174,6 +193,8 @@ class ComparedFits:
                 notes.append(" ".join(written(said)))
             frame["note"] = notes
             frame.attrs.update(horizon=self.horizon, horizon_set_by=list(self.set_by))
+            if risks:
+                frame.attrs["risk_time"] = self.risk_time
             self.tables[alpha] = frame, remarks
         return self.tables[alpha]
 
@@ -190,7 +211,9 @@ class ComparedFits:
         record |= {"assumption": row.assumption, "estimand": row.estimand}
         if estimates is None:
             return record
-        record |= contrasts(estimates, self.horizon, alpha)
+        record |= measures.contrasts(estimates, self.horizon, alpha)
+        if self.risk_time is not None:
+            record |= measures.risks(estimates, self.risk_time, alpha)
         medians = estimates.medians(alpha)
         limited = {"control_median": medians[0], "treated_median": medians[1]}
         if fit is None:
@@ -201,17 +224,18 @@ class ComparedFits:
             if fit.about.logrank_pvalue is not None:
                 record["logrank_pvalue"] = fit.about.logrank_pvalue()
         record["control_events"], record["treated_events"] = self._events(row)
-        return record | _with_limits(limited)
+        return record | with_limits(limited)
 
     def _events(self, row: ComparisonRow) -> list[int]:
         """Count each arm's real events that the hazard ratio rests on."""
         fit, estimates, *_ = row
-        if fit and estimates and (rows := estimates.rows(None)).subject is not None:
-            real = rows.arm[rows.event & (rows.weight > 0)]
-            return np.bincount(real, minlength=2).tolist()
-        end = np.inf if fit is None else fit.ratio_end
         timeline, arm = (fit or self.base).timeline, (fit or self.base).arm
-        counted = timeline.event[timeline.last] & (timeline.follow_up <= end)
+        outcome = timeline.cause_specific().event[timeline.last]
+        if estimates and estimates.has_patients:
+            rows = estimates.rows(None)
+            counted = rows.event & (rows.weight > 0) & outcome[rows.subject]
+            return np.bincount(rows.arm[counted], minlength=2).tolist()
+        counted = outcome & (timeline.follow_up <= (fit.ratio_end if fit else np.inf))
         if fit is not None and timeline.subsequent is not None:
             counted &= np.isinf(timeline.subsequent)
         return np.bincount(arm[counted], minlength=2).tolist()
@@ -233,27 +257,31 @@ class ComparedFits:
         bare = [
             words
             for name, words in (
-                ("hazard_ratio", "the hazard ratio"),
+                ("risk_difference", "the risk difference"),
+                ("hazard_ratio", f"the {self.ratio.name}"),
                 ("control_rmst", "the control arm's restricted mean"),
-                ("rmst_difference", "the gain in restricted mean"),
+                ("rmst_difference", f"the {self.gain.name}"),
             )
-            if missing[f"{name}_lower"] and not missing[name]
+            if missing.get(f"{name}_lower") and not missing[name]
         ]
         if bare:
             finding = f"There is no interval for {listed(bare, 'or')}."
             remarks.append(doubt("no_interval", finding, *row.estimates.why_no_limits))
-        control = self.arm_labels[0]
+        control, said = self.arm_labels[0], ""
         if missing["control_median"]:
-            remarks.append(
-                f"{control} has no median, as its curve ends above one half."
-            )
+            said = f"{control} has no median, as its curve ends above one half."
         elif missing["control_median_upper"] and not missing["control_median_lower"]:
-            remarks.append(
+            said = (
                 f"The median of {control} has no upper limit, as the upper limit of "
                 "its curve ends above one half."
             )
+        if said and not self.competes:  # a report that leads with risks has no medians
+            remarks.append(said if self.risk_time is None else Phrase(said, ()))
         if row.fit is not None and row.fit.estimand.key:
-            remarks += _rests_on_adjustment(row.fit, numbers, itt, alpha)
+            same = itt.to_dict() | with_limits(
+                {"hazard_ratio": row.fit.as_randomized(alpha)[:3]}
+            )
+            remarks += _rests_on_adjustment(self.tested, numbers, same)
         return remarks
 
 
@@ -264,21 +292,14 @@ def listed(names: list[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _rests_on_adjustment(
-    fit: DescribedFit, numbers: pd.Series, itt: pd.Series, alpha: float
-) -> list[str]:
+def _rests_on_adjustment(tested: list[Measure], adjusted: Any, same: Any) -> list[str]:
     """Say if the arms differ significantly only once they are adjusted."""
-    _, *randomized, _ = fit.as_randomized(alpha)
-    gain = ["rmst_difference_lower", "rmst_difference_upper"]
-    ratio = numbers[["hazard_ratio_lower", "hazard_ratio_upper"]]
-    found = [
-        words
-        for words, none, (low, high), (lower, upper) in [
-            ("the hazard ratio", 1, randomized, ratio),
-            ("the gain in restricted mean", 0, itt[gain], numbers[gain]),
-        ]
-        if low <= none <= high and (lower > none or upper < none)
-    ]
+    found = []
+    for column, name, none, _ in tested:
+        before, after = interval(same, column), interval(adjusted, column)
+        differ = after.lower > none or after.upper < none
+        if differ and before.lower <= none <= before.upper:
+            found.append(f"the {name}")
     if not found:
         return []
     return [
@@ -294,22 +315,3 @@ def _row(fit: DescribedFit, more: list[Notice]) -> ComparisonRow:
         warnings.append(doubt("no_outcomes", "This fit has no outcomes.", fit.failure))
     basis, aim = "; ".join(about.basis), fit.estimand.sentence
     return ComparisonRow(fit, fit.estimates, about.assumption, basis, aim, warnings)
-
-
-def _with_limits(outcomes: dict[Any, Any]) -> dict[str, float]:
-    return {
-        name + part: number
-        for name, numbers in outcomes.items()
-        for part, number in zip(_LIMITS, numbers, strict=True)
-    }
-
-
-def contrasts(estimates: Estimates, horizon: float, alpha: float) -> dict[str, float]:
-    """Return the hazard ratio and the restricted means, by the table's names."""
-    means = estimates.restricted_means(horizon, alpha)[:, [0, 2, 3]]
-    # No number may stand beyond a curve's end, whatever the method would give.
-    short = [horizon > curve.reach * REACH for curve in estimates.curves]
-    means[[*short, any(short)]] = np.nan
-    *ratio, pvalue = estimates.hazard_ratio(alpha)
-    outcomes = dict(zip(_OUTCOMES.split(), [ratio, *means], strict=False))
-    return _with_limits(outcomes) | {"pvalue": pvalue}

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
     from scsmiv._extrapolation.extrapolation import Extrapolation
-
-_FOREST = ("hazard_ratio", "rmst")
+    from scsmiv._extrapolation.scenarios.scenario import Scenario
+    from scsmiv._extrapolation.scenarios.states import PartitionedSurvival
 
 
 def compare_methods(
@@ -100,6 +100,12 @@ class MethodComparison(Extrapolable):
             assumption; and a note with the fit's warnings and the reason for any
             missing number. ``attrs`` holds "horizon", and "horizon_set_by", the
             analyses that set a default horizon.
+
+            If events compete, or no arm has a median, there are also control_risk,
+            treated_risk, risk_difference and risk_ratio, at ``attrs["risk_time"]``.
+            With ``competing=`` these come first, with competing_risk_difference. The
+            hazard ratio is then cause-specific, and the means and medians are of the
+            time free of both events.
         """
         return self._analyses.table(_options.level(alpha))
 
@@ -131,8 +137,9 @@ class MethodComparison(Extrapolable):
         ----------
         ax : matplotlib.axes.Axes, or a pair of them, optional
             Where to draw; by default, on a new figure.
-        outcome : {"hazard_ratio", "rmst"}, optional
-            By default both, or the hazard ratios if `ax` is one Axes.
+        outcome : {"hazard_ratio", "rmst", "risk_difference", "risk_ratio"}, optional
+            By default the first two, or with ``competing=`` the last two, which need
+            rare or competing events. One Axes takes the first of those.
         alpha : float
             One minus the confidence level.
         **wording
@@ -145,17 +152,20 @@ class MethodComparison(Extrapolable):
         """
         from matplotlib.axes import Axes
 
-        from scsmiv._comparison.plots import draw_forest
+        from scsmiv._comparison.plots import draw_forest, forest_measures
 
-        outcomes = list(_FOREST[:1] if isinstance(ax, Axes) else _FOREST)
+        known = forest_measures(self._analyses)
+        outcomes = list(known.values())[: 1 if isinstance(ax, Axes) else 2]
         if outcome is not None:
-            outcomes = [_options.choice("outcome", outcome, _FOREST)]
+            outcomes = [known[_options.choice("outcome", outcome, known)]]
         return draw_forest(self._analyses, outcomes, _options.level(alpha), ax, wording)
 
     def plot_survival(
         self, ax: "Axes | None" = None, **wording: Unpack[Wording]
     ) -> "Axes":
         """Plot the control arm's survival under each analysis.
+
+        With ``competing=``, it is the chance of being free of both events.
 
         Parameters
         ----------
@@ -180,6 +190,7 @@ class MethodComparison(Extrapolable):
         *,
         extrapolation: "Extrapolation | None" = None,
         population: str | None = None,
+        base_case: "Scenario | PartitionedSurvival | None" = None,
     ) -> None:
         """Write the comparison, the trial, diagnostics and sensitivity analyses.
 
@@ -197,10 +208,13 @@ class MethodComparison(Extrapolable):
             What this comparison's `extrapolate` returned.
         population : str, optional
             Your description of the subjects, such as a subgroup's name.
+        base_case : Scenario or PartitionedSurvival, optional
+            It leads the lifetime results on the first page. Its overall survival must
+            be that of one of the compared analyses.
         """
         from scsmiv._comparison.report import save_report
 
-        save_report(self._analyses, path, title, extrapolation, population)
+        save_report(self._analyses, path, title, extrapolation, population, base_case)
 
     def _lifetime_data(self) -> dict[str, LifetimeData | str]:
         return self._analyses.lifetime_data()

@@ -1,6 +1,7 @@
 """Draw the report's plots as pictures, in a style of its own and away from pyplot."""
 
 import io
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib import rcParams, style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from scsmiv._parallel import checkpoint
@@ -15,13 +17,13 @@ from scsmiv._report.canvas import IN_DOCUMENT
 from scsmiv._report.parts import Plot
 
 FULL_WIDTH = 6.5  # inches
-_WIDTH, _HEIGHT, _DPI = 4.6, 3.0, 300
+_WIDTH, _HEIGHT, _LEAST_PANEL, _DPI = 4.6, 3.0, 1.6, 300
 
 
 class Picture(NamedTuple):
     """A plot that has been drawn."""
 
-    png: bytes
+    png: Future[bytes]
     width: float
     caption: str
     alternative: str
@@ -40,7 +42,7 @@ def _own_style() -> AbstractContextManager[Any]:
     return style.context(["default", fonts | {"font.size": 9}])
 
 
-def drawn(plot: Plot) -> Picture:
+def drawn(plot: Plot, encoder: Executor) -> Picture:
     """Draw a plot, with its panels side by side."""
     checkpoint()
     columns = plot.panels if plot.panels < 4 else 2 + (plot.panels > 4)
@@ -59,13 +61,30 @@ def drawn(plot: Plot) -> Picture:
             low, high = max(box.y0 for box in boxes), min(box.y1 for box in boxes)
             for ax, box in zip(row, boxes, strict=True):
                 ax.set_position((box.x0, low, box.width, high - low))
+        _heighten(figure, rows)
         canvas.draw()
+    png = encoder.submit(_encoded, np.asarray(canvas.buffer_rgba()))
+    return Picture(png, width, plot.description, plot.alternative or plot.description)
+
+
+def _heighten(figure: Figure, rows: int) -> None:
+    """Give back to one row of panels the height that long names have taken."""
+    width, height = figure.get_size_inches()
+    boxes = [ax.get_position() for ax in figure.axes]
+    lacking = _LEAST_PANEL - height * boxes[0].height
+    if rows == 1 and lacking > 0:
+        figure.set_size_inches(width, taller := height + lacking)
+        for ax, box in zip(figure.axes, boxes, strict=True):
+            low = box.y0 * height / taller
+            ax.set_position((box.x0, low, box.width, _LEAST_PANEL / taller))
+
+
+def _encoded(pixels: NDArray[np.uint8]) -> bytes:
     # A palette makes the file a third of the size, and a plot has few colours.
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = Image.fromarray(pixels).convert("RGB")
     image = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[np.asarray(image)[0, 0]] = 255  # the paper, which it made a little grey
+    palette[image.getpixel((0, 0))] = 255  # the paper, which it made a little grey
     image.putpalette(palette.ravel().tolist())
     image.save(file := io.BytesIO(), "PNG", compress_level=3, dpi=(_DPI, _DPI))
-    alternative = plot.alternative or plot.description
-    return Picture(file.getvalue(), width, plot.description, alternative)
+    return file.getvalue()

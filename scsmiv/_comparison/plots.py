@@ -8,17 +8,26 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scsmiv._comparison.analyses import ComparedFits, listed
+from scsmiv._comparison.measures import (
+    RISK_DIFFERENCE,
+    RISK_RATIO,
+    SUFFIXES,
+    Measure,
+    interval,
+)
 from scsmiv._comparison.summary import (
     WARNED,
     basis_marks,
     estimand_mark,
-    interval,
     starred,
 )
+from scsmiv._curve import Curve
+from scsmiv._outcomes.at_risk import adjusted_follow_up
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.cells import percent
-from scsmiv._report.lettering import PLAIN, Wording, balanced, wrapped
+from scsmiv._report.escaping import typeset
+from scsmiv._report.lettering import PLAIN, Wording, balanced, width_of, wrapped
 from scsmiv._report.lines import (
     COLOURS,
     GREY,
@@ -31,15 +40,36 @@ from scsmiv._report.lines import (
 from scsmiv._report.times import with_unit
 from scsmiv._types import Floats
 
-COLUMNS = {"hazard_ratio": "hazard_ratio", "rmst": "rmst_difference"}
 _WIDEST_RATIO = 20  # a limit further than this from every estimate becomes an arrow
 _MARKERS = "os^Dv<>p"
 _NAME_WIDTH = 12  # in sizes of the type
-SURVIVAL = "Probability of survival"
 KEY = (
-    "A filled marker ends each curve, and the vertical line is the horizon of the "
-    "restricted means. The numbers at risk are those observed."
+    "A filled marker ends each curve, and the vertical line is the horizon. The "
+    "numbers at risk count the patients in each analysis's own data."
 )
+
+
+def forest_measures(analyses: ComparedFits) -> dict[str, Measure]:
+    """Return what a forest plot can show, by `outcome=`, with its default first."""
+    usual = {"hazard_ratio": analyses.ratio, "rmst": analyses.gain}
+    if analyses.risk_time is None:
+        return usual
+    risks = {measure.column: measure for measure in (RISK_DIFFERENCE, RISK_RATIO)}
+    return risks | usual if analyses.competes else usual | risks
+
+
+def _values(curve: Curve, risk: bool) -> tuple[pd.Series, int]:
+    """Return a curve's risk or its survival by time, and its value at time 0."""
+    values = curve.risk(curve.times) if risk else curve.survival
+    return pd.Series(values, curve.times), int(not risk)
+
+
+def _y_axis(ax: Axes, analyses: ComparedFits, risk: bool) -> str:
+    """Set the limits that suit a risk or survival, and return the label."""
+    ax.set_ylim(0, min(1.08 * ax.dataLim.y1, 1.02) or 1.02 if risk else 1.02)
+    if risk:
+        return "Cumulative incidence"
+    return f"Probability of {'neither event' if analyses.competes else 'survival'}"
 
 
 def _shown(analyses: ComparedFits, wording: Wording) -> dict[str, str]:
@@ -79,12 +109,16 @@ def _assumed(analyses: ComparedFits, wording: Wording) -> str:
 
 
 def draw_forest(
-    analyses: ComparedFits, outcomes: list[str], alpha: float, ax: Any, wording: Wording
+    analyses: ComparedFits,
+    outcomes: list[Measure],
+    alpha: float,
+    ax: Any,
+    wording: Wording,
 ) -> Any:
     """Draw each analysis's estimate and interval, with a panel for each outcome."""
     table, (marks, key) = analyses.table(alpha), basis_marks(analyses)
     caption = f"Lines are {percent(alpha)} intervals. {_assumed(analyses, wording)}"
-    if key and "hazard_ratio" in outcomes:
+    if key and analyses.ratio in outcomes:
         caption += f" {key}"
     panel = forest_height(analyses, wording)
     height = panel + 0.14 + len(caption) / 340
@@ -93,22 +127,26 @@ def draw_forest(
         canvas.arm(analyses.timeline, arm) for arm in control_first(analyses.timeline)
     )
     names = [canvas.name(name) + starred(analyses, name) for name in table.index]
-    for each, outcome in zip(canvas.axes, outcomes, strict=True):
-        column, ratio = COLUMNS[outcome], outcome == "hazard_ratio"
-        numbers = table[[column, f"{column}_lower", f"{column}_upper"]].to_numpy(float)
-        _draw_intervals(each, numbers, ratio)
+    for each, (column, what, none, _) in zip(canvas.axes, outcomes, strict=True):
+        _draw_intervals(
+            each, table[[column + x for x in SUFFIXES]].to_numpy(float), none == 1
+        )
         values = [
             "no estimate"
             if np.isnan(row[column])
-            else f"{interval(row, column)}{marks[name] if ratio else ''}"
+            else typeset(interval(row, column).for_journal())
+            + (marks[name] if column == "hazard_ratio" else "")
             for name, row in table.iterrows()
         ]
-        if ratio:
-            title, x = "Hazard ratio", f"Below 1 favours {treated}"
-        else:
-            title = f"Gain in restricted mean to {analyses.rounded(analyses.horizon)}"
+        title, x = what.capitalize(), f"Below {none} favours {treated}"
+        if column == "rmst_difference":
+            title += f" to {analyses.rounded(analyses.horizon)}"
             x = with_unit(f"{treated} minus {control}", analyses.timeline)
-        canvas.label(each, title, x, "", legend=False, beside=_NAME_WIDTH + 2)
+        elif column != "hazard_ratio" and analyses.risk_time is not None:
+            title += f" at {analyses.rounded(analyses.risk_time)}"
+        widest = max(width_of(value, 1) for value in values)
+        beside = max(widest, _NAME_WIDTH) + 2
+        canvas.label(each, title, x, "", legend=False, beside=beside)
         _name_rows(each, names, values, canvas.small)
     return canvas.finish(caption)
 
@@ -155,13 +193,16 @@ def _name_rows(ax: Axes, names: list[str], values: list[str], size: float) -> No
     ax.spines["left"].set_visible(False)
 
 
-def draw_control(analyses: ComparedFits, ax: Axes | None, wording: Wording) -> Axes:
-    """Draw the control arm's survival under each analysis, each to its own end."""
+def draw_control(
+    analyses: ComparedFits, ax: Axes | None, wording: Wording, risk: bool = False
+) -> Axes:
+    """Draw the control arm's survival or risk under each analysis, to its own end."""
     assumed = _assumed(analyses, wording)
-    height = 3.54 + 0.14 * len(analyses.rows) + len(assumed) / 340
+    height = 3.4 + 0.42 * len(analyses.rows) + len(assumed) / 340
     canvas = Canvas(ax, wording, height=height)
     ax, timeline = canvas.ax, analyses.timeline
     control, ends = control_first(timeline)[0], [analyses.horizon]
+    counted = canvas.rows.setdefault(ax, [])
     for i, (name, row) in enumerate(analyses.rows.items()):
         label = canvas.name(name) + starred(analyses, name)
         if row.estimates is None:
@@ -172,57 +213,42 @@ def draw_control(analyses: ComparedFits, ax: Axes | None, wording: Wording) -> A
         # Markers, staggered along the curves, tell them apart in greyscale.
         style |= {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4.5}
         every = (0.1 + 0.4 * i / len(analyses.rows), 0.4)
-        survival, end = pd.Series(curve.survival, curve.times), curve.end
+        (values, start), end = _values(curve, risk), curve.end
         hollow = {"markevery": every, "markerfacecolor": ax.get_facecolor()}
-        draw_line(ax, survival, 1, end, label=label, **hollow, **style)
-        ax.plot(end, curve.at(np.array([end])), clip_on=False, zorder=3, **style)
+        draw_line(ax, values, start, end, label=label, **hollow, **style)
+        ax.plot(end, [start, *values][-1], clip_on=False, zorder=3, **style)
         ends.append(curve.end)
-    ax.axvline(analyses.horizon, color=GREY, linewidth=0.5, zorder=1)
-    ax.set_ylim(0, 1.02)
+        times = timeline.follow_up[analyses.base.arm == 0]
+        if row.fit is not None:
+            times = adjusted_follow_up(row.estimates, row.fit.timeline)[0]
+        counted.append((canvas.name(name), times, canvas.ink))
+    y = _y_axis(ax, analyses, risk)
+    horizon = analyses.risk_time if risk and analyses.risk_time else analyses.horizon
+    ax.axvline(horizon, color=GREY, linewidth=0.5, zorder=1)
     x = canvas.time_axis(ax, timeline, 1.02 * max(ends))
     title = f"{canvas.arm(timeline, control)}, under each analysis"
-    canvas.label(ax, title, x, SURVIVAL)
-    canvas.at_risk(ax, timeline, arms=[control])
+    canvas.label(ax, title, x, y)
     return canvas.finish(f"{KEY} {assumed}")
 
 
-def draw_log_hazards(analyses: ComparedFits, names: list[str], ax: Any) -> Any:
-    """Draw the arms' log cumulative hazards against log time, for some analyses."""
-    canvas, timeline = Canvas(ax, {}, len(names)), analyses.timeline
-    for each, name in zip(canvas.axes, names, strict=True):
-        estimates = analyses.rows[name].estimates
-        assert estimates is not None
-        for role, arm in enumerate(control_first(timeline)):
-            times, survival = estimates.curves[role][:2]
-            shown = (times > 0) & (survival > 0) & (survival < 1)
-            style = {**arm_style(role), "linewidth": 1.2, "where": "post"}
-            logs = np.log(times[shown]), np.log(-np.log(survival[shown]))
-            each.step(*logs, label=canvas.arm(timeline, arm), **style)
-    low = np.min([each.dataLim.min for each in canvas.axes], axis=0)
-    high = np.max([each.dataLim.max for each in canvas.axes], axis=0)
-    for each, name in zip(canvas.axes, names, strict=True):
-        if np.isfinite([low, high]).all():
-            each.update_datalim([low, high])
-        each.locator_params(axis="x", nbins=4)
-        x, y = with_unit("Log of time", timeline), "Log cumulative hazard"
-        canvas.label(each, canvas.name(name), x, y, legend=each is canvas.ax, beside=4)
-    return canvas.finish("")
-
-
 def draw_trial(analyses: ComparedFits, switches: list[Floats], ax: Any) -> Any:
-    """Draw each arm's survival as randomized, and the share that has switched."""
+    """Draw each arm's outcome as randomized, and the share that has switched."""
     canvas, timeline = Canvas(ax, {}, 1 + bool(switches)), analyses.timeline
-    curves = analyses.observed.curves
-    panels = [("Survival as observed", SURVIVAL), ("Switching", "Share of the arm")]
-    for each, (title, y) in zip(canvas.axes, panels, strict=False):
+    curves, risk = analyses.observed.curves, analyses.risk_time is not None
+    for each in canvas.axes:
         for role, arm in enumerate(control_first(timeline)):
-            values, first = pd.Series(curves[role].survival, curves[role].times), 1
+            values, first = _values(curves[role], risk)
             if each is not canvas.ax:
                 times = pd.Series(switches[role])
                 values, first = times.value_counts(True).sort_index().cumsum(), 0
             style = {"label": canvas.arm(timeline, arm), **arm_style(role)}
             draw_line(each, values, first, curves[role].end, **style)
-        each.set_ylim(-0.02, 1.02)
+        if each is canvas.ax:
+            title = f"{'Risk of the outcome' if risk else 'Survival'} as observed"
+            y = _y_axis(each, analyses, risk)
+        else:
+            title, y = "Switching", "Share of the arm"
+            each.set_ylim(-0.02, 1.02)
         x = canvas.time_axis(each, timeline, max(curve.end for curve in curves))
         canvas.label(each, title, x, y, legend=each is canvas.axes[-1])
     canvas.at_risk(canvas.ax, timeline, coloured=True)

@@ -10,10 +10,13 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from scsmiv._comparison.analyses import ComparedFits
-from scsmiv._comparison.plots import draw_log_hazards
+from scsmiv._comparison.hazard_plots import Residuals, draw_log_hazards, draw_residuals
+from scsmiv._comparison.same_trial import ITT
 from scsmiv._curve import Curve
+from scsmiv._data.timeline import Timeline
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.hazard_ratio import TwoArmCox
+from scsmiv._outcomes.observed import Observed
 from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._regression.rows import RowBatch
@@ -83,20 +86,43 @@ def trend_test(
     return z, 2 * ndtr(-abs(z))
 
 
+def schoenfeld_residuals(estimates: Estimates, pooled: Curve) -> Residuals | None:
+    """Return the scaled residuals of the arm, averaged over the events at each time."""
+    times, at_risk, events = _life_table(estimates.lifetime_rows(None), 0)
+    cox, total = TwoArmCox.solve(at_risk, events), events.sum(axis=0)
+    if np.isnan(cox.log_ratio):
+        return None
+    treated = np.exp(cox.log_ratio) * at_risk[1]
+    excess = events[1] / total - treated / (at_risk[0] + treated)
+    scaled = cox.log_ratio + excess * total.sum() / cox.information
+    clock = 1 - np.append(1, pooled.survival)[np.searchsorted(pooled.times, times)]
+    return Residuals(times, clock, scaled, total)
+
+
+def _pooled(timeline: Timeline) -> Curve:
+    sets = RiskSets.of(timeline.follow_up, timeline.event[timeline.last])
+    return kaplan_meier(sets, timeline.entry_weight[None])[0]
+
+
+def tested(analyses: ComparedFits) -> dict[str, Estimates]:
+    """Return the curves to test. If events compete, only the trial's own give rows."""
+    if analyses.competes:
+        outcome, resampling = analyses.timeline.cause_specific(), analyses.n_resamples
+        return {ITT: Observed(outcome, analyses.base.arm, n_resamples=resampling)}
+    return {n: row.estimates for n, row in analyses.rows.items() if row.estimates}
+
+
 def trend_tests(analyses: ComparedFits) -> dict[str, tuple[float, float]]:
     """Test each analysis that has curves."""
-    timeline, found = analyses.timeline, {}
-    sets = RiskSets.of(timeline.follow_up, timeline.event[timeline.last])
-    (pooled,) = kaplan_meier(sets, timeline.entry_weight[None])
-    for name, (fit, estimates, *_) in analyses.rows.items():
+    pooled, found = _pooled(analyses.timeline.cause_specific()), {}
+    for name, estimates in tested(analyses).items():
+        fit = analyses.rows[name].fit
         own = (fit or analyses.base).timeline
         plain = own.cluster is None and np.ptp(own.weight) == 0
         plain &= fit is None or fit.about.logrank_pvalue is not None
         n = analyses.n_resamples if fit is None else fit.settings["n_resamples"]
-        if estimates is not None:
-            found[name] = trend_test(
-                estimates, pooled, None if plain else min(n, RESAMPLES)
-            )
+        resamples = None if plain else min(n, RESAMPLES)
+        found[name] = trend_test(estimates, pooled, resamples)
     return found
 
 
@@ -116,15 +142,35 @@ def parts(analyses: ComparedFits, tests: dict[str, tuple[float, float]]) -> list
     if any(np.isnan(z) for z, _ in tests.values()):
         note += f" A dash marks too few events, or fewer than {_FEWEST} resamples."
     title = "Tests of proportional hazards, before and after adjustment"
+    if analyses.competes:
+        title = "Test of proportional cause-specific hazards of the outcome"
+        note += " Competing events are censored, and no adjusted analysis is tested."
     found: list[Part] = [Table(title, ["", "z", "p"], rows), Styled("note", note)]
+    curves, timeline = tested(analyses), analyses.timeline
     words = (
         "Log cumulative hazard against log time, as randomized and after adjustment. "
         "The arms' curves are parallel if the hazards are proportional, and straight "
         "if survival is Weibull."
     )
+    if analyses.competes:
+        words = (
+            "The outcome's log cumulative cause-specific hazard against log time. The "
+            "arms' curves are parallel if the hazards are proportional."
+        )
     for group in np.array_split(np.arange(len(tests)), -(-len(tests) // _MOST_PANELS)):
-        names = [list(tests)[i] for i in group]
+        panels = {name: curves[name] for name in np.take(list(tests), group).tolist()}
+        draw = partial(draw_log_hazards, panels, timeline)
+        found.append(Plot(draw, words, len(panels), 2.1 if len(panels) > 1 else None))
+    pooled = _pooled(timeline.cause_specific())
+    residuals = {name: schoenfeld_residuals(x, pooled) for name, x in curves.items()}
+    if residuals[ITT] is not None:
+        words = (
+            "Scaled Schoenfeld residuals of the arm. The dots are those of the trial "
+            "as randomized, with one for each event time. Each line smooths an "
+            "analysis's residuals, and so estimates its log hazard ratio over time. It "
+            "is flat if the hazards are proportional."
+        )
         found.append(
-            Plot(partial(draw_log_hazards, analyses, names), words, len(names), 2.1)
+            Plot(partial(draw_residuals, residuals, timeline), words, wide=True)
         )
     return found

@@ -2,7 +2,7 @@
 
 import platform
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scsmiv._comparison.analyses import ComparedFits, listed
 from scsmiv._extrapolation.report import LifetimeReport
@@ -10,11 +10,18 @@ from scsmiv._report.parts import Part, Styled
 from scsmiv._results.signatures import parameters
 from scsmiv._version import __version__
 
+if TYPE_CHECKING:
+    from scsmiv._extrapolation.scenarios.report import BaseCaseReport
+
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "patsy", "lifelines", "statsmodels")
 _LINE = 92  # characters of code that fit the page
 
 
-def parts(analyses: ComparedFits, extrapolation: LifetimeReport | None) -> list[Part]:
+def parts(
+    analyses: ComparedFits,
+    extrapolation: LifetimeReport | None,
+    base_case: "BaseCaseReport | None",
+) -> list[Part]:
     """Give the versions and the calls, and say what the calls leave to the reader."""
     libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
     lines, missing, formula = ["fits = {}"], {}, ""
@@ -42,6 +49,11 @@ def parts(analyses: ComparedFits, extrapolation: LifetimeReport | None) -> list[
         missing |= dict.fromkeys(extrapolation.variables, "")
         options = _keywords(extrapolation.arguments) + tables
         lines.append(_call("lifetime = comparison.extrapolate", options))
+    if base_case is not None:
+        missing |= {name: f", {what}" for name, what in base_case.variables.items()}
+        lines += [
+            _call(f"{x} = {function}", given) for x, function, given in base_case.calls
+        ]
     needs = "data is the table that each model read"
     if missing:
         values = "; ".join(variable + whose for variable, whose in missing.items())

@@ -3,6 +3,7 @@
 import base64
 import os
 from collections import Counter
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,7 +17,7 @@ from scsmiv._files import assembling
 from scsmiv._parallel import working
 from scsmiv._report.cells import written
 from scsmiv._report.document import PrintedTable, Table
-from scsmiv._report.escaping import printable
+from scsmiv._report.escaping import printable, typeset
 from scsmiv._report.parts import Part, Plot, Styled
 
 
@@ -27,6 +28,7 @@ def save_report(
     title: Any,
     extrapolation: Any,
     population: Any,
+    base_case: Any,
 ) -> None:
     """Write the report. A bad argument is refused before any work is done."""
     for name, text in (("title", title), ("population", population)):
@@ -34,9 +36,10 @@ def save_report(
             raise TypeError(f"{name} must be text, not {_options.shown(text)}.")
     if extrapolation is not None:
         extrapolation = for_report(extrapolation, analyses.lifetime_data())
-    if title is None:
-        control, treated = analyses.arm_labels
-        title = f"{treated} versus {control}, adjusted for treatment switching"
+    if base_case is not None:
+        from scsmiv._extrapolation.scenarios.report import describe_base_case
+
+        base_case = describe_base_case(base_case, analyses.lifetime_data())
     write, ending = _write_html, Path(path).suffix.lower()
     if ending == ".docx":
         from scsmiv._comparison.word import write_word as write
@@ -48,8 +51,18 @@ def save_report(
         announce([Notice(UserWarning, message, code="report_ending")])
     # The report holds the fits' warnings, which were issued when they were made.
     with assembling(path) as file, collected():
-        sections = all_sections(analyses, extrapolation, population)
-        write(file, printable(title), laid_out(sections))
+        sections = all_sections(analyses, extrapolation, base_case, population)
+        heading = _title(analyses) if title is None else title
+        write(file, printable(heading), laid_out(sections))
+
+
+def _title(analyses: ComparedFits) -> str:
+    control, treated = analyses.arm_labels
+    changed = [fit for fit in analyses.fits.values() if fit.estimand.key]
+    how = "not adjusted for treatment switching" if changed else "as randomized"
+    if any(fit.about.logrank_pvalue is None for fit in changed):
+        how = "adjusted for treatment switching"
+    return f"{treated} versus {control}, {how}"
 
 
 def laid_out(sections: list[tuple[str, list[Part]]]) -> list[Any]:
@@ -58,23 +71,28 @@ def laid_out(sections: list[tuple[str, list[Part]]]) -> list[Any]:
 
     def numbered(part: Part) -> tuple[int, Any]:
         counts[type(part)] += 1
-        return counts[type(part)], _finished(part)
+        return counts[type(part)], _finished(part, encoder)
 
-    return [(printable(name), list(map(numbered, parts))) for name, parts in sections]
+    # Making a PNG frees the interpreter, so it runs while the next plot is drawn.
+    with ThreadPoolExecutor(1) as encoder:
+        return [(printable(name), list(map(numbered, x))) for name, x in sections]
 
 
-def _finished(part: Part) -> PrintedTable | Styled | figures.Picture:
+def _finished(part: Part, encoder: Executor) -> PrintedTable | Styled | figures.Picture:
     if isinstance(part, Plot):
-        words, other = printable(part.description), printable(part.alternative)
-        return figures.drawn(part._replace(description=words, alternative=other))
+        words, other = typeset(part.description), typeset(part.alternative)
+        return figures.drawn(
+            part._replace(description=words, alternative=other), encoder
+        )
     if isinstance(part, Table):
         title, header, rows, worded = part.printed(for_report=True)
-        header = header and list(map(printable, header))
-        rows = [list(map(printable, row)) for row in rows]
-        return PrintedTable(printable(title), header, rows, worded)
-    if isinstance(part, Styled):
-        return Styled(part.style, printable(part.text))
-    return Styled("text", printable(" ".join(written([part], for_report=True))))
+        header = header and list(map(typeset, header))
+        rows = [list(map(typeset, row)) for row in rows]
+        return PrintedTable(typeset(title), header, rows, worded)
+    if not isinstance(part, Styled):
+        part = Styled("text", " ".join(written([part], for_report=True)))
+    clean = printable if part.style == "code" else typeset
+    return Styled(part.style, clean(part.text))
 
 
 def _write_html(file: BinaryIO, title: str, sections: list[Any]) -> None:

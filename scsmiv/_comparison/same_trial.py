@@ -80,6 +80,11 @@ def differences(fits: dict[str, DescribedFit], name: str, base: str) -> list[Not
             f"{refusal} they have {_randomized(own):,} and {_randomized(other):,} "
             "subjects. Fit both to the same data, with the same subset=."
         )
+    if (own.competing is None) != (other.competing is None):
+        raise DataError(
+            f"{refusal} only one of them has a competing event. Give both the same "
+            "competing= in Surv()."
+        )
     if not _among(own, fit.arm, other, whole.arm):
         if _among(own, 1 - fit.arm, other, whole.arm):
             raise DataError(
@@ -136,13 +141,19 @@ def _exposure(timeline: Timeline) -> Floats:
     return np.sort(np.bincount(timeline.subject, exposure))
 
 
+def _status(timeline: Timeline) -> Ints:
+    """Return 0 for censoring, 1 for the outcome and 2 for a competing event."""
+    competing = 0 if timeline.competing is None else timeline.competing
+    return timeline.event[timeline.last].astype(np.int64) + competing
+
+
 def _among(part: Timeline, arm: Ints, whole: Timeline, whole_arm: Ints) -> bool:
     """Whether each subject has a match of its own in arm, follow-up and event."""
     times = np.concatenate([part.follow_up, whole.follow_up])
     order = np.argsort(times)
     tie = np.empty(len(times), np.int64)
     tie[order] = np.cumsum(np.diff(times[order], prepend=0) > _slack(whole))
-    event = np.concatenate([part.event[part.last], whole.event[whole.last]])
-    kind = 4 * tie + 2 * event + np.concatenate([arm, whole_arm])
+    event = np.concatenate([_status(part), _status(whole)])
+    kind = 6 * tie + 2 * event + np.concatenate([arm, whole_arm])
     sign = np.repeat([-1, 1], [part.n_subjects, whole.n_subjects])
     return bool((np.bincount(kind, sign) >= 0).all())

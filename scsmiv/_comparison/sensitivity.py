@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from scsmiv._comparison.analyses import ComparedFits, contrasts, listed
-from scsmiv._comparison.summary import interval, said_once
+from scsmiv._comparison.analyses import ComparedFits, listed
+from scsmiv._comparison.measures import contrasts, interval, risks
+from scsmiv._comparison.summary import said_once
 from scsmiv._extrapolation.report import LifetimeReport
 from scsmiv._outcomes.described import DescribedFit, described
 from scsmiv._parallel import checkpoint
@@ -36,10 +37,12 @@ def parts(
         for curve in variant.estimates.curves
     ]
     horizons = [analyses.horizon, *_reached(ends, analyses.horizon)]
-    spans = [time_span(analyses.timeline, horizon) for horizon in horizons]
+    what, at_risk = f"{analyses.gain.name} to", analyses.risk_time is not None
+    if analyses.risk_time is not None:
+        what, horizons = "risk difference at", [analyses.risk_time]
     n_psi = len(about.psi(None))
-    header = ["", "psi", "hazard ratio"] if n_psi else ["", "hazard ratio"]
-    header += [f"gain in restricted mean to {span}" for span in spans]
+    header = ["", "psi", analyses.ratio.name] if n_psi else ["", analyses.ratio.name]
+    header += [f"{what} {time_span(analyses.timeline, time)}" for time in horizons]
     if extrapolation is not None:
         header.append(with_unit("gain in lifetime mean", analyses.timeline))
     rows, doubts = list[list[Cell]](), {}
@@ -52,7 +55,7 @@ def parts(
             doubts[label] = [variant.failure]
         else:
             doubts[label] = _further_warnings(variant, fit)
-            cells = _cells(variant, horizons, extrapolation)
+            cells = _cells(variant, horizons, at_risk, extrapolation)
         rows.append([f"{label} {_MARK}" if doubts[label] else label, *cells])
 
     notes = ["The first row is the main analysis, and each other changes one thing."]
@@ -65,8 +68,9 @@ def parts(
         )
     elif about.bootstrapped and n:
         notes.append(f"Each interval has {n} resamples.")
-    if min(ends) < analyses.horizon:
-        notes.append("A mean is missing where a curve ends before its horizon.")
+    if min(ends) < horizons[0]:
+        what = "A risk" if at_risk else "A mean"
+        notes.append(f"{what} is missing where a curve ends before its horizon.")
     if extrapolation is not None:
         notes.append(extrapolation.gains_note)
     if analyses.rows[name].warnings:
@@ -106,12 +110,20 @@ def _further_warnings(variant: DescribedFit, fit: DescribedFit) -> list[str]:
 
 
 def _cells(
-    fit: DescribedFit, horizons: list[float], extrapolation: LifetimeReport | None
+    fit: DescribedFit,
+    horizons: list[float],
+    at_risk: bool,
+    extrapolation: LifetimeReport | None,
 ) -> list[Cell]:
     assert fit.estimates is not None
     found = [contrasts(fit.estimates, horizon, 0.05) for horizon in horizons]
     cells: list[Cell] = [interval(found[0], "hazard_ratio")]
-    cells += [interval(numbers, "rmst_difference") for numbers in found]
+    if at_risk:
+        cells.append(
+            interval(risks(fit.estimates, horizons[0], 0.05), "risk_difference")
+        )
+    else:
+        cells += [interval(numbers, "rmst_difference") for numbers in found]
     if psi := fit.about.psi(None):
         cells.insert(0, "; ".join(format_number(x[0], 3) for _, x in psi))
     if extrapolation is not None:

@@ -2,31 +2,27 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from string import ascii_lowercase
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from scsmiv._comparison.analyses import ComparedFits, listed
+from scsmiv._comparison.measures import COMPETING, RISKS, interval
 from scsmiv._comparison.same_trial import ITT
 from scsmiv._report.cells import (
     Cell,
-    Interval,
     Phrase,
     p_value,
     percent,
     written,
 )
 from scsmiv._report.document import Document, Table
-from scsmiv._report.times import with_unit
+from scsmiv._report.times import time_span, with_unit
 
 WARNED = "*"
 _Said = TypeVar("_Said")
-
-
-def interval(row: Any, outcome: str) -> Interval:
-    """Return an outcome of the tidy table with its limits."""
-    return Interval(*(row[outcome + part] for part in ("", "_lower", "_upper")))
 
 
 def starred(analyses: ComparedFits, name: str) -> str:
@@ -92,10 +88,8 @@ def disagreement(analyses: ComparedFits, table: pd.DataFrame) -> list[str]:
     """Say if the estimates lie on both sides of no effect."""
     control, treated = analyses.arm_labels
     splits: dict[str, list[str]] = {}
-    for measure, benefit in (
-        ("the hazard ratio", 1 - table["hazard_ratio"]),
-        ("the restricted mean", table["rmst_difference"]),
-    ):
+    for column, name, none, sign in analyses.tested:
+        measure, benefit = f"the {name}", sign * (table[column] - none)
         better, worse = (list(table.index[x > 1e-12]) for x in (benefit, -benefit))
         if better and worse:
             sides = (
@@ -124,25 +118,70 @@ def lead(analyses: ComparedFits, alpha: float) -> list[str]:
     return paragraphs
 
 
-def outcome_table(analyses: ComparedFits, alpha: float) -> Table:
-    """Lay out the contrasts of the arms, and then the control arm's own outcomes."""
-    (control, treated), marks = analyses.arm_labels, basis_marks(analyses)[0]
-    rows: list[list[Cell]] = [
-        [
-            f"{name}{starred(analyses, name)}",
-            replace(interval(row, "hazard_ratio"), mark=marks[name]),
-            Phrase((), p_value(row["pvalue"])),
-            *(
-                interval(row, outcome)
-                for outcome in ("rmst_difference", "control_rmst", "control_median")
-            ),
-        ]
+def _table(
+    analyses: ComparedFits, alpha: float, title: str, columns: dict[str, Cell]
+) -> Table:
+    """Lay out some columns of the tidy table under their headings."""
+    marks = basis_marks(analyses)[0]
+
+    def cell(name: str, row: Any, column: str) -> Cell:
+        if column == "pvalue":
+            return Phrase((), p_value(row[column]))
+        mark = marks[name] if column == "hazard_ratio" else ""
+        return replace(interval(row, column), mark=mark)
+
+    rows = [
+        [name + starred(analyses, name), *(cell(name, row, c) for c in columns)]
         for name, row in analyses.table(alpha).iterrows()
     ]
-    header = ["gain in restricted mean", f"restricted mean, {control}"]
-    header = [with_unit(x, analyses.timeline) for x in (*header, f"median, {control}")]
-    title = f"{treated} versus {control}, with {percent(alpha)} intervals"
-    return Table(title, ["", "hazard ratio", Phrase((), "p"), *header], rows)
+    title = f"{title}, with {percent(alpha)} intervals"
+    return Table(title, ["", *columns.values()], rows)
+
+
+def _columns(analyses: ComparedFits) -> list[dict[str, Cell]]:
+    """Head the usual contrasts, and the control arm's own outcomes."""
+    control, timeline = analyses.arm_labels[0], analyses.timeline
+    return [
+        {
+            "hazard_ratio": analyses.ratio.name,
+            "pvalue": Phrase((), "p"),
+            "rmst_difference": with_unit(analyses.gain.name, timeline),
+        },
+        {
+            "control_rmst": with_unit(f"restricted mean, {control}", timeline),
+            "control_median": with_unit(f"median, {control}", timeline),
+        },
+    ]
+
+
+def _risk_columns(analyses: ComparedFits) -> tuple[str, list[dict[str, Cell]]]:
+    """Return the time of the risks, and head their contrasts and each arm's own."""
+    assert analyses.risk_time is not None
+    arms = zip(RISKS, analyses.arm_labels, strict=False)
+    return time_span(analyses.timeline, analyses.risk_time), [
+        {"risk_difference": "risk difference", "risk_ratio": "risk ratio"},
+        {column: f"risk, {label}" for column, label in arms},
+    ]
+
+
+def report_tables(analyses: ComparedFits, alpha: float) -> list[Table]:
+    """Return the tables of a report's first page."""
+    control, treated = analyses.arm_labels
+    versus, (usual, own) = f"{treated} versus {control}", _columns(analyses)
+    if analyses.risk_time is None:
+        return [_table(analyses, alpha, versus, usual | own)]
+    span, (contrasts, arms) = _risk_columns(analyses)
+    if analyses.competes:
+        usual[COMPETING] = f"difference in the risk of the competing event at {span}"
+    return [
+        _table(
+            analyses,
+            alpha,
+            f"Risk of the outcome at {span}, {versus}",
+            arms | contrasts,
+        ),
+        _table(analyses, alpha, f"Other outcomes, {versus}", usual),
+    ]
 
 
 def table_notes(analyses: ComparedFits) -> list[str]:
@@ -152,8 +191,18 @@ def table_notes(analyses: ComparedFits) -> list[str]:
         by = [name for name in analyses.set_by if name != ITT]
         cause = "the trial's follow-up" if ITT in analyses.set_by else listed(by)
         horizon += f", the longest time that every fit reaches. It is set by {cause}"
+    said = f"{horizon}."
+    if analyses.risk_time is not None and analyses.risk_time < analyses.horizon:
+        said += " Risks are given at an earlier time, when more patients are at risk."
+    if analyses.competes:
+        said += (
+            " A risk is the cumulative incidence of the outcome. Event-free means free "
+            "of both the outcome and the competing event, and the cause-specific "
+            "hazard ratio compares the rates of the outcome among those who are "
+            "event-free."
+        )
     return [
-        f"{horizon}.",
+        said,
         *filter(None, [basis_marks(analyses)[1]]),
         "The results cannot show which assumption holds, so choose among the analyses "
         "by what is known of the trial, and not by their estimates or intervals.",
@@ -161,16 +210,24 @@ def table_notes(analyses: ComparedFits) -> list[str]:
 
 
 def summarize(analyses: ComparedFits, alpha: float) -> Document:
-    """Lay out the comparison. Its table is cut in two, to fit a page of text."""
-    title, header, rows, _ = outcome_table(analyses, alpha).printed()
-    assert header is not None
-    control = f"The control arm under each analysis, with {percent(alpha)} intervals"
+    """Lay out the comparison. Its tables are narrow, to fit a page of text."""
+    control, treated = analyses.arm_labels
+    table, (usual, own) = partial(_table, analyses, alpha), _columns(analyses)
     assumptions = [[f"{name}:", row.assumption] for name, row in analyses.rows.items()]
     tables = [
-        Table(title, header[:3], [row[:3] for row in rows]),
-        Table(control, ["", *header[3:]], [[row[0], *row[3:]] for row in rows]),
+        table(f"{treated} versus {control}", usual),
+        table("The control arm under each analysis", own),
         Table("What each analysis assumes", None, assumptions),
     ]
+    if analyses.risk_time is not None:
+        span, (contrasts, arms) = _risk_columns(analyses)
+        tables.append(table(f"{treated} versus {control} at {span}", contrasts))
+        tables.append(table(f"Each arm's risk of the outcome at {span}", arms))
+        if analyses.competes:
+            other = table(
+                f"The competing event at {span}", {COMPETING: "risk difference"}
+            )
+            tables = [*tables[3:], other, tables[0], tables[2]]
     notes, remarks = table_notes(analyses), analyses.remarks(alpha)
     for name, row in analyses.rows.items():
         notes += [f"Warning for {name}: {warning.message}" for warning in row.warnings]

@@ -25,10 +25,7 @@ def parts(analyses: ComparedFits, extrapolated: bool) -> list[Part]:
         if of_trial:
             rows.append(["", of_trial, "The trial"])
     return [
-        "Technical Support Document 24 of NICE's Decision Support Unit says what to "
-        "report of an adjustment for switching. These topics are those that the R "
-        "package trtswitch 0.2.8 prints under that document's headings. They were not "
-        "checked against the document itself, and this report does not claim to comply "
-        "with it.",
+        "This index says which section answers each question about the adjustment, "
+        "and which questions only the author can answer.",
         Table("Where each topic is answered", ["", "topic", "section"], rows, 3),
     ]

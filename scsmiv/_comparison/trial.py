@@ -6,13 +6,17 @@ import numpy as np
 
 from scsmiv._comparison import plots, summary
 from scsmiv._comparison.analyses import ComparedFits, listed
+from scsmiv._comparison.measures import interval
 from scsmiv._comparison.same_trial import ITT
+from scsmiv._data.timeline import Timeline
 from scsmiv._errors import DataError
 from scsmiv._outcomes.described import DescribedFit
+from scsmiv._regression.kaplan_meier import kaplan_meier
+from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._report.cells import Cell, format_number, p_statement, p_value
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
-from scsmiv._report.times import with_unit
+from scsmiv._report.times import time_span, with_unit
 from scsmiv._switching.progression import switch_table
 from scsmiv._switching.switchers import switcher_table
 from scsmiv._switching.trial import Trial
@@ -36,6 +40,12 @@ def _cutoff(analyses: ComparedFits) -> str:
     return "No data cutoff was given"
 
 
+def median_follow_up(timeline: Timeline) -> float:
+    """Return the reverse Kaplan-Meier median, in which events censor the follow-up."""
+    sets = RiskSets.of(timeline.follow_up, ~timeline.event[timeline.last])
+    return kaplan_meier(sets, np.ones((1, timeline.n_subjects)))[0].median()
+
+
 def opening(analyses: ComparedFits, population: str | None) -> list[str]:
     """Say in a paragraph who was analysed, and what the trial found as randomized."""
     (control, treated), timeline = analyses.arm_labels, analyses.timeline
@@ -45,16 +55,28 @@ def opening(analyses: ComparedFits, population: str | None) -> list[str]:
         f"{sizes[0]:,} to {control}, with {row.treated_events:,.0f} and "
         f"{row.control_events:,.0f} events."
     ]
+    if timeline.competing is not None:
+        first, second = np.bincount(analyses.base.arm, timeline.competing)
+        said.append(
+            f"Another {second:,.0f} and {first:,.0f} have a competing event, after "
+            "which the outcome cannot occur."
+        )
     if n := _total(timeline.labels.excluded):
         said.append(f"It is of a subset, which leaves out {n:,} more.")
     if n := _total(timeline.labels.dropped):
         said.append(f"Missing values leave out {n:,}.")
     longest = analyses.rounded(timeline.follow_up.max())
     said.append(f"{_cutoff(analyses)}, and the longest follow-up is {longest}.")
-    if np.isfinite(p := row.logrank_pvalue):
+    if np.isnan(median := median_follow_up(timeline)):
+        said.append("Too few patients are censored to give a median follow-up.")
+    else:
+        span = time_span(timeline, float(format_number(median, 3)))
         said.append(
-            f"As randomized, the unstratified log-rank test gives {p_statement(p)}."
+            f"The median follow-up is {span}, by the reverse Kaplan-Meier method."
         )
+    if np.isfinite(p := row.logrank_pvalue):
+        test = "log-rank test of the outcome" if analyses.competes else "log-rank test"
+        said.append(f"As randomized, the unstratified {test} gives {p_statement(p)}.")
     return [*([f"Population: {population}"] if population else []), " ".join(said)]
 
 
@@ -63,7 +85,10 @@ def parts(analyses: ComparedFits) -> list[Part]:
     found: list[Part] = [_as_randomized(analyses), *_left_out(analyses)]
     trials = {name: _trial(fit) for name, fit in analyses.fits.items()}
     known = {name: trial for name, trial in trials.items() if trial is not None}
-    words, switches = "Kaplan-Meier curves of the arms as randomized", []
+    what = "Kaplan-Meier curves of"
+    if analyses.risk_time is not None:
+        what = "The cumulative incidence of the outcome in"
+    words, switches = f"{what} the arms as randomized", []
     if not known:
         treatment = analyses.timeline.labels.treatment
         assert treatment is not None
@@ -98,18 +123,22 @@ def _detail(trial: Trial) -> list[int]:
 
 def _as_randomized(analyses: ComparedFits) -> Table:
     row, arms = analyses.table(0.05).loc[ITT], ("control", "treated")
+    timeline = analyses.timeline
     rows: list[list[Cell]] = [
         ["Subjects", *(f"{n:,}" for n in np.bincount(analyses.base.arm))],
         ["Events", *(f"{row[f'{arm}_events']:,.0f}" for arm in arms)],
-        [
-            with_unit("Median", analyses.timeline),
-            *(summary.interval(row, f"{arm}_median") for arm in arms),
-        ],
-        [
-            f"Restricted mean to {analyses.span}",
-            *(summary.interval(row, f"{arm}_rmst") for arm in arms),
-        ],
-        ["Hazard ratio", "reference", summary.interval(row, "hazard_ratio")],
+    ]
+    if timeline.competing is not None:
+        counts = np.bincount(analyses.base.arm, timeline.competing)
+        rows.append(["Competing events", *(f"{n:,.0f}" for n in counts)])
+    first = {"median": with_unit("Median", timeline)}
+    if analyses.risk_time is not None:
+        first = {"risk": f"Risk at {time_span(timeline, analyses.risk_time)}"}
+    mean = "Event-free restricted mean" if analyses.competes else "Restricted mean"
+    for column, label in (first | {"rmst": f"{mean} to {analyses.span}"}).items():
+        rows.append([label, *(interval(row, f"{arm}_{column}") for arm in arms)])
+    rows += [
+        [analyses.ratio.name.capitalize(), "reference", interval(row, "hazard_ratio")],
         ["Log-rank test, p", "", p_value(row.logrank_pvalue)],
     ]
     title = "The trial as randomized, with 95% intervals"

@@ -4,6 +4,7 @@ All formatting lies in named styles, so that a company's template can replace it
 """
 
 import io
+from datetime import UTC, datetime
 from typing import Any, BinaryIO
 
 import docx
@@ -11,11 +12,12 @@ import numpy as np
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
+from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from scsmiv._comparison.figures import FULL_WIDTH, Picture
 from scsmiv._report.document import PrintedTable
+from scsmiv._report.lettering import width_of
 from scsmiv._report.parts import Styled
 
 # For each kind of paragraph: its style, its size, and the points before and after it.
@@ -31,8 +33,13 @@ _STYLES = {
     "figure": ("Figure", 10, 8, 0),
     "l": ("Table Text", 8.5, 1, 1),
     "r": ("Table Number", 8.5, 1, 1),
+    "small l": ("Small Table Text", 7, 1, 1),
+    "small r": ("Small Table Number", 7, 1, 1),
+    "contents": ("Contents", 8.5, 0, 2),
     "footer": ("Footer", 8, 0, 0),
 }
+_CELLS = "l", "r", "small l", "small r"
+_PADDING = 0.1  # inches, of a cell
 _RULE = 'w:val="single" w:sz="{}" w:space="0" w:color="000000"'
 _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1"
  w:styleId="ReportTable"><w:name w:val="Report Table"/>
@@ -46,8 +53,9 @@ def write_word(file: BinaryIO, title: str, sections: list[Any]) -> None:
     document = docx.Document()
     styles = _set_up(document, title)
     document.add_paragraph(title, styles["title"])
-    for heading, blocks in sections:
-        document.add_paragraph(heading, styles["section"])
+    contents = document.add_paragraph("Contents:", styles["contents"])
+    for place, (heading, blocks) in enumerate(sections, 1):
+        _link(contents, document.add_paragraph(heading, styles["section"]), place)
         for i, (number, block) in enumerate(blocks):
             if isinstance(block, PrintedTable):
                 caption = _caption(document, styles, "Table", number, block.title)
@@ -56,12 +64,26 @@ def write_word(file: BinaryIO, title: str, sections: list[Any]) -> None:
                 _table(document, styles, block, noted)
             elif isinstance(block, Picture):
                 run = document.add_paragraph(style=styles["figure"]).add_run()
-                run.add_picture(io.BytesIO(block.png), Inches(block.width))
+                run.add_picture(io.BytesIO(block.png.result()), Inches(block.width))
                 run.element.xpath(".//wp:docPr")[0].set("descr", block.alternative)
                 _caption(document, styles, "Figure", number, block.caption)
             elif isinstance(block, Styled):
                 document.add_paragraph(block.text, styles[block.style])
     document.save(file)
+
+
+def _link(contents: Any, heading: Any, place: int) -> None:
+    """List a heading among the contents. Only the reader's program knows its page."""
+    name = f"section_{place}"
+    heading.runs[0].element.addprevious(
+        _xml(f'bookmarkStart w:id="{place}" w:name="{name}"')
+    )
+    heading.runs[-1].element.addnext(_xml(f'bookmarkEnd w:id="{place}"'))
+    contents.add_run(" " if place == 1 else " \N{MIDDLE DOT} ")
+    run = contents.add_run(f"{heading.text}\N{NO-BREAK SPACE}").element
+    run.addprevious(link := _xml(f'hyperlink w:anchor="{name}"'))
+    link.append(run)
+    _field(contents, rf"PAGEREF {name} \h", "")
 
 
 def _xml(tag: str, inside: str = "") -> Any:
@@ -75,6 +97,11 @@ def _set_up(document: Any, title: str) -> dict[str, Any]:
     page.left_margin = page.right_margin = (Mm(210) - Inches(FULL_WIDTH)) // 2
     page.top_margin = page.bottom_margin = Mm(20)
     about.title, about.author, about.comments = title[:255], "", ""
+    about.created = about.modified = datetime.now(UTC).replace(microsecond=0)
+    # Without this, Word opens the template of python-docx in Compatibility Mode.
+    for setting in document.settings.element.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), "15")
     for style in list(document.styles):  # each paragraph searches through them all
         if not style.element.default:
             style.delete()
@@ -90,13 +117,14 @@ def _set_up(document: Any, title: str) -> dict[str, Any]:
         font.bold = kind in ("title", "section", "heading")
         spacing.space_before, spacing.space_after = Pt(before), Pt(after)
         spacing.line_spacing, spacing.widow_control = 1, True
-        spacing.keep_with_next = font.bold or kind in ("figure", "l", "r")
+        spacing.keep_with_next = font.bold or kind in ("figure", *_CELLS)
     for level, kind in enumerate(["section", "heading"]):
         styles[kind].element.pPr.append(_xml(f'outlineLvl w:val="{level}"'))
     bar = '<w:left w:val="single" w:sz="18" w:space="6" w:color="B34700"/>'
     styles["caution"].element.xpath(".//w:spacing")[0].addprevious(_xml("pBdr", bar))
     styles["caution"].paragraph_format.left_indent = Pt(8)
-    styles["r"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    for kind in ("r", "small r"):
+        styles[kind].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     for kind in ("figure", "footer"):
         styles[kind].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     page.footer.paragraphs[0].style = styles["footer"]
@@ -128,11 +156,14 @@ def _table(
 ) -> None:
     """Add a table, which stays on one page with its note if it is `noted`."""
     rows = [table.header, *table.rows] if table.header else table.rows
-    widths, ids = _widths(table), [styles[align].style_id for align in table.aligns()]
+    widths, size = _widths(table, _STYLES["l"][1]), ""
+    if sum(widths) > 1.001 * FULL_WIDTH:  # its words would break
+        widths, size = _widths(table, _STYLES["small l"][1]), "small "
+    ids = [styles[size + align].style_id for align in table.aligns()]
     made = document.add_table(0, len(widths), "Report Table")
     made.autofit = False
     for column, width in zip(made.columns, widths, strict=True):
-        column.width = Inches(width)
+        column.width = Inches(width * FULL_WIDTH / sum(widths))
     for texts in rows:
         for cell, text in zip(made.add_row().cells, texts, strict=True):
             paragraph = cell.paragraphs[0]
@@ -152,14 +183,29 @@ def _table(
             cell.append(_xml('vAlign w:val="bottom"'))
 
 
-def _widths(table: PrintedTable) -> list[float]:
-    """Share the inches among the columns. Words wrap, and numbers do not."""
-    wanted = np.array([max(map(len, cells)) for cells in zip(*table.rows, strict=True)])
-    heads = table.header or [""] * len(wanted)
-    least = [max(len(head) / 3, *map(len, head.split(" "))) + 2 for head in heads]
-    wanted = 0.058 * np.maximum(np.minimum(wanted, 75), least) + 0.1
-    words = np.array([align == "l" for align in table.aligns()])
-    if (excess := wanted.sum() - FULL_WIDTH) > 0:
-        spare = np.maximum(wanted - 1.1, 0) * words
-        wanted -= spare * min(1, excess / max(spare.sum(), 1e-9))
-    return list(wanted * FULL_WIDTH / wanted.sum())
+def _widths(table: PrintedTable, size: float) -> list[float]:
+    """Share the inches among the columns. They pass the page's only if words need it.
+
+    Words are measured in a font that is wider than Arial, and about as wide as its
+    bold.
+    """
+
+    def inches(texts: Any) -> float:
+        return max(width_of(text, size) for text in texts) / 72
+
+    least, wanted = np.empty((2, len(table.aligns())))
+    for j, column in enumerate(zip(*table.rows, strict=True)):
+        head = table.header[j] if table.header else ""
+        words = [word for text in column for word in text.split(" ")]
+        least[j] = min(max(inches(head.split(" ")), 0.9 * inches(words)), 2) + _PADDING
+        whole = min(0.9 * inches(column), FULL_WIDTH * 0.7)
+        wanted[j] = max(least[j], max(whole, inches([head]) / 4) + _PADDING)
+    if wanted.sum() <= FULL_WIDTH:
+        return list(wanted * FULL_WIDTH / wanted.sum())
+    # Words wrap first, down to a short phrase, and then limits go under estimates.
+    worded = np.array([align == "l" for align in table.aligns()])
+    phrase = np.where(worded, np.clip(1.1, least, wanted), wanted)
+    for floor in (phrase, np.where(worded, phrase, least), least):
+        spare, excess = wanted - floor, max(wanted.sum() - FULL_WIDTH, 0)
+        wanted = wanted - spare * min(1, excess / max(spare.sum(), 1e-9))
+    return list(wanted)

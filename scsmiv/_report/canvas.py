@@ -23,6 +23,7 @@ from scsmiv._report.footer import Footer, RiskRows
 from scsmiv._report.lettering import PLAIN, Wording, balanced, check_wording, width_of
 from scsmiv._report.lines import arm_style, ink
 from scsmiv._report.times import with_unit
+from scsmiv._types import Floats
 
 WIDTH = 4.2  # inches; reduced to 85 mm, its smallest type is still 7 points
 IN_DOCUMENT = "in a document"  # labels a figure whose document sets the caption
@@ -63,7 +64,7 @@ class Canvas:
         given = wording.get("labels") or {}
         self._labels = {str(name): str(shown) for name, shown in given.items()}
         self._names: dict[str, None] = {}
-        self._rows: dict[Axes, RiskRows] = {}
+        self.rows: dict[Axes, RiskRows] = {}  # of the numbers at risk
         if ax is None:
             axes = _new_axes(n, height, each_more, share_y)
             ax = axes[0] if n == 1 else np.array(axes)
@@ -104,21 +105,23 @@ class Canvas:
         ax: Axes,
         timeline: Timeline,
         coloured: bool = False,
-        arms: Sequence[int] | None = None,
+        follow_ups: Sequence[Floats] | None = None,
     ) -> None:
-        """Write the numbers at risk under the time axis, for both arms or for some."""
+        """Write each arm's numbers at risk under the time axis.
+
+        `follow_ups` are the times after an adjustment, with the control arm's first.
+        """
         upper, follow_up = two_arms(timeline), timeline.follow_up
         if upper is None or timeline.labels.instrument is None:
-            self._rows[ax] = [(self.name("All"), follow_up, self.ink)]
+            self.rows[ax] = [(self.name("All"), follow_up, self.ink)]
             return
-        order = control_first(timeline)
-        self._rows[ax] = [
+        self.rows[ax] = [
             (
                 self.arm(timeline, arm),
-                follow_up[upper == arm],
-                arm_style(order.index(arm))["color"] if coloured else self.ink,
+                follow_up[upper == arm] if follow_ups is None else follow_ups[role],
+                arm_style(role)["color"] if coloured else self.ink,
             )
-            for arm in arms or order
+            for role, arm in enumerate(control_first(timeline))
         ]
 
     def label(
@@ -173,7 +176,7 @@ class Canvas:
             if ax in self._keyed and ax.get_legend_handles_labels()[0]:
                 self._legend(ax, [ax], self._room, "upper left")
             words = caption if ax is self.axes[-1] else ""
-            Footer(ax, self._rows.get(ax, []), words, self.small)
+            Footer(ax, self.rows.get(ax, []), words, self.small, self._room)
             _make_room(ax, bool(words), floor)
         return self._drawn
 

@@ -34,12 +34,25 @@ def percent(alpha: float) -> str:
     return f"{100 * (1 - alpha):g}%"
 
 
-def with_interval(estimate: float, lower: float, upper: float, gap: str = " ") -> str:
+def with_interval(estimate: float, lower: float, upper: float) -> str:
     """Write an estimate and its limits; a dash is a number that cannot be given."""
     value, low, high = (format_number(x, 3) for x in (estimate, lower, upper))
     if math.isnan(lower) and math.isnan(upper):
         return value
-    return f"{value} ({low},{gap}{high})"
+    return f"{value} ({low}, {high})"
+
+
+def rounded_alike(values: Iterable[float], scale: float) -> list[str]:
+    """Write numbers with the decimals that give `scale` three significant digits."""
+    if not 1e-7 <= scale < 1e9:
+        return [format_number(x, 3) for x in values]
+    decimals = max(0, 2 - math.floor(math.log10(float(f"{scale:.3g}"))))
+    return [
+        f"{round(x, decimals) + 0:.{decimals}f}"
+        if abs(x) < 1e6
+        else format_number(x, 3)
+        for x in values
+    ]
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,21 @@ class Interval:
 
     def __str__(self) -> str:
         return with_interval(self.estimate, self.lower, self.upper) + self.mark
+
+    def for_journal(self) -> str:
+        """Write the three numbers with the same decimals, as their spread warrants."""
+        limits = [x for x in (self.lower, self.upper) if not math.isnan(x)]
+        if not limits or not math.isfinite(self.estimate):
+            return str(self)
+        nearest = min(abs(x - self.estimate) for x in limits)
+        values = self.estimate, self.lower, self.upper
+        texts = rounded_alike(values, max(abs(self.estimate), nearest))
+        # A limit that rounds to 0 must still show on which side of 0 it lies.
+        low, high = (
+            format_number(x, 1) if 0 < abs(x) < math.inf and not float(text) else text
+            for x, text in zip(values[1:], texts[1:], strict=True)
+        )
+        return f"{texts[0]} ({low},{_UNBROKEN}{high}){self.mark}"
 
 
 @dataclass(frozen=True)
@@ -94,8 +122,7 @@ def written(cells: Iterable[Cell | Note], for_report: bool = False) -> list[str]
         elif isinstance(cell, Notice):
             texts.append(cell.in_words if for_report else cell.message)
         elif isinstance(cell, Interval) and for_report:
-            numbers = cell.estimate, cell.lower, cell.upper
-            texts.append(with_interval(*numbers, gap=_UNBROKEN) + cell.mark)
+            texts.append(cell.for_journal())
         else:
             texts.append(str(cell))
     return texts

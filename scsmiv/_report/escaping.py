@@ -25,6 +25,13 @@ _NUMBER = re.compile(r"-|[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?")
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
 # XML forbids most of these, and no font has them.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# A hyphen that opens a number or a bracketed symbol, as in "-0.3" and "exp(-psi)".
+_MINUS = re.compile(r"(?<![^\s(\[=,])-(?=\d|inf\b)|(?<=exp\()-")
+
+
+def typeset(text: str) -> str:
+    """Give numbers a true minus sign, after which Word cannot break the line."""
+    return _MINUS.sub("\N{MINUS SIGN}", printable(text))
 
 
 def printable(text: str) -> str:

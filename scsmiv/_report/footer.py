@@ -19,8 +19,11 @@ RiskRows = list[tuple[str, Floats, str]]  # each group's name, follow-up and col
 class Footer(Artist):
     """Hangs from the label of the x axis, and follows the ticks and the width."""
 
-    def __init__(self, ax: Axes, rows: RiskRows, caption: str, size: float) -> None:
+    def __init__(
+        self, ax: Axes, rows: RiskRows, caption: str, size: float, room: float
+    ) -> None:
         super().__init__()
+        self._beside = max(6 * size, room / 4)  # the widest name beside its numbers
         self._ax, self._rows, self._caption, self._size = ax, rows, caption, size
         self._legend = ax.get_legend()
         self._texts: dict[tuple[Any, ...], Annotation] = {}
@@ -39,7 +42,7 @@ class Footer(Artist):
             most = width_of(f"{max(len(row[1]) for row in self._rows):,}", size)
             widest = max(width_of(row[0], size) for row in self._rows)
             # A long name would squeeze the plot, so it gets a line of its own.
-            beside, line = widest < 6 * size, 1.3 * size
+            beside, line = widest < self._beside, 1.3 * size
             left = min(left, -most / 2 - 0.6 * size - widest) if beside else left
             texts.append(self._text("Number at risk", left, y, weight="bold"))
             for name, follow_up, colour in self._rows:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from scsmiv._data.arms import arm_names, two_arms
-from scsmiv._data.timeline import Coding, Timeline
+from scsmiv._data.arms import arm_names, planned_starts, two_arms
+from scsmiv._data.timeline import Coding, Labels, Timeline
 from scsmiv._report.cells import (
     Cell,
     Phrase,
@@ -27,6 +27,17 @@ def coding_text(coding: Coding, one: str, zero: str) -> str:
     return f"{coding.name}: {coding.levels[1]} is {one}, {coding.levels[0]} is {zero}"
 
 
+def treatment_text(labels: Labels) -> str:
+    """Say what the treatment is. A constant in tv() is only its starting value."""
+    coding = labels.treatment
+    assert coding is not None
+    if labels.switch and coding.levels and coding.name in ("0", "False"):
+        return f"untreated until {labels.switch}, and treated from then on"
+    if labels.switch and coding.levels and coding.name in ("1", "True"):
+        return f"treated until {labels.switch}, and untreated from then on"
+    return coding_text(coding, "treated", "untreated")
+
+
 def _counted(timeline: Timeline, who: Flags) -> str:
     """Count some subjects, in all and by arm."""
     total, upper = f"{who.sum():,}", two_arms(timeline)
@@ -40,14 +51,17 @@ def _counted(timeline: Timeline, who: Flags) -> str:
 def trial_facts(timeline: Timeline, horizon: float | None) -> list[list[Cell]]:
     """Describe the data and the options in force."""
     labels, n = timeline.labels, timeline.n_subjects
-    switched = np.bincount(timeline.subject[timeline.switch], minlength=n) > 0
+    planned = planned_starts(timeline)
+    switched, started = (
+        np.bincount(timeline.subject[rows], minlength=n) > 0
+        for rows in (timeline.switch & ~planned, planned)
+    )
     end = np.inf if horizon is None else horizon
     outcome = timeline.cause_specific()
     used = np.sum(outcome.event & (outcome.stop <= end))
     facts = {
         "Formula": labels.formula,
-        "Treatment": labels.treatment
-        and coding_text(labels.treatment, "treated", "untreated"),
+        "Treatment": labels.treatment and treatment_text(labels),
         "Instrument": labels.instrument
         and coding_text(labels.instrument, "the arm compared", "the reference"),
         "Subjects": _counted(timeline, np.ones(n, bool)),
@@ -55,6 +69,7 @@ def trial_facts(timeline: Timeline, horizon: float | None) -> list[list[Cell]]:
         "Competing events": labels.competing
         and _counted(timeline, timeline.cause_specific(True).event[timeline.last]),
         "Switches": labels.treatment and _counted(timeline, switched),
+        "Started as assigned": _counted(timeline, started) if planned.any() else "",
         "Horizon": horizon and f"{time_span(timeline, end)}, with {used:,} events",
         "Dropped": "; ".join(f"arm {arm}: {count:,}" for arm, count in labels.dropped),
         "Covariates": ", ".join(labels.covariates),
@@ -106,7 +121,10 @@ def curve_table(
             [*first, limits(row.lower, row.upper, 3), shown, limits(low, high, 3)]
         )
     time, both = with_unit("time", timeline), limits_header(alpha)
-    return Table(title, [time, "at risk", "B", _SE, both, "exp(-B)", both], rows)
+    header: list[Cell] = [time, "at risk", "B", _SE, both, "exp(-B)", both]
+    if timeline.competing is not None:  # exp(-B) of one cause is no ratio of survival
+        return Table(title, header[:5], [row[:5] for row in rows])
+    return Table(title, header, rows)
 
 
 def supremum_table(tests: pd.DataFrame, n_resamples: int) -> Table:

@@ -45,7 +45,9 @@ def no_figures(monkeypatch):
     """Spare the drawing, which is most of a report's time."""
     Image.new("1", (4, 3)).save(file := io.BytesIO(), "PNG")
 
-    def blank(plot):
-        return figures.Picture(file.getvalue(), 1, plot.description, plot.description)
+    def blank(plot, encoder):
+        return figures.Picture(
+            encoder.submit(file.getvalue), 1, plot.description, plot.description
+        )
 
     monkeypatch.setattr(figures, "drawn", blank)

@@ -21,7 +21,7 @@ def _word_blocks(path):
     for block in docx.Document(path).iter_inner_content():
         if isinstance(block, Table):
             yield "table", [[cell.text for cell in row.cells] for row in block.rows]
-        elif block.text:
+        elif block.text and block.style.name != "Contents":
             yield tags.get(block.style.name, "p"), block.text
 
 

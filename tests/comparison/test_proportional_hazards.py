@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from lifelines import KaplanMeierFitter
+from lifelines import CoxPHFitter, KaplanMeierFitter
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import scsmiv
-from scsmiv._comparison.plots import draw_log_hazards
-from scsmiv._comparison.proportional_hazards import trend_tests
+from scsmiv._comparison.hazard_plots import draw_log_hazards
+from scsmiv._comparison.proportional_hazards import schoenfeld_residuals, trend_tests
 from tests.comparison.fits import adjusted, crossover, rpsftm
 from tests.trials import fit, two_way
 
@@ -39,8 +39,22 @@ def test_the_bootstrap_finds_a_waning_effect_as_the_cox_model_does():
 
 
 def test_the_plot_is_the_log_of_minus_the_log_of_survival(comparison):
-    ax = draw_log_hazards(comparison._analyses, [ITT], Figure().add_subplot())
+    analyses, ax = comparison._analyses, Figure().add_subplot()
+    draw_log_hazards({ITT: analyses.observed}, analyses.timeline, ax)
     for line, (_, arm) in zip(ax.lines, crossover().groupby("Z"), strict=True):
         x, y = line.get_data()
         curve = KaplanMeierFitter().fit(arm["time"], arm["event"])
         assert_allclose(np.exp(-np.exp(y)), curve.predict(np.exp(x) + 1e-9))
+
+
+def test_the_schoenfeld_residuals_are_those_of_lifelines():
+    data = two_way()
+    fitted = fit(data, exclusion=True, fitting={"n_resamples": 0})
+    observed = scsmiv.compare_methods({"A": fitted})._analyses.observed
+    residuals = schoenfeld_residuals(observed, observed.curves[0])
+    columns = data[["time", "event", "Z"]]
+    cox = CoxPHFitter().fit(columns, "time", "event")
+    theirs = cox.compute_residuals(columns, "scaled_schoenfeld")["Z"]
+    in_order = theirs[data["time"][theirs.index].sort_values().index]
+    assert_allclose(residuals.values, in_order + cox.params_["Z"], atol=1e-4)
+    assert residuals.smoothed().mean() == pytest.approx(cox.params_["Z"], abs=1e-4)

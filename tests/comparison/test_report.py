@@ -70,7 +70,7 @@ def test_it_opens_with_the_summary_and_holds_what_each_method_needs(report):
         "RPSFTM": [*resampled, "Exposure", "log-rank", "Search", "Not recensored"],
         "Two-stage": [*resampled, "Secondary baseline", "Not recensored", "AIC"],
         "IPCW": [*resampled, "The switching model in", "truncated"],
-        "Index of topics": ["For the author", "Positivity", "does not claim"],
+        "Index of topics": ["For the author", "Positivity"],
         "References": ["Robins JM, Tsiatis", "Robins JM, Finkelstein", "Ying A"],
         "Repeating the analyses": ["numpy", "seed=0"],
     }
@@ -104,7 +104,10 @@ def test_its_tables_hold_the_comparisons_numbers_and_the_trials_counts(
             for name, row in rows.items()
             if name.rstrip(" *") == left[0].rstrip(" *")
         )
-        assert [ratio, *others] == [*left[1:], *right[1:]]
+        # A report may drop a decimal, so that an estimate and its limits match.
+        printed, summarized = " ".join([ratio, *others]), " ".join(left[1:] + right[1:])
+        assert numbers_in(printed) == pytest.approx(numbers_in(summarized), 6e-3)
+        assert re.findall(r"\[.\]", printed) == re.findall(r"\[.\]", summarized)
         assert pvalue == ("<0.001" if p < 0.001 else f"{p:.3f}")
     arms, rows = crossover().groupby("Z"), table_after(report, "Who switched")
     assert rows["Subjects"] == [str(n) for n in arms.size()]
@@ -242,7 +245,7 @@ def test_a_costly_finding_stars_its_fit_on_the_first_page(
 
 
 def test_a_failed_write_leaves_the_old_file_whole(comparison, tmp_path, monkeypatch):
-    def fail(plot):
+    def fail(plot, encoder):
         raise OSError("No space left on device")
 
     (path := tmp_path / "report.html").write_text("old")

@@ -1,7 +1,5 @@
-"""RPSFTM, two-stage estimation and IPCW, and the report that compares them."""
+"""RPSFTM, two-stage estimation and IPCW: their bootstraps, growth and options."""
 
-import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -113,25 +111,6 @@ def _options(path: str) -> Figures:
     return in_turn(works, 3)
 
 
-def _report(path: str) -> Figures:
-    """Fit crossover.csv in four ways, then compare the fits and save their report."""
-    data = pd.read_csv(path)
-
-    def once(n_resamples: int, file: Path) -> Figures:
-        start = time.perf_counter()
-        model = scsmiv.SCSM.from_formula(VISITS, data, exclusion=True)
-        fits = {"SCSM": model.fit(max_time=546)}
-        for method in ("rpsftm", "g-estimation", "ipcw"):
-            fits[method] = _adjusted(method, data, n_resamples)
-        fitting = time.perf_counter() - start
-        saving = seconds(lambda: scsmiv.compare_methods(fits, 546).save_report(file))
-        return {"fitting": fitting, "saving": saving, "bytes": file.stat().st_size}
-
-    with tempfile.TemporaryDirectory() as folder:
-        once(50, Path(folder, "first.html"))
-        return once(1000, Path(folder, "report.html"))
-
-
 def bootstrap(public: Path | None) -> str:
     """Time the methods for switching, with 1,000 resamples."""
     rows, peer = [], yardstick()
@@ -185,20 +164,8 @@ def options(public: Path | None) -> str:
     return table(["Option and work", "Without", "With", "Ratio"], rows)
 
 
-def report(public: Path | None) -> str:
-    """Time and weigh a report."""
-    figures = measure(_report, CROSSOVER)
-    rows = [
-        ["The four fits", took(figures["fitting"])],
-        ["`compare_methods` and `save_report`", took(figures["saving"])],
-        ["The HTML file", f"{figures['bytes'] / 1e6:.2f} MB"],
-    ]
-    return table(["Work", "Cost"], rows)
-
-
 TABLES = {
     "bootstrap": bootstrap,
     "growth": growth,
     "options": options,
-    "report": report,
 }

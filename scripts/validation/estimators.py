@@ -51,7 +51,10 @@ class Analysis:
         """Fit one trial, and give a row for each quantity."""
         options = {"formula": FORMULA, **self.options}
         method = options.pop("method", "stabilized")
-        results = SCSM.from_formula(data=data, **options).fit(method)
+        # The published method bootstraps only where its derivative breaks down.
+        n_resamples = 199 if method == "published" else 1000
+        model = SCSM.from_formula(data=data, **options)
+        results = model.fit(method, n_resamples=n_resamples)
         measures = (constants, *self.measures)
         rows = dict(row for measure in measures for row in measure(results, truth))
         return pd.DataFrame(list(rows.values()), list(rows))

@@ -11,6 +11,8 @@ from scsmiv._curve import Curve
 from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import first_few
+from scsmiv._outcomes.at_risk import adjusted_follow_up
+from scsmiv._outcomes.estimates import Estimates
 from scsmiv._report.arms import control_first
 from scsmiv._report.canvas import Canvas
 from scsmiv._report.cells import format_number, percent
@@ -30,7 +32,7 @@ from scsmiv._report.times import per_time, time_span
 
 def draw_arms(
     tables: Sequence[pd.DataFrame],
-    ends: Sequence[float],
+    estimates: Estimates,
     seen: Sequence[Curve],
     timeline: Timeline,
     alpha: float,
@@ -41,11 +43,12 @@ def draw_arms(
 ) -> Axes:
     """Draw each arm's adjusted survival, or its `risk`, over the observed one.
 
-    `tables` have the adjusted estimate and its limits by time, up to `ends`, with the
-    control first. `seen` is empty if they are the observed curves. `said` is the
-    scenario and the assumption.
+    `tables` have the adjusted estimate and its limits by time, with the control first.
+    `seen` is empty if they are the observed curves. `said` is the scenario and the
+    assumption.
     """
     canvas = Canvas(ax, wording, height=4.5)
+    ends = [curve.end for curve in estimates.curves]
     ax, end = canvas.ax, max(ends)
     adjusted, observed = canvas.name("adjusted"), canvas.name("observed")
     (scenario, *caption), start = said, float(not risk)
@@ -54,8 +57,13 @@ def draw_arms(
         what, y = "Risk of the outcome", "Cumulative incidence"
     elif timeline.competing is not None:
         what, y = "Freedom from both events", "Probability of neither event"
-    if seen:
+    if seen and not estimates.has_patients and timeline.subsequent is None:
         caption.append("Thin lines and numbers at risk are as observed.")
+    elif seen:
+        caption.append(
+            "Thin lines are as observed. The numbers at risk count the patients in the "
+            "adjusted data."
+        )
     if any(table["lower"].notna().any() for table in tables):
         caption.append(f"Bands are {percent(alpha)} pointwise intervals.")
     for role, arm in enumerate(control_first(timeline)):
@@ -76,7 +84,7 @@ def draw_arms(
     ax.set_ylim(0, _highest_risk(tables, seen) if risk else 1.02)
     x = canvas.time_axis(ax, timeline, end)
     canvas.label(ax, f"{what} {scenario}", x, y)
-    canvas.at_risk(ax, timeline, coloured=True)
+    canvas.at_risk(ax, timeline, True, adjusted_follow_up(estimates, timeline))
     return canvas.finish(" ".join(caption))
 
 

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 from scsmiv._cached import cached_property
 from scsmiv._curve import REACH, Curve
@@ -20,27 +19,18 @@ from scsmiv._outcomes.estimates import (
     HazardRatio,
     correlation_of,
 )
-from scsmiv._regression.bootstrap import MOST_FAILED, percentile_table, successful
+from scsmiv._regression.bootstrap import (
+    MOST_FAILED,
+    percentile_pvalue,
+    percentile_table,
+    successful,
+)
 from scsmiv._regression.rows import RowBatch
 from scsmiv._types import Flags, Floats
 
 IntervalKind = Literal["percentile", "robust", "none"]
 _HUGE = 1e100  # stands for an infinite log, which could not be interpolated
 _CELLS = 2**22  # resamples times the times whose values are held at once
-
-
-def percentile_pvalue(estimate: float, draws: Floats) -> float:
-    """Return the level at which the percentile interval reaches 0.
-
-    If no resample reaches 0, the normal law may refine that beyond 2 / (B + 1).
-    """
-    if len(draws) < 2 or np.isnan(estimate):
-        return np.nan
-    beyond = np.sum(draws * np.sign(estimate) <= 0)
-    pvalue = min(2 * (beyond + 1) / (len(draws) + 1), 1.0)
-    if beyond or not (se := draws.std(ddof=1)):
-        return float(pvalue)
-    return float(min(pvalue, 2 * ndtr(-abs(estimate) / se)))
 
 
 class _ResampledCurves:

@@ -376,11 +376,11 @@ class OutcomeResults(Results, Extrapolable):
 
         arm = table.index.get_level_values("arm")
         tables = [table[arm == name].droplevel("arm") for name in ARMS[:2]]
-        ends, seen = [c.end for c in self._estimates.curves], self._observed.curves
+        estimates, seen = self._estimates, self._observed.curves
         said = self._estimand.scenario, self._description.assumption
         thin = seen if any(self._estimand.arms) else ()
         return draw_arms(
-            tables, ends, thin, self._timeline, alpha, said, ax, words, risk
+            tables, estimates, thin, self._timeline, alpha, said, ax, words, risk
         )
 
     @working("saving")

@@ -18,6 +18,10 @@ from scsmiv._report.times import time_span
 from scsmiv._types import Floats
 
 _FOLLOWED = 0.1  # the share of an arm that must be at risk where a summary gives risks
+_NO_EVENT = (
+    "A risk of 0 has no interval, and the interval of a difference from it is too "
+    "narrow."
+)
 _NEEDED = (
     "The number needed to treat is 1 over the fall in the outcome's risk. A negative "
     "one is a number needed to harm. If the interval of the risk difference includes "
@@ -68,7 +72,7 @@ def number_needed(difference: Sequence[float]) -> Cell:
 
 
 def _gap(arm: str, row: Floats, kind: str, estimates: Estimates) -> tuple[str, str]:
-    """Say why a row lacks a number or understates its error, and give any remedy."""
+    """Say why a row lacks a number, if it does, and give any remedy."""
     if np.isnan(row[0]):
         if arm in ARMS[:2]:
             end = estimates.curves[ARMS.index(arm)].end
@@ -78,13 +82,14 @@ def _gap(arm: str, row: Floats, kind: str, estimates: Estimates) -> tuple[str, s
         )
         return f"One arm has no {kind} {lacks}.", ""
     if row[0] == 0 and arm != "difference":
-        return f"With no {kind} risk in an arm, the intervals are too narrow.", ""
+        return _NO_EVENT, ""
     return no_interval(kind, estimates) if np.isnan(row).any() else ("", "")
 
 
 def _gaps(arm: str, numbers: Sequence[float], kinds: dict[str, Estimates]) -> Notice:
     rows = zip(np.reshape(numbers, (-1, 3)), kinds.items(), strict=True)
     why, remedies = zip(*(_gap(arm, row, *kind) for row, kind in rows), strict=True)
+    why = tuple(dict.fromkeys(why))
     return Notice(DataWarning, sentences(*why), "", sentences(*remedies), code="gap")
 
 
@@ -94,6 +99,8 @@ def risk_frame(
     """Tabulate one cause's risks, as `outcome_frame` does the other outcomes."""
     name = "competing risk" if competing else "risk"
     tables = [x.risks(times, alpha, competing)[..., LIMITS] for x in kinds.values()]
+    for table in tables:
+        table[:2][table[:2, :, 0] == 0, 1:] = np.nan  # (0, 0) would claim certainty
     rows = np.concatenate(tables, axis=-1).swapaxes(0, 1).reshape(-1, 3 * len(kinds))
     keys = [(f"{name} at {t:.12g}", arm) for t in times for arm in RISK_ARMS]
     frame = by_kind(rows, keys, kinds)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numba
 import numpy as np
+from scipy.special import ndtr
 
 from scsmiv import _options
 from scsmiv._parallel import run_jobs
@@ -96,6 +97,20 @@ def percentile_table(estimate: Floats, draws: Floats, alpha: float) -> Floats:
         table[..., 2] = np.minimum(lower, estimate)
         table[..., 3] = np.maximum(upper, estimate)
     return table
+
+
+def percentile_pvalue(estimate: float, draws: Floats) -> float:
+    """Return the level at which the percentile interval reaches 0.
+
+    If no resample reaches 0, the normal law may refine that beyond 2 / (B + 1).
+    """
+    if len(draws) < 2 or np.isnan(estimate):
+        return np.nan
+    beyond = np.sum(draws * np.sign(estimate) <= 0)
+    pvalue = min(2 * (beyond + 1) / (len(draws) + 1), 1.0)
+    if beyond or not (se := draws.std(ddof=1)):
+        return float(pvalue)
+    return float(min(pvalue, 2 * ndtr(-abs(estimate) / se)))
 
 
 def successful(draws: Floats) -> Floats:

@@ -42,7 +42,8 @@ def read_answer(
 ) -> Quantities:
     """Read a frame of estimates, or fitted results.
 
-    Risks are read if they are asked for, or if the fit has a competing event.
+    With `risks`, they take the place of the medians. A fit with a competing event has
+    them in any case.
     """
     if isinstance(answer, pd.DataFrame):
         yield from _read_frame(answer, alpha)
@@ -58,7 +59,7 @@ def read_answer(
     if has_curves:
         yield from _read_curves(answer, times, alpha)
     if hasattr(answer, "outcomes") and (horizon is not None or not has_curves):
-        yield from _read_outcomes(answer, times, horizon, alpha)
+        yield from _read_outcomes(answer, times, horizon, alpha, not risks)
     competes = hasattr(answer, "risk") and answer._timeline.competing is not None
     if competes and has_curves:
         for name, found in _read_parameters(answer.competing, alpha):
@@ -108,10 +109,12 @@ def _read_curves(results: Any, times: Floats, alpha: float) -> Quantities:
 
 
 def _read_outcomes(
-    results: Any, times: Floats, horizon: float | None, alpha: float
+    results: Any, times: Floats, horizon: float | None, alpha: float, medians: bool
 ) -> Quantities:
     """Read the outcomes had nobody switched. One beyond the end costs only itself."""
     names = {MEDIAN: "median_{}", RATIO: "hazard_ratio"}
+    if not medians:
+        del names[MEDIAN]
     if horizon is not None:
         names[MEAN] = "rmst_{}"
         if getattr(results, "max_time", None) == horizon:

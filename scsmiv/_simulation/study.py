@@ -67,6 +67,7 @@ def run_study(
         The outcomes design, and any fit with ``competing=``, add "risk_control(2)" and
         so on, with "risk_ratio(2)". Such a fit also has "competing_risk_control(2)" and
         so on, and the structural model "competing_treatment" and "competing_direct".
+        The outcomes design has no medians.
     horizon : float, optional
         Of the restricted means. In the crossover design the default is 546 days, or
         the shortest follow-up if that is less. The outcomes had nobody switched are

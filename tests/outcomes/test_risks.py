@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import CumIncidenceRight
 
@@ -10,6 +11,7 @@ import scsmiv
 from scsmiv._errors import collected
 from scsmiv._outcomes.risk_tables import number_needed
 from scsmiv._report.cells import written
+from scsmiv._report.footer import Footer
 
 BOTH = "Surv(time, status == 1, competing=status == 2)"
 TERMS = " ~ tv(arm, switch=switch) + iv(arm)"
@@ -127,7 +129,7 @@ def test_with_a_competing_event_nothing_is_called_survival(plain, weighted):
         assert "Number needed to treat" in str(summary.tables[-1])
         assert "Competing risk ratio" in str(summary.tables[-1])
         assert results.arm_survival(1).columns.name == "free of both events"
-        assert "urvival" not in results.plot_survival().get_ylabel()
+        assert "urvival" not in results.plot_survival(Figure().subplots()).get_ylabel()
         assert (
             results.outcomes(1).loc[("risk at 1", "ratio"), "adjusted"]
             == (results.risk(1).loc[("ratio", 1), "estimate"])
@@ -153,7 +155,7 @@ def test_rare_events_have_risks_in_place_of_medians(trial):
     assert "status is 2 are taken as censored" in summary
     with pytest.raises(ValueError, match="no competing event"):
         results.risk(competing=True)
-    ax = results.plot_risk()
+    ax = results.plot_risk(Figure().subplots())
     assert ax.lines[0].get_ydata()[0] == 0 and ax.get_ylim()[1] < 0.6
 
 
@@ -180,6 +182,7 @@ def test_an_arm_with_no_event_has_no_interval_for_the_ratio(trial):
             )
             ratio = results.risk(4).loc[("ratio", 4)]
         assert ratio["estimate"] == 0 and ratio[1:].isna().all()
+        assert "(0, 0)" not in str(results.summary())
         assert "too narrow" in " ".join(str(results.summary()).split())
 
 
@@ -195,3 +198,10 @@ def test_an_arm_with_no_event_has_no_interval_for_the_ratio(trial):
 )
 def test_the_number_needed_to_treat(difference, text):
     assert written([number_needed(difference)]) == [text]
+
+
+def test_the_numbers_at_risk_are_those_of_the_adjusted_data(weighted):
+    ax, rows = weighted.plot_risk(Figure().subplots()), weighted.counterfactual_data()
+    left = rows[rows["stop"] >= 3].groupby("arm")["id"].nunique()
+    (footer,) = [x for x in ax.get_children() if isinstance(x, Footer)]
+    assert [np.sum(times >= 3) for _, times, _ in footer._rows] == left.tolist()

@@ -81,3 +81,4 @@ def test_a_study_compares_each_risk_with_its_truth():
         assert len(rows) == 12 and (rows["bias"].abs() < 4 * rows["mean_se"]).all()
     assert study.loc[("competing", "hazard_ratio"), "truth"] == pytest.approx(0.9, 1e-3)
     assert study.loc[("ignored", "risk_treatment(3)"), "bias"] > 0.05
+    assert not study["failed"].any()

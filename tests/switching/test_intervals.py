@@ -7,7 +7,8 @@ import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
 from scsmiv._curve import Curve
-from scsmiv._outcomes.resampled import BootstrapEstimates, percentile_pvalue
+from scsmiv._outcomes.resampled import BootstrapEstimates
+from scsmiv._regression.bootstrap import percentile_pvalue
 from scsmiv._switching.analysis import Analysis
 from tests.rpsftm.trials import accelerated, fit, words
 from tests.trials import quietly

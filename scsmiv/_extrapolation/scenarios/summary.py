@@ -11,7 +11,14 @@ from scsmiv._extrapolation.scenarios.curves import ChosenCurves
 from scsmiv._extrapolation.scenarios.frames import mean_limits, pointwise
 from scsmiv._extrapolation.scenarios.occupancy import Cap, Occupancy
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS
-from scsmiv._report.cells import format_number, percent
+from scsmiv._report.cells import (
+    Cell,
+    Interval,
+    Phrase,
+    format_number,
+    percent,
+    rounded_alike,
+)
 from scsmiv._report.document import Table
 from scsmiv._report.times import round_times, time_span, with_unit
 from scsmiv._types import Floats
@@ -82,9 +89,9 @@ def _levelled(title: str, fits: AnalysisFits, alpha: float) -> str:
     return f"{title}, with {percent(alpha)} intervals" if with_limits else title
 
 
-def _cell(decimals: int, *numbers: float) -> str:
-    """Write an estimate and any limits, all to the same place."""
-    estimate, *limits = (f"{x:z.{decimals}f}" for x in numbers if not np.isnan(x))
+def _cell(numbers: Floats, scale: float) -> str:
+    """Write an estimate and any limits, with the decimals that suit `scale`."""
+    estimate, *limits = rounded_alike(numbers[~np.isnan(numbers)], scale)
     return f"{estimate} ({', '.join(limits)})" if limits else estimate
 
 
@@ -95,14 +102,15 @@ def means_table(
     lifetime, several = fits.lifetime, len(areas) > 1
     limits = {state: mean_limits(each, alpha) for state, each in areas.items()}
     kinds = [f"Discounted at {100 * lifetime.discount:g}%", "Undiscounted"]
-    decimals = len(format_number(limits["alive"][:2, 0, 0].min(), 3).partition(".")[2])
-    rows = []
+    scale = limits["alive"][:2, 0, 0].min()
+    rows: list[list[Cell]] = []
     for kind in ((0, 1) if both else (0,)) if lifetime.discount else (1,):
         if several and lifetime.discount:
             rows.append([kinds[kind], "", "", ""])
         for state, own in limits.items():
             label = state.capitalize() if several else kinds[kind]
-            rows.append([label, *(_cell(decimals, *arm[kind]) for arm in own)])
+            cells = (Phrase(_cell(x, scale), Interval(*x)) for x in own[:, kind])
+            rows.append([label, *cells])
     what = "Mean time in each state" if several else "Mean survival"
     title = f"{what} to {time_span(fits.data.timeline, lifetime.horizon)}"
     if fits.data.timeline.labels.time_unit:
@@ -130,8 +138,8 @@ def landmarks_table(
             [
                 "" if i else arm.label,
                 f"{shown[i]:g}",
-                _cell(1, *100 * fitted[i, [0, 2, 3]]),
-                "-" if np.isnan(observed[i]) else _cell(1, 100 * observed[i]),
+                _cell(100 * fitted[i, [0, 2, 3]], 10),
+                "-" if np.isnan(observed[i]) else f"{100 * observed[i]:.1f}",
                 f"{n:,.0f}",
             ]
             for i, n in enumerate(arm.at_risk(times))

@@ -7,35 +7,39 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtri
 
+from scsmiv._cached import cached_property
 from scsmiv._engine.influence import Influences, Units, point_seeds
 from scsmiv._parallel import run_all, working
-from scsmiv._scsm.estimator.causes import Equations
+from scsmiv._scsm.estimator.causes import Equations, OutcomeEquations
 from scsmiv._scsm.estimator.pooled_equations import RADII, refined
-from scsmiv._types import Floats
+from scsmiv._types import Floats, Ints
 
 
 @working("standard errors")
 def _linearized(
-    equations: Equations, beta: Floats, units: Units
+    equations: Equations, beta: Floats, outputs: Ints, units: Units
 ) -> tuple[Floats, Floats]:
-    """Return the influences on the free equations, and their slopes in free effects."""
-    n = len(equations.free)
-    record = equations.sweep.linearize(beta)
-    seeds = point_seeds(np.full(n, len(record.steps.time) - 1), equations.stacked)
-    influence, by_beta = Influences(record, units).at_fixed_beta(seeds, n)
-    return influence, by_beta[equations.free].T
+    """Return the influences on some equations, and their slopes: effects by them."""
+    record, n = equations.sweep.linearize(beta), len(outputs)
+    last = np.full(n, len(record.steps.time) - 1)
+    seeds = point_seeds(last, np.eye(len(beta))[outputs])
+    return Influences(record, units).at_fixed_beta(seeds, n)
 
 
 def root_influence(equations: Equations, beta: Floats, units: Units) -> Floats:
     """Return the influences on a root, units by effects; 0 for any that is fixed."""
-    influence, slopes = _linearized(equations, beta, units)
-    by_equation = np.zeros((len(beta), len(slopes)))
-    by_equation[equations.free] = -np.linalg.inv(slopes)
-    return np.einsum("ij,kj->ik", influence, by_equation)
+    free = np.arange(0, len(beta), 1 if equations.direct is None else 2)
+    influence, slopes = _linearized(equations, beta, free, units)
+    by_equation = np.zeros((len(free), len(beta)))
+    by_equation[:, free] = -np.linalg.inv(slopes[free])
+    return np.einsum("ij,jk->ik", influence, by_equation)
 
 
 class ScoreTest:
-    """The score test of a constant treatment effect, with any direct effect solved."""
+    """The score test of a constant treatment effect, with any direct effect solved.
+
+    Any effect on a competing hazard is held at its estimate, whose error counts.
+    """
 
     def __init__(self, equations: Equations, units: Units) -> None:
         self.equations, self.units = equations, units
@@ -47,16 +51,25 @@ class ScoreTest:
             self._known[treatment] = self._statistic(treatment)
         return self._known[treatment]
 
+    @cached_property
+    def _on_competing(self) -> Floats | None:
+        if not isinstance(equations := self.equations, OutcomeEquations):
+            return None
+        influence = root_influence(equations, equations.beta, self.units)
+        return influence[:, 2] - influence[:, 0]
+
     def _statistic(self, treatment: float) -> float:
         score, beta = self.equations.profile(treatment)
         if math.isnan(score):
             return 0.0
-        influence, slopes = _linearized(self.equations, beta, self.units)
-        try:
-            through_others = np.linalg.solve(slopes[1:, 1:].T, slopes[0, 1:])
-        except np.linalg.LinAlgError:
-            return 0.0
-        first = np.einsum("ij,j->i", influence, np.append(1, -through_others))
+        # The last equation is the one that the direct effect in the weights solves.
+        outputs = np.array([0, len(beta) - 1] if self.equations.direct is None else [0])
+        influence, slopes = _linearized(self.equations, beta, outputs, self.units)
+        if self._on_competing is not None:
+            influence += np.outer(self._on_competing, slopes[2])
+        first = influence[:, 0]
+        if len(outputs) == 2:
+            first = first - slopes[-1, 0] / slopes[-1, 1] * influence[:, 1]
         spread = math.sqrt(np.sum(first**2))
         return float(score) / spread if spread > 0 else 0.0
 

@@ -10,11 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from scsmiv._scsm.estimator.pooled_equations import PooledEquations
-from scsmiv._scsm.estimator.step_rules import FIRST, INFORMATION, SECOND, SECOND_SLOPE
+from scsmiv._scsm.estimator.step_rules import (
+    DOSE_SLOPE,
+    FIRST,
+    INFORMATION,
+    SECOND,
+    SECOND_SLOPE,
+)
 from scsmiv._types import Floats
-
-# The outcome's two equations, the competing event's first, and the second of all.
-_STACKED = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-1, 0, 1, 0], [0, 0, 0, 1]])
 
 
 class OutcomeEquations:
@@ -35,9 +38,8 @@ class OutcomeEquations:
     ) -> None:
         self._all_causes, self.sweep = all_causes, all_causes.sweep
         self.horizon, self.direct = all_causes.horizon, all_causes.direct
-        self.free = np.arange(0, 4, 1 if self.direct is None else 2)
-        self.stacked = _STACKED[self.free]
         self.beta = self._split(root) if beta is None else beta
+        self._on_competing = float(self.beta[2] - self.beta[0])
         self._known = {float(root[0]): float(self.beta[0])}
         self._profiles: dict[float, tuple[float, Floats]] = {}
         self.rough = self
@@ -47,18 +49,18 @@ class OutcomeEquations:
     def _split(self, root: Floats) -> Floats:
         """Solve for the outcome's part of the effects on all causes."""
         beta = np.array([0.0, self.direct or 0.0, *root])
-        pairs = [(FIRST, INFORMATION), (SECOND, SECOND_SLOPE)]
-        for effect, (score, slope) in enumerate(pairs[: len(self.free) // 2]):
-            own, whole = np.split(self.sweep.values(beta).sum(axis=1), 2)
-            # The causes share what the search left over, so that they add up exactly.
-            beta[effect] = (own[score] - whole[score] / 2) / own[slope]
+        own, whole = np.split(self.sweep.values(beta).sum(axis=1), 2)
+        # The causes share what the search left over, so that they add up exactly.
+        first, second = (own - whole / 2)[[FIRST, SECOND]]
+        beta[0] = first / own[INFORMATION]
+        if self.direct is None:
+            beta[1] = (second - beta[0] * own[DOSE_SLOPE]) / own[SECOND_SLOPE]
         return beta
 
     def profile(self, treatment: float) -> tuple[float, Floats]:
         """Return the outcome's first score and all effects; NaN if not identified."""
         if treatment not in self._profiles:
-            on_competing = self.beta[2] - self.beta[0]
-            score, whole = self._all_causes.profile(treatment + on_competing)
+            score, whole = self._all_causes.profile(treatment + self._on_competing)
             beta = np.array([treatment, self.beta[1], *whole])
             if not math.isnan(score):
                 score = float(self.sweep.values(beta)[FIRST].sum())
@@ -67,7 +69,7 @@ class OutcomeEquations:
 
     def roots(self, reach: float = math.inf) -> Iterator[list[tuple[float, bool]]]:
         """Yield the outcome's effect at each root for all causes, ring by ring."""
-        for ring in self._all_causes.roots(reach):
+        for ring in self._all_causes.roots(reach + abs(self._on_competing)):
             for root in {root for root, _ in ring} - self._known.keys():
                 whole = self._all_causes.profile(root)[1]
                 self._known[root] = float(self._split(whole)[0])

@@ -92,13 +92,6 @@ class PooledEquations:
         With None it is solved for.
     steps : TimeSteps, optional
         By default, the exact midpoint rule.
-
-    Attributes
-    ----------
-    free : ndarray
-        The positions in beta of the effects that are solved for.
-    stacked : ndarray
-        Their equations, as combinations of the sweep's outputs.
     """
 
     def __init__(
@@ -111,8 +104,6 @@ class PooledEquations:
         self.trial, self.horizon, self.direct = trial, horizon, direct
         steps = steps or midpoint_steps(trial.ledger, horizon)
         self.sweep = Sweep(trial, steps, Rule(POOLED, direct is not None), False)
-        self.free = np.arange(2 if direct is None else 1)
-        self.stacked = np.eye(2)[self.free]
         self._tilt_is_exact = trial.first_covariate == 1
         self._profiles: dict[float, tuple[float, Floats]] = {}
         self._rough = None

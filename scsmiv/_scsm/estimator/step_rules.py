@@ -31,7 +31,7 @@ POOLED, STABILIZED, PUBLISHED, AS_TREATED = range(4)
 TREATMENT, DIRECT, BASELINE, STRENGTH, NOISE, SIZE = range(6)
 MEAN, SPREAD, ASSOCIATION, N_OUTPUTS = 6, 8, 10, 12  # one for each arm
 # The outputs of a step of the pooled equations.
-FIRST, SECOND, SECOND_SLOPE, SHARE_1, TILT, INFORMATION = range(6)
+FIRST, SECOND, SECOND_SLOPE, DOSE_SLOPE, SHARE_1, TILT, INFORMATION = range(7)
 
 # Doses span 1, so these are relative.
 _NO_SPREAD = 1e-13
@@ -99,6 +99,7 @@ def _pooled(sums: Numbers, beta: Numbers, dt: float, rule: Rule, out: Numbers) -
     if len(out) > SECOND_SLOPE:  # only the scores are differentiated
         size, tilt = h.real, instrument_gap.real
         out[SECOND_SLOPE], out[TILT] = size * tilt * dt, tilt
+        out[DOSE_SLOPE] = size * dose_gap.real * dt
         out[SHARE_1] = size / sums[0, TOTAL].real
         out[INFORMATION] = size * s.real * s.real * dt
 

@@ -1,5 +1,7 @@
 """Each cause's effects and risks, against the plain implementation and identities."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -127,19 +129,14 @@ def test_the_confidence_set_ends_where_the_outcomes_score_test_rejects():
     rows, results = sound_trial("clusters", "stabilized", True, 120)
     dense, beta, units = plain(rows, "clusters", "stabilized", True)
     ones = np.ones(dense.n)
-    on_competing = dense.cause_beta(ones, beta(ones), 2)[0]
     ((low, high),) = results.confidence_set()
 
-    def scores(treatment, other, m):
-        whole = [treatment + other, 0]
-        pairs = (1, [treatment, 0]), (2, [other, 0])
-        return np.array([dense.scores(whole, m, None, *pair)[0] for pair in pairs])
+    def score(treatment, m):
+        whole = [treatment + dense.cause_beta(m, beta(m), 2)[0], 0]
+        return dense.scores(whole, m, None, 1, [treatment, 0])[0]
 
     for end in (low, high):
-        up, down = (scores(end, on_competing + e, ones) for e in (1e-6, -1e-6))
-        mix = [1, -(up - down)[0] / (up - down)[1]]
-        spread = influences(lambda m, b=end: scores(b, on_competing, m), units) @ mix
-        z = scores(end, on_competing, ones)[0] / np.linalg.norm(spread)
+        z = score(end, ones) / np.linalg.norm(influences(partial(score, end), units))
         assert abs(z) == pytest.approx(1.959964, rel=1e-4)
 
 

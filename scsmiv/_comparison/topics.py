@@ -13,12 +13,10 @@ def parts(analyses: ComparedFits, extrapolated: bool) -> list[Part]:
         ["Every method", "Why its assumption, given in Methods, is plausible", author],
         ["", "The outcome model", "Methods; Proportional hazards"],
         ["", "Observed and adjusted curves; sensitivity analyses", each],
-        [
-            "",
-            "Sensitivity to the extrapolation",
-            "Extrapolation" if extrapolated else author,
-        ],
     ]
+    if not analyses.competes:
+        where = "Extrapolation" if extrapolated else author
+        rows.append(["", "Sensitivity to the extrapolation", where])
     topics = {name: filter(None, [f.about.topics]) for name, f in analyses.fits.items()}
     for (method, own, of_trial), names in said_once(topics).items():
         rows.append([method, own, listed(names)])

@@ -17,9 +17,10 @@ from scsmiv._extrapolation.workbooks.cycles import cycle_times
 from scsmiv._extrapolation.workbooks.life_table import PopulationCells
 from scsmiv._extrapolation.workbooks.parameters import write_parameters
 from scsmiv._extrapolation.workbooks.sheet import (
+    BARE,
     SHARE,
+    Check,
     Column,
-    Live,
     Sheet,
     Styled,
     sheet_name,
@@ -123,7 +124,7 @@ def _new_sheet(
     title = _TITLES.get(kind, kind)
     cells: list[Any] = [f"{title}: {analysis}" if analysis else title]
     if alert:
-        cells += [None, None, None, Styled(Live(alert, ""), "alert")]
+        cells += [None, None, None, Check(alert, "")]
     sheet.write(cells, "title")
     return sheet
 
@@ -226,7 +227,7 @@ def _crossing(own: Floats, population: Floats, total: Floats) -> Column:
     """Return the hazard that is lost by taking the larger of two in whole cycles."""
     lost = np.diff(total) - np.maximum(np.diff(own), np.diff(population))
     matters = np.exp(lost - total[1:]) - np.exp(-total[1:]) > 1e-13
-    return Column(np.append(0, np.where(matters, lost, 0.0)), shown="General")
+    return Column(np.append(0, np.where(matters, lost, 0.0)), shown=BARE)
 
 
 def _draws(sheet: Sheet, fits: AnalysisFits) -> None:

@@ -10,11 +10,10 @@ from scsmiv._extrapolation.population import Population
 from scsmiv._extrapolation.workbooks.formulas import VALID, verdict_formula
 from scsmiv._extrapolation.workbooks.sheet import (
     SHARE,
+    Check,
     Column,
     Input,
-    Live,
     Sheet,
-    Styled,
     above,
     between,
 )
@@ -83,7 +82,7 @@ def _one_age(
     age_cell = Input(age, between(ages[0], ages[-1] + 1))
     smr = ["Standardized mortality ratio", None, Input(population.smr, above(0))]
     sheet.write(["Age at randomization", None, age_cell, None, None, *smr])
-    check = Styled(Live(_check(top, bottom, TOP + len(times)), VALID), "alert")
+    check = Check(_check(top, bottom, TOP + len(times)), VALID)
     sheet.write(["Units of time in a year", None, year, None, None, check])
     header = ["Age", "Chance of death", "Yearly hazard", "Cumulative hazard", " "]
     sheet.write([*header, time_title, "Age", *_BY_CYCLE], "header")

@@ -29,7 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "plain": {"valign": "top"},
     "title": {"bold": True, "font_size": 13, "align": "left"},
     "note": {"italic": True, "align": "left"},
-    "alert": {"bold": True, "font_color": "#C00000", "align": "left", "valign": "top"},
+    "check": {"bold": True, "align": "left", "valign": "top"},
     "header": {
         "bold": True,
         "bottom": 1,
@@ -48,7 +48,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 # How a number is shown, from each size up. Every digit is stored.
 _DIGITS = ((1e7, "0.000E+00"), (100, "0.00"), (1, "0.0000"), (1e-3, "0.000000"))
-SHARE = "0.000000"
+SHARE, BARE = "0.000000", "bare"
 
 
 class Live(NamedTuple):
@@ -56,6 +56,13 @@ class Live(NamedTuple):
 
     formula: str
     value: float | str
+
+
+class Check(NamedTuple):
+    """A formula whose text turns red unless it is `sound`, as it is when saved."""
+
+    formula: str
+    sound: str
 
 
 class Input(NamedTuple):
@@ -84,7 +91,8 @@ class Column(NamedTuple):
     first : str
         The formula of the first cell, if it differs.
     shown : str
-        The number format. By default it suits the size of most of the values.
+        The number format. By default it suits the size of most of the values. `BARE`
+        gives the cells no format at all, which is quicker and smaller.
     rule : dict or None
         Makes the numbers inputs.
     """
@@ -208,6 +216,11 @@ class Sheet:
             self._put(column, cell.value, "input", shown)
             if cell.rule:
                 sheet.data_validation(*at, *at, cell.rule)
+        elif isinstance(cell, Check):
+            self._put(column, Live(*cell), "check")
+            red = self._book.add_format({"font_color": "#C00000"})
+            unless = {"type": "cell", "criteria": "!=", "value": f'"{cell.sound}"'}
+            sheet.conditional_format(*at, *at, unless | {"format": red})
         elif isinstance(cell, Live):
             value = cell.value
             if not isinstance(value, str):
@@ -240,7 +253,8 @@ class Sheet:
         present = np.isfinite(values)
         fractions = np.abs(values[present][values[present] % 1 > 0])
         shown = column.shown or _shown(np.median(fractions) if len(fractions) else 0)
-        form = self._format("input" if column.rule else "plain", j, shown)
+        style = "input" if column.rule else "plain"
+        form = None if shown == BARE else self._format(style, j, shown)
         if column.rule:
             sheet.data_validation(top, j, top + len(values) - 1, j, column.rule)
         rows = (top + np.flatnonzero(present)).tolist()
@@ -277,14 +291,14 @@ class Sheet:
         """Keep all the columns together on paper."""
         self._sheet.fit_to_pages(1, 0)
 
-    def insert(self, chart: Any, column: int, shift: int = 0) -> None:
-        """Put a chart at the next row, some pixels to the right of a column's edge."""
-        self._sheet.insert_chart(self.row, column, chart, {"x_offset": shift})
+    def insert(self, chart: Any, left: int, top: int) -> None:
+        """Put a chart some pixels from the corner of the next row."""
+        offsets = {"x_offset": left, "y_offset": top}
+        self._sheet.insert_chart(self.row, 0, chart, offsets)
 
-    def define(self, name: str, cells: str) -> str:
-        """Name some cells for the whole workbook, and return the name."""
+    def define(self, name: str, cells: str) -> None:
+        """Name some cells."""
         self._book.define_name(name, f"={cells}")
-        return name
 
     def cell(
         self, column: int, row: int | None = None, *, rows: int = 1, columns: int = 1

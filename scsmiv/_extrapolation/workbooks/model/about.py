@@ -2,12 +2,13 @@
 
 from scsmiv._errors import Notice
 from scsmiv._extrapolation import summary
+from scsmiv._extrapolation.notices import analysis_notices, option_notices
 from scsmiv._extrapolation.workbooks import common
-from scsmiv._extrapolation.workbooks.records import ENDPOINTS, StateModel
+from scsmiv._extrapolation.workbooks.records import ENDPOINTS, Endpoint, StateModel
 from scsmiv._types import Floats
 
 HOW = "Change the blue cells. For no waning, or no stop, leave those cells empty."
-CHARTS = "The lines follow the inputs. The dots are the Kaplan-Meier curves."
+CHARTS = "The charts follow the inputs, to the horizon and then within the trial."
 _CYCLES = (
     "A mean takes each state as a straight line through each cycle, which is the "
     "half-cycle correction, and discounts it at mid-cycle."
@@ -21,7 +22,8 @@ _SHEETS = {
     f"means by cycles. {common.STORED}",
     "Cycles": "The share of each arm in each state at the start of each cycle, and its "
     "time there during the cycle, undiscounted. No state exceeds overall survival.",
-    "Curves": "The parameters in use, and the steps from them to survival. A hazard is "
+    "Curves": "The parameters in use, and the steps from them to survival. The name "
+    "row_time is the time in a formula's own row. A hazard is "
     "the total over the cycle that ends in its row. An excess hazard is added to the "
     "population's. Waning comes next, and then no hazard may be below the "
     "population's.",
@@ -61,9 +63,7 @@ def sections(
             ["Horizon", summary.facts(first)["Horizon"]],
             ["Accuracy", f"{_CYCLES} {accuracy}"],
         ],
-        "Warnings, for the inputs as saved": [
-            ["Warning", n.anonymous] for n in warnings
-        ],
+        "Warnings, as saved": [["Warning", n.anonymous] for n in warnings],
     }
     for name, endpoint in model.endpoints.items():
         own = summary.facts(endpoint.fits)
@@ -76,7 +76,21 @@ def sections(
             ),
         ]
     return found | {
-        "Notes, for the inputs as saved": [["Note", note] for note in model.notes],
+        "Warnings of other choices": [
+            [ENDPOINTS[name], notice.in_words]
+            for name, endpoint in model.endpoints.items()
+            for notice in _of_other_families(endpoint)
+        ],
+        "Notes, as saved": [["Note", note] for note in model.notes],
         "Sheets": list(map(list, _SHEETS.items())),
         "Named ranges, by example": list(map(list, _NAMES.items())),
     }
+
+
+def _of_other_families(endpoint: Endpoint) -> list[Notice]:
+    """Return the warnings that bear on what else a drop-down offers."""
+    every, chosen = (
+        [*option_notices(endpoint.fits, pair), *analysis_notices(endpoint.fits, pair)]
+        for pair in (None, endpoint.families)
+    )
+    return [notice for notice in every if notice not in chosen]

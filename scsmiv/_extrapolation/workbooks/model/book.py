@@ -1,36 +1,26 @@
-"""The model workbook as a whole, with its means and its charts."""
+"""The model workbook as a whole, with its means."""
 
 import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from xlsxwriter import Workbook
 
 from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._extrapolation.fits import ARMS
 from scsmiv._extrapolation.workbooks import common
 from scsmiv._extrapolation.workbooks.cycles import cycle_times
 from scsmiv._extrapolation.workbooks.model import about, curves, states
+from scsmiv._extrapolation.workbooks.model.charts import draw_charts
 from scsmiv._extrapolation.workbooks.model.fits import write_fits
 from scsmiv._extrapolation.workbooks.model.inputs import write_inputs
-from scsmiv._extrapolation.workbooks.model.states import State, state_name
+from scsmiv._extrapolation.workbooks.model.states import States, state_name
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS, STATES, StateModel
 from scsmiv._extrapolation.workbooks.sheet import Live, Sheet, Styled, workbook
 from scsmiv._report.cells import format_number
-from scsmiv._report.lines import COLOURS, GREY
-from scsmiv._report.times import round_ticks, with_unit
-from scsmiv._types import Floats
+from scsmiv._report.times import with_unit
 
 _TOLERANCE = 0.005  # of a mean by cycles, as a share of the exact one
-_LINES = {
-    "alive": {"color": COLOURS[0], "dash_type": "solid"},
-    "progression-free": {"color": COLOURS[1], "dash_type": "dash"},
-    "on treatment": {"color": COLOURS[2], "dash_type": "round_dot"},
-}
-_CHART = {"width": 470, "height": 320}
-States = Mapping[tuple[str, int], State]
 
 
 def save_model(path: str | os.PathLike[str], model: StateModel, cycle: Any) -> None:
@@ -42,14 +32,14 @@ def save_model(path: str | os.PathLike[str], model: StateModel, cycle: Any) -> N
     arm = common.label_width(fits)
     widths = {
         "About": [30, 105],
-        "Model": [36, 28, 28, 20, 20],
+        "Model": [36, 28, 28, 25, 25],
         "Exact means": [18, arm],
         "Cycles": [8, 12, 12],
-        "Curves": [15, 12, *[24] * 2 * len(model.endpoints)],
-        "Families": [26, arm, 28, 10, 10, 10, 10, 70],
-        "Parameters": [26, arm, 28],
+        "Curves": [15, 15, *[28] * 2 * len(model.endpoints)],
+        "Families": [29, arm, 28, 10, 10, 10, 10, 70],
+        "Parameters": [29, arm, 28],
         "Draws": [10],
-        "KM": [26, arm],
+        "KM": [29, arm],
     }
     with workbook(path) as book:
         sheets = {name: Sheet(book, name, each) for name, each in widths.items()}
@@ -70,7 +60,9 @@ def save_model(path: str | os.PathLike[str], model: StateModel, cycle: Any) -> N
         titles = [front.cell(1, front.row + 1), front.cell(2, front.row + 1)]
         _means(front, model, found)
         titles.append(sheets["Cycles"].cell(1, 1))
-        _charts(book, front, titles, found, steps, times)
+        front.write()
+        front.write([about.CHARTS], "note")
+        draw_charts(book, front, model, titles, found, steps)
 
         means = _beside_exact(model, found)
         _exact(sheets["Exact means"], model, means)
@@ -122,56 +114,6 @@ def _decimals(model: StateModel) -> str:
     return "0.0" if model.means["mean"].max() >= 200 else "0.000"
 
 
-def _charts(
-    book: Workbook,
-    sheet: Sheet,
-    titles: list[str],
-    found: States,
-    steps: Mapping[str, list[tuple[str, str]]],
-    times: Floats,
-) -> None:
-    """Draw each arm's states over its Kaplan-Meier curves, while any are alive.
-
-    `titles` are the cells that name the arms, and then the time.
-    """
-    alive = np.maximum(found["alive", 0].values, found["alive", 1].values)
-    until = times[min(int(np.sum(alive > 0.01)), len(times) - 1)]
-    sheet.write()
-    sheet.write([about.CHARTS], "note")
-    for a in (0, 1):
-        chart = book.add_chart({"type": "scatter", "subtype": "straight"})
-        dots = {
-            "type": "circle",
-            "size": 2,
-            "fill": {"color": GREY},
-            "border": {"none": True},
-        }
-        for x, y in (each[a] for each in steps.values()):
-            look = {"name": "Kaplan-Meier", "line": {"none": True}, "marker": dots}
-            chart.add_series({"categories": f"={x}", "values": f"={y}"} | look)
-        for state, line in _LINES.items():
-            if each := found.get((state, a)):
-                look = {"name": state.capitalize(), "line": line | {"width": 1.75}}
-                cells = {"categories": f"={each.times}", "values": f"={each.shares}"}
-                chart.add_series(cells | look)
-        # XlsxWriter may take a title for a formula, so a user's text comes from a cell.
-        chart.set_title({"name": f"={titles[a]}", "name_font": {"size": 12}})
-        x_axis = {
-            "min": 0,
-            "max": until,
-            "major_unit": round_ticks(until)[1],
-            "num_format": "General",
-        }
-        chart.set_x_axis(x_axis | {"name": f"={titles[2]}"})
-        grid = {"visible": True, "line": {"color": "#E5E5E5"}}
-        y_axis = {"min": 0, "max": 1, "major_unit": 0.2, "num_format": "0%"}
-        chart.set_y_axis(y_axis | {"name": "Share of the arm", "major_gridlines": grid})
-        repeats = list(range(1, len(steps)))
-        chart.set_legend({"position": "bottom", "delete_series": repeats})
-        chart.set_size(_CHART)
-        sheet.insert(chart, 0, a * (_CHART["width"] + 6))
-
-
 def _beside_exact(model: StateModel, found: States) -> pd.DataFrame:
     """Add the means by cycles to the exact ones."""
     means = model.means.copy()
@@ -190,10 +132,10 @@ def _beside_exact(model: StateModel, found: States) -> pd.DataFrame:
 def _exact(sheet: Sheet, model: StateModel, means: pd.DataFrame) -> None:
     fits = model.endpoints["os"].fits
     titles = {
-        "mean": "Exact mean",
+        "mean": "Discounted, exact" if fits.lifetime.discount else "Exact mean",
         "lower": "Lower 95% limit",
         "upper": "Upper 95% limit",
-        "mean by cycles": "Mean by cycles",
+        "mean by cycles": "By cycles",
         "gap": "By cycles minus exact",
         "undiscounted": "Undiscounted, exact",
         "undiscounted by cycles": "Undiscounted, by cycles",

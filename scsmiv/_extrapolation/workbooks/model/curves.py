@@ -4,6 +4,7 @@ A row's hazards are those of the cycle that ends in it.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
@@ -27,7 +28,8 @@ from scsmiv._types import Floats
 
 MOST_COLUMNS = 8  # for each endpoint
 _LEAST = 1e-300  # a survival below which a cycle's death is certain
-_FORM_ROW, _EXCESS_ROW = 4, 5  # as a spreadsheet counts
+_FAMILY_ROW, _FORM_ROW, _EXCESS_ROW = 3, 4, 5  # as a spreadsheet counts
+_TIME = "row_time"
 _UNLESS_ZERO = "0.000000;-0.000000;"
 
 
@@ -41,9 +43,9 @@ def write_curves(
         f"{ENDPOINTS[name]}, {model.endpoints[name].fits.arms[a].label}"
         for name, a in menus
     ]
-    sheet.write(["In use", " ", *titles], "header")
-    formulas = _chosen(sheet, model, menus, forms)
-    sheet.write()
+    # A name relative to the row makes a column's long formulas the same, and so small.
+    sheet.define(f"{sheet.name}!{_TIME}", f"{sheet.prefix}$B1")
+    block, formulas = _chosen(model, menus, forms)
 
     table = Columns()
     table.add("Cycle", Column(np.arange(len(times))))
@@ -58,15 +60,19 @@ def write_curves(
         own = [(fitted[name, a], menus[name, a]) for a in (0, 1)]
         for a, curve in enumerate(_endpoint(table, name, endpoint, own, times)):
             curves[name, a] = curve
-    sheet.write(table.titles, "header")
+    sheet.write([" ", " ", *table.titles[2:]], "header")
+    sheet.freeze(2)
+    for row in block:
+        sheet.write(row)
+    sheet.write([*table.titles[:2], *[" "] * len(table.titles[2:])], "header")
     sheet.fill(table.columns)
     return curves
 
 
 def _chosen(
-    sheet: Sheet, model: StateModel, menus: Mapping[Key, Menu], forms: list[str]
-) -> dict[Key, str]:
-    """Look up each arm's parameters, and return the formula that reads them."""
+    model: StateModel, menus: Mapping[Key, Menu], forms: list[str]
+) -> tuple[list[list[Any]], dict[Key, str]]:
+    """Return rows that look up the arms' parameters, and formulas that read them."""
     families = [curve.fit.family for _, curve in every_curve(model)]
     n_knots = max(len(family.knots) for family in families)
     own = (p for f in families for p in (f.parameters[:2] if f.knots else f.parameters))
@@ -78,7 +84,8 @@ def _chosen(
     block, formulas = [], {}
     for j, (key, menu) in enumerate(menus.items(), 2):
         here, family = xl_col_to_name(j), menu.curve.fit.family
-        at = f"MATCH({here}$3,{menu.labels},0)"
+        label = f"{here}${_FAMILY_ROW}"
+        at = f"MATCH({label},{menu.labels},0)"
         form = f'=IF(check="{VALID}",INDEX({menu.forms},{at}),NA())'
         cells: list[Live | Styled] = [
             Live(f"={family_name(key)}", family.label),
@@ -86,9 +93,7 @@ def _chosen(
             Live(f"=INDEX({menu.excess},{at})", int(family.excess)),
         ]
         for row, name in enumerate(names, _EXCESS_ROW + 1):
-            total = (
-                f"=SUMIFS({menu.values},{menu.owners},{here}$3,{menu.names},$A{row})"
-            )
+            total = f"=SUMIFS({menu.values},{menu.owners},{label},{menu.names},$A{row})"
             cells.append(
                 Styled(Live(total, menu.chosen.get(name, 0)), shown=_UNLESS_ZERO)
             )
@@ -97,12 +102,10 @@ def _chosen(
         for i, kind in enumerate(["knots", "weights"]):
             first = first_knot + i * n_knots
             read[kind] = f"{here}${first}:{here}${first + n_knots - 1}"
-        read |= {"form": f"{here}${_FORM_ROW}", "t": "$B{row}"}
+        read |= {"form": f"{here}${_FORM_ROW}", "t": _TIME}
         formulas[key] = survival_formula(forms, read)
     titles = ["Family", "Formula", "Excess hazard", *names]
-    for title, *cells in zip(titles, *block, strict=True):
-        sheet.write([title, None, *cells])
-    return formulas
+    return [[x, None, *row] for x, *row in zip(titles, *block, strict=True)], formulas
 
 
 def _endpoint(

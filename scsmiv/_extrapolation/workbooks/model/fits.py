@@ -14,7 +14,7 @@ from scsmiv._extrapolation.workbooks.records import ENDPOINTS, StateModel
 from scsmiv._extrapolation.workbooks.sheet import Live, Sheet, Styled
 
 NO_FIT = "no fit"
-_DIGITS = 12  # of a draw, which then takes a fifth less room
+_DIGITS = 11  # of a draw: a quarter less room, and survival right to about 1e-9
 Key = tuple[str, int]  # an endpoint and an arm
 
 

@@ -10,8 +10,8 @@ from scsmiv._extrapolation.workbooks.formulas import VALID, verdict_formula
 from scsmiv._extrapolation.workbooks.model.fits import NO_FIT, Key, Menu
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS, StateModel
 from scsmiv._extrapolation.workbooks.sheet import (
+    Check,
     Input,
-    Live,
     Sheet,
     Styled,
     above,
@@ -93,7 +93,7 @@ def write_inputs(sheet: Sheet, model: StateModel, menus: Mapping[Key, Menu]) -> 
     _row(
         sheet,
         "Check",
-        {"check": Styled(Live(verdict_formula(refusals), VALID), "alert")},
+        {"check": Check(verdict_formula(refusals), VALID)},
     )
 
 

@@ -35,6 +35,9 @@ class State(NamedTuple):
     undiscounted: Live
 
 
+States = dict[tuple[str, int], State]  # by state and arm
+
+
 def state_name(state: str, arm: str) -> str:
     """Return the defined name of an arm's shares in a state."""
     return f"{arm}_{state.replace('-', '_').replace(' ', '_')}"
@@ -46,7 +49,7 @@ def write_states(
     source: Sheet,
     curves: Mapping[Key, Placed],
     times: Floats,
-) -> dict[tuple[str, int], State]:
+) -> States:
     """Write the cycles from the curves that end the sheet `source`, and name them."""
     fits, table, names = model.endpoints["os"].fits, Columns(), {}
     timeline, lifetime = fits.data.timeline, fits.lifetime

@@ -52,23 +52,25 @@ def inflation(fit: StructuralFit, record: Linearization) -> float:
 def resampled(
     fit: StructuralFit,
     resampling: MultiplierDraws,
-    read: Callable[[StructuralFit], Result],
+    read: Callable[[StructuralFit, Floats], Result],
 ) -> list[Result]:
     """Fit each resample of the subjects or clusters, and keep what `read` returns.
 
-    A resample's curve may diverge and stop sooner. One with no step is left out.
+    It is given the fit and each subject's frequency. A resample's curve may diverge
+    and stop sooner, and one with no step is left out.
     """
     timeline, kept = fit.trial.timeline, []
     plan, direct = Plan(timeline, *resampling), float(fit.beta[1])
-    unit = plan.unit[timeline.subject]
     for k in range(resampling.n_draws):
         checkpoint()
-        weight = timeline.weight * plan.frequency(slice(k, k + 1))[0, unit]
-        if not weight.any():
+        frequency = plan.frequency(slice(k, k + 1))[0, plan.unit]
+        weight = timeline.weight * frequency[timeline.subject]
+        event = timeline.event & (weight > 0)
+        if not np.any(event & (timeline.stop <= fit.end)):
             continue
-        trial = arrange(replace(timeline, weight=weight), published=True)
+        trial = arrange(replace(timeline, weight=weight, event=event), published=True)
         try:
-            kept.append(read(fit_given(trial, fit.rule, fit.end, direct)))
+            kept.append(read(fit_given(trial, fit.rule, fit.end, direct), frequency))
         except IdentificationError:
             continue
     return kept
@@ -91,7 +93,7 @@ def refits(fit: StructuralFit, resampling: MultiplierDraws) -> Refits:
         "Give a smaller n_resamples.",
     )
 
-    def read(refit: StructuralFit) -> Floats:
+    def read(refit: StructuralFit, _: Floats) -> Floats:
         averages = averages_of(refit)
         curve = np.pad(np.cumsum(averages.increments, axis=1), [(0, 0), (0, 1)])
         return np.vstack([curve.T[steps_at(averages.times, times)], averages.estimate])

@@ -19,7 +19,7 @@ from scsmiv._report.document import Table
 from scsmiv._report.times import at_risk, per_time, time_span
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.no_interaction import constant
-from scsmiv._scsm.outcomes import arm_estimates
+from scsmiv._scsm.refitted import estimates_of
 from scsmiv._scsm.survival import Regimes
 from scsmiv._scsm.verdict import identification_notices
 
@@ -49,7 +49,7 @@ def with_exclusion(
     ]
     found = f"Its constant treatment effect is {effect} {per_time(timeline)}"
     try:
-        arms = arm_estimates(Regimes(other))
+        arms = estimates_of(Regimes(other))
     except ValueError:  # the outcomes have no meaning, as the summary says
         pass
     else:

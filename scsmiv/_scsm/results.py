@@ -20,7 +20,7 @@ from scsmiv._parallel import working
 from scsmiv._report.lettering import Wording
 from scsmiv._results.curves import CurveResults, SupremumTest
 from scsmiv._results.model import Model
-from scsmiv._scsm import assumptions, survival
+from scsmiv._scsm import assumptions, refitted, survival
 from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.comparison import Comparison
@@ -29,7 +29,7 @@ from scsmiv._scsm.description import describe
 from scsmiv._scsm.draws import how_drawn
 from scsmiv._scsm.interaction import InteractionTest
 from scsmiv._scsm.limits import curve_limits
-from scsmiv._scsm.outcomes import StructuralEstimates, arm_estimates
+from scsmiv._scsm.outcomes import StructuralEstimates
 from scsmiv._scsm.sensitivity import StructuralSensitivity
 from scsmiv._scsm.summary import summarize
 from scsmiv._scsm.survival import Regimes
@@ -344,6 +344,8 @@ class SCSMResults(CurveResults, OutcomeResults):
             self._timeline, treatment, assigned, self.model.exclusion
         )
         index, steps = self._steps(times)
+        if self._curves.broken:
+            return refitted.survival_table(self._regimes, regime, index, alpha)
         return survival.survival_table(self._regimes, regime, index, steps, alpha)
 
     @working("comparing")
@@ -569,7 +571,7 @@ class SCSMResults(CurveResults, OutcomeResults):
 
     @cached_property
     def _estimates(self) -> StructuralEstimates:
-        estimates = arm_estimates(self._regimes)
+        estimates = refitted.estimates_of(self._regimes)
         estimates.goes_on = self._settings["max_time"] is None
         changed = {arm for arm, _ in self._estimand.key}
         estimates.leave_as_observed(self._observed, sorted({0, 1} - changed))

@@ -32,7 +32,7 @@ from scsmiv._results.curves import constant_effects
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.arrangement import ArrangedTrial, arrange
 from scsmiv._scsm.estimator.fit import fit_given
-from scsmiv._scsm.outcomes import StructuralEstimates
+from scsmiv._scsm.refitted import estimates_of
 from scsmiv._scsm.survival import Regimes, unswitched
 
 
@@ -140,7 +140,7 @@ class StructuralSensitivity:
         if horizon is None:
             effect = constant_effects(analysis, ["treatment"], alpha)
             return Refit(*effect.iloc[0, :4].tolist()), weak
-        arms = StructuralEstimates(Regimes(analysis))
+        arms = estimates_of(Regimes(analysis))
         weak = weak or analysis.strength.weak_curve or bool(arms.concerns(horizon))
         if outcome == "hazard_ratio":
             estimate, lower, upper, _ = arms.hazard_ratio(alpha, horizon)

@@ -3,13 +3,13 @@
 The trial's own data are not shipped. This one has 357 patients, 82 events and 17
 switches before the event, and its effects are our choice. The seed was chosen for
 those counts. It is analysed by the published method and by the stabilized one.
+The warnings that it prints are part of the result.
 
     python examples/open_label.py [FIGURE.png]
 """
 
 import sys
 import textwrap
-import warnings
 
 import matplotlib.pyplot as plt
 
@@ -49,12 +49,8 @@ figure, axes = plt.subplots(3, 2, figsize=(9, 9.5), layout="constrained")
 figure.suptitle("A simulated trial of the size of OPTIONS")
 fits = {}
 for method, column in zip(("published", "stabilized"), axes.T, strict=True):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        fits[method] = results = model.fit(method)
     print(f"--- The {method} method ---\n")
-    for warning in caught:
-        say(f"Warning: {warning.message}")
+    fits[method] = results = model.fit(method)
     print("Constant effects, per year")
     print(results.tidy().round(3).to_string(), end="\n\n")
     print("Supremum tests: no effect at any time, and a constant effect")
@@ -64,13 +60,9 @@ for method, column in zip(("published", "stabilized"), axes.T, strict=True):
 if len(sys.argv) > 1:
     figure.savefig(sys.argv[1], dpi=110)
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", scsmiv.WeakIdentificationWarning)
-    three = fits["stabilized"].assumptions()
 print("--- The treatment effect under three assumptions ---\n")
+three = fits["stabilized"].assumptions()
 print(three[["treatment", "lower", "upper", "direct"]].round(3).to_string(), end="\n\n")
-for note in three.attrs["notes"].values():
-    say(note)
 
 switches = (trial["switch"] < trial["time"]).sum()
 after = trial.loc[trial["switch"] < trial["time"], "event"].sum()

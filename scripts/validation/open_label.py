@@ -30,22 +30,23 @@ class Design(NamedTuple):
     truth: float = TREATMENT
     holds: tuple[str, ...] = ()
     horizon: float | None = None
+    covariate: tuple[bool, ...] = (False,)  # whether each analysis adjusts for it
 
 
 def _outcomes(effect: float, holds: list[str], **settings: Any) -> Design:
     settings |= {"design": "outcomes", "treatment": effect}
     draw = partial(scsmiv.simulate_trial, **settings)
-    return Design(draw, 6000, effect, tuple(holds), 4)
+    return Design(draw, 6000, effect, tuple(holds), 4, (False, True))
 
 
 def _named(design: str, n: int) -> Design:
     draw = partial(scsmiv.simulate_trial, design=design)
-    return Design(draw, n, holds=("no interaction",))
+    return Design(draw, n, holds=(ROWS[1],))
 
 
 def _alike(n: int, switching: tuple[float, float]) -> Design:
     draw = partial(alike, switching=switching)
-    return Design(draw, n, holds=("no interaction",))
+    return Design(draw, n, holds=(ROWS[1],), covariate=(True,))
 
 
 DESIGNS = {
@@ -57,7 +58,7 @@ DESIGNS = {
     "Outcomes, random switching": _outcomes(
         -0.015, ROWS[1:], direct=0.01, confounding=0
     ),
-    "Surgery": Design(surgery, 1200, surgery_effect(4), horizon=4),
+    "Surgery": Design(surgery, 1200, surgery_effect(4), (), 4, (False, True)),
     "Surgery, random switching": Design(
         partial(surgery, confounding=0), 1200, surgery_effect(4), horizon=4
     ),
@@ -73,7 +74,7 @@ DESIGNS = {
 
 
 def _fitted(design: Design, n: int, terms: str, seed: int) -> dict[str, Any]:
-    """Record the default's conclusion and warnings, and the three assumptions."""
+    """Record the default's conclusion and warnings, and its check or the three rows."""
     trial, found = design.draw(n, seed=seed), {"codes": [], "fitted": False}
     for exclusion in (False, True):  # the second only if the first has no estimate
         with collected() as notices:
@@ -87,10 +88,12 @@ def _fitted(design: Design, n: int, terms: str, seed: int) -> dict[str, Any]:
         if not exclusion:
             found = {"codes": [notice.code for notice in notices], "fitted": True}
         break
+    if terms:
+        own = results.tidy().loc["treatment", ["estimate", "lower", "upper"]]
+        return found | {"p": results.test_interaction().pvalue, ROWS[1]: list(own)}
     with collected():
         rows = results.assumptions()[["treatment", "lower", "upper"]]
-    pvalue = results.test_interaction().pvalue if terms else np.nan
-    return found | {"p": pvalue} | {name: list(row) for name, row in rows.iterrows()}
+    return found | {name: list(row) for name, row in rows.iterrows()}
 
 
 def _records(runner: Runner, name: str, covariate: bool = False) -> pd.DataFrame:
@@ -109,10 +112,7 @@ def warned(runner: Runner) -> str:
     """Tabulate how often the default is wrong, and how often it then gives no sign."""
     rows = []
     for name, design in DESIGNS.items():
-        measured = name.startswith(("Outcomes", "Surgery", "Alike"))
-        for covariate in [False, True] if measured else [False]:
-            if name.startswith(("Equally", "Alike")) and not covariate:
-                continue
+        for covariate in design.covariate:
             found = _records(runner, name, covariate)
             found = found[found["fitted"]]
             if found.empty:
@@ -130,9 +130,9 @@ def interaction(runner: Runner) -> str:
     """Tabulate the rejections of `test_interaction`."""
     rows = []
     for name, design in DESIGNS.items():
-        if name.startswith(("Outcomes", "Alike")):
+        if True in design.covariate:
             p = _records(runner, name, covariate=True)["p"]
-            true = "true" if "no interaction" in design.holds else "false"
+            true = "true" if ROWS[1] in design.holds else "false"
             rejected = [percent(np.mean(p < level)) for level in (0.05, 0.01)]
             rows.append([name, true, f"{len(p):,}", *rejected])
     return table(["Design", "Null", "Trials", "Rejects at 5%", "At 1%"], rows)
@@ -142,7 +142,9 @@ def assumptions(runner: Runner) -> str:
     """Tabulate each row's median estimate and coverage, in bold where it holds."""
     rows = []
     for name, design in DESIGNS.items():
-        found, cells = _records(runner, name, name.startswith("Alike")), []
+        if False not in design.covariate:
+            continue
+        found, cells = _records(runner, name), []
         for row in ROWS:
             known = found[[np.isfinite(values[0]) for values in found[row]]]
             if known.empty:

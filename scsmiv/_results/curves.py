@@ -24,6 +24,7 @@ from scsmiv._results.intervals import (
     COLUMNS,
     checked_times,
     critical_value,
+    intervals,
     p_values,
     z_values,
 )
@@ -74,22 +75,26 @@ def checked_resampling(n_resamples: Any, seed: Any) -> MultiplierDraws:
     return MultiplierDraws(n_draws, _options.fixed_seed(seed))
 
 
+def wald_effects(
+    effects: list[str], estimate: Floats, se: Floats, alpha: float
+) -> pd.DataFrame:
+    """Tabulate effects by the normal law, with a statistic and a p-value."""
+    index = pd.Index(effects, name="effect")
+    frame = intervals(index, estimate, se, critical_value(alpha) * se)
+    return frame.assign(statistic=z_values(estimate, se), pvalue=p_values(estimate, se))
+
+
 def constant_effects(curves: Curves, effects: list[str], alpha: float) -> pd.DataFrame:
     """Tabulate constant effects: estimate, se, lower, upper, statistic, pvalue."""
-    rows, z = np.array([curves.contrasts[e] for e in effects]), critical_value(alpha)
+    rows = np.array([curves.contrasts[effect] for effect in effects])
     estimate, se = rows @ curves.constants, np.sqrt(np.diag(curves.covariance(rows)))
-    if curves.refits is None:
-        limits, pvalue = [estimate - z * se, estimate + z * se], p_values(estimate, se)
-    else:
+    frame = wald_effects(effects, estimate, se, alpha)
+    if curves.refits is not None:
         draws = curves.refits.constants.T @ rows.T
-        limits = list(percentiles(estimate, draws, alpha).T[2:])
-        pvalue = percentile_pvalues(estimate, draws)
-    statistic = np.where(np.isnan(se), np.nan, z_values(estimate, se))
-    return pd.DataFrame(
-        np.transpose([estimate, se, *limits, statistic, pvalue]),
-        pd.Index(effects, name="effect"),
-        [*COLUMNS, "statistic", "pvalue"],
-    )
+        frame[["lower", "upper"]] = percentiles(estimate, draws, alpha)[:, 2:]
+        frame["statistic"] = frame["statistic"].where(np.isfinite(se))
+        frame["pvalue"] = percentile_pvalues(estimate, draws)
+    return frame
 
 
 class CurveResults(Results):

@@ -4,14 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
-from scsmiv._engine.curves import Curves, MultiplierDraws
+from scsmiv._engine.curves import Curves, MultiplierDraws, covariance_of
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
 from scsmiv._engine.refits import Refits
 from scsmiv._errors import IdentificationError
+from scsmiv._results.curves import wald_effects
 from scsmiv._scsm import bootstrap
 from scsmiv._scsm.estimator.fit import (
     StructuralFit,
@@ -98,6 +100,16 @@ class StructuralCurves(Curves):
         """The influences on the stabilized fit's beta, which may hold four effects."""
         assert self.fit.equations is not None
         return root_influence(self.fit.equations, self.fit.beta, self.units)
+
+    def competing_effects(self, alpha: float) -> pd.DataFrame | None:
+        """Tabulate any stabilized constant effects on the competing hazard."""
+        if self.fit.published or self.fit.all_causes is None:
+            return None
+        names = [name for name in self.contrasts if name != "total"]
+        rows = np.array([self.contrasts[name] for name in names])
+        rows = np.hstack([-rows, rows])  # all causes, less the outcome
+        se = np.sqrt(np.diag(covariance_of(rows, self.on_effects)))
+        return wald_effects(names, rows @ self.fit.beta, se, alpha)
 
     @cached_property
     def broken(self) -> bool:

@@ -56,10 +56,13 @@ def with_exclusion(
         gain, _, *limits = arms.restricted_means(other.end, alpha, rows=(2,))[2]
         span = time_span(timeline, other.end)
         ratio = Interval(*arms.hazard_ratio(alpha)[:3])
-        found += f", and its hazard ratio is {ratio}"
+        name, mean = "hazard ratio", "restricted mean"
+        if timeline.competing is not None:
+            name, mean = "cause-specific hazard ratio", "time free of both events"
+        found += f", and its {name} is {ratio}"
         rows += [
-            ["Hazard ratio:", ratio],
-            [f"Gain in restricted mean to {span}:", Interval(gain, *limits)],
+            [f"{name.capitalize()}:", ratio],
+            [f"Gain in {mean} to {span}:", Interval(gain, *limits)],
         ]
     finding = (
         f"Report the fit with {restricted}, unless switching is known to be unrelated "
@@ -93,7 +96,8 @@ def not_constant(
     if not analysis.resampling.n_draws or (changes := test(True).pvalue) > alpha:
         return []
     null = test(False).pvalue
-    better = "the restricted means" if has_means else "the cumulative effect"
+    outcomes = "restricted means" if analysis.observed.competing is None else "risks"
+    better = f"the {outcomes}" if has_means else "the cumulative effect"
     return [
         f"The treatment effect changes over time ({p_statement(changes)}), so the "
         f"constant effect and its p-value mislead. Report {better} instead. The test "

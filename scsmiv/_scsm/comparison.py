@@ -18,7 +18,7 @@ from scsmiv._report.cells import format_number, limits_header, p_value, written
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
 from scsmiv._report.tables import (
-    coding_text,
+    treatment_text,
 )
 from scsmiv._report.times import per_time, time_span
 from scsmiv._results.curves import constant_effects
@@ -72,7 +72,7 @@ class Comparison:
         analyses: dict[str, tuple[str, Callable[[], Fitted]]] = {
             **{
                 name: (
-                    identifying(exclusion).capitalize(),
+                    identifying(exclusion, timeline).capitalize(),
                     partial(structural, exclusion),
                 )
                 for exclusion, name in _STRUCTURAL.items()
@@ -185,7 +185,8 @@ class Comparison:
                     pd.Series(estimate, curves.times[curves.grid]),
                     curves.end,
                 )
-        fitted, assumed = _STRUCTURAL[self._exclusion], assumption(self._exclusion)
+        fitted = _STRUCTURAL[self._exclusion]
+        assumed = assumption(self._exclusion, self._timeline)
         return draw_comparison(
             lines, fitted, self._timeline, self.max_time, assumed, ax, wording
         )
@@ -222,8 +223,9 @@ def _summarize(
         0,
         "The first row has exclusion=False, and the second exclusion=True.",
     )
-    if coding := timeline.labels.treatment:
-        notes.insert(0, f"Treatment is {coding_text(coding, 'treated', 'untreated')}.")
+    notes.insert(0, f"Treatment is {treatment_text(timeline.labels)}.")
+    if timeline.competing is not None:
+        notes.append("All effects are on the outcome's cause-specific hazard.")
     notes.append(
         "The SCSM rows use the published method. "
         + published_caveat(timeline, False).message

@@ -22,7 +22,7 @@ from scsmiv._scsm import assumptions, cautions, no_interaction
 from scsmiv._scsm.alternatives import Alternatives
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.estimator.fit import StructuralFit
-from scsmiv._scsm.summary import TITLE, own_section, therapy_parts
+from scsmiv._scsm.summary import TITLE, competing_tables, own_section, therapy_parts
 from scsmiv._scsm.tilting import is_large
 from scsmiv._scsm.verdict import assurance, plot_caveat
 
@@ -63,6 +63,7 @@ def describe(
             *assurance(analysis),
             *cautions.not_constant(analysis, alpha, has_means=True),
             *tables,
+            *competing_tables(analysis, alpha),
             _WHICH_PVALUE,
             *notes,
             *therapy_parts(weighting, alpha),
@@ -74,7 +75,7 @@ def describe(
 
     return Description(
         title=TITLE,
-        assumption=assumptions.assumption(exclusion, weighted),
+        assumption=assumptions.assumption(exclusion, timeline),
         in_brief=assumptions.in_brief(exclusion, weighted),
         methods=_methods(analysis),
         shared_methods=shared,
@@ -138,6 +139,13 @@ def _methods(analysis: StructuralCurves) -> str:
         "compares the subjects at risk, and shrinks weakly identified steps toward the "
         f"constant effect (shrinkage {fit.rule.shrinkage:g}).",
     ]
+    ratio = "hazard ratio"
+    if timeline.competing is not None:
+        ratio = "cause-specific hazard ratio"
+        said.append(
+            "Each event had its own cause-specific effects, and the weights removed "
+            "those on both. Risks are cumulative incidences."
+        )
     if covariates := term_names(timeline.labels.covariates):
         said.append(f"The arms were balanced on {covariates}.")
     if timeline.subsequent is not None:
@@ -158,7 +166,7 @@ def _methods(analysis: StructuralCurves) -> str:
     elif not is_large(fit):
         source += ", and refits with tilted case weights"
     said.append(
-        "The adjusted curves and hazard ratio are scsmiv's own constructions, with "
+        f"The adjusted curves and {ratio} are scsmiv's own constructions, with "
         f"intervals from {source}."
     )
     return " ".join(said)

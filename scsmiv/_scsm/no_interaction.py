@@ -1,5 +1,7 @@
 """What is said of a fit that assumes no interaction: the other answer, and a check."""
 
+import math
+
 from scsmiv._errors import IdentificationError, Notice, doubt, sentences
 from scsmiv._report.cells import Interval, Note, Phrase, p_statement
 from scsmiv._report.times import per_time
@@ -22,33 +24,44 @@ def _side(effect: Interval) -> int:
     return int(effect.lower > 0) - int(effect.upper < 0)
 
 
-def _restricted(analysis: StructuralCurves, alpha: float) -> Interval | None:
+def _on_competing(analysis: StructuralCurves) -> Interval:
+    frame = analysis.competing_effects(FINDS)
+    return Interval(math.nan) if frame is None else Interval(*frame.iloc[0, [0, 2, 3]])
+
+
+def _restricted(analysis: StructuralCurves) -> StructuralCurves | None:
     try:
-        return constant(analysis.assuming(exclusion=True), "treatment", alpha)
+        return analysis.assuming(exclusion=True)
     except IdentificationError:
         return None
 
 
-def _rests_on(analysis: StructuralCurves) -> Notice | None:
+def _rests_on(analysis: StructuralCurves, competing: bool) -> Notice | None:
+    def effect(of: StructuralCurves) -> Interval:
+        return _on_competing(of) if competing else constant(of, "treatment", FINDS)
+
     # A broken derivative has its own warning, and its bootstrap can wait.
-    if analysis.broken or not (side := _side(constant(analysis, "treatment", FINDS))):
+    if analysis.broken or not (side := _side(effect(analysis))):
         return None
-    if side * analysis.arms_differ > _PLAIN:  # which spares most fits a second one
-        return None
-    if (other := _restricted(analysis, FINDS)) is None:
+    if not competing and side * analysis.arms_differ > _PLAIN:
+        return None  # which spares most fits a second one
+    if (restricted := _restricted(analysis)) is None:
         found = "there is no estimate"
-    elif _side(other) == side:
+    elif _side(other := effect(restricted)) == side:
         return None
     else:
         found = "the effect goes the other way" if _side(other) else "none is found"
         found += f": {other} {per_time(analysis.observed)}"
+    hazard = "hazard of the competing event" if competing else "hazard"
     return doubt(
         "rests_on_no_interaction",
         f"The conclusion that treatment {'raises' if side > 0 else 'lowers'} the "
-        "hazard rests on the assumption of no interaction.",
+        f"{hazard} rests on the assumption of no interaction.",
         "That fails when the sick leave their treatment in both arms, and even an "
-        f"inert drug then shows an effect. Under the exclusion restriction {found}.",
+        "inert drug then shows an effect. An early risk of treatment, as after an "
+        f"operation, misleads too. Under the exclusion restriction {found}.",
         _SEE,
+        where="competing event" if competing else "",
     )
 
 
@@ -74,14 +87,15 @@ def notices(analysis: StructuralCurves) -> list[Notice]:
     """Warn if the conclusion needs no interaction, or the covariates contradict it."""
     if analysis.fit.rule.exclusion:
         return []
-    return list(filter(None, [_rests_on(analysis), _rejected(analysis)]))
+    rests = [_rests_on(analysis, competing) for competing in (False, True)]
+    return list(filter(None, [*rests, _rejected(analysis)]))
 
 
 def both_answers(analysis: StructuralCurves, alpha: float) -> list[Note]:
     """Set the treatment effect beside that under the exclusion restriction."""
     if analysis.fit.rule.exclusion:
         return []
-    unit, other = per_time(analysis.observed), _restricted(analysis, alpha)
+    unit, other = per_time(analysis.observed), _restricted(analysis)
     direct = constant(analysis, "direct", alpha)
 
     def said(option: str) -> str:
@@ -89,7 +103,9 @@ def both_answers(analysis: StructuralCurves, alpha: float) -> list[Note]:
             "Under no interaction, which this fit assumes, the constant treatment "
             f"effect is {constant(analysis, 'treatment', alpha)} {unit}. Under the "
             f"exclusion restriction{option}, by which assignment has no direct effect,",
-            "there is no estimate." if other is None else f"it is {other}.",
+            "there is no estimate."
+            if other is None
+            else f"it is {constant(other, 'treatment', alpha)}.",
             f"This fit finds a direct effect of {direct}. {LOOKS_THE_SAME}"
             if _side(direct)
             else "",

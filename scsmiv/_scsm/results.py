@@ -123,7 +123,9 @@ class SCSMResults(CurveResults, OutcomeResults):
         alpha: float = 0.05,
         band: str = "pointwise",
     ) -> pd.DataFrame:
-        """Return a cumulative effect B(t); exp(-B) is the ratio of survival.
+        """Return a cumulative effect B(t).
+
+        Unless an event competes, exp(-B) is the ratio of survival.
 
         Parameters
         ----------
@@ -322,7 +324,8 @@ class SCSMResults(CurveResults, OutcomeResults):
         """Estimate survival had everyone kept to one treatment and assignment.
 
         The estimate need not fall steadily, and is not made to: that would bias it.
-        It and its limits are capped at 1. A rise of over 0.1 draws a warning.
+        It and its limits are capped at 1. A rise of over 0.1 draws a warning. With
+        competing=, it is the chance of being free of both events.
 
         Parameters
         ----------
@@ -546,7 +549,7 @@ class SCSMResults(CurveResults, OutcomeResults):
         table = self.sensitivity(
             direct, alpha, modifier=modifier, outcome=outcome, horizon=horizon
         )
-        assumption = assumptions.varied(modifier is not None)
+        assumption = assumptions.varied(modifier is not None, self._timeline)
         return draw_sensitivity(
             table, outcome, self._timeline, alpha, assumption, ax, wording
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import Notice, doubt
-from scsmiv._report.cells import Note, format_number
+from scsmiv._report.cells import Note, Phrase, format_number
 from scsmiv._report.document import Document, Section, Table
 from scsmiv._report.parts import Part, tables_and_notes
 from scsmiv._report.tables import (
@@ -14,7 +14,7 @@ from scsmiv._report.tables import (
     curve_table,
     trial_facts,
 )
-from scsmiv._report.times import round_times, time_span
+from scsmiv._report.times import per_time, round_times, time_span
 from scsmiv._results.curves import CurveResults
 from scsmiv._scsm import cautions, no_interaction
 from scsmiv._scsm.alternatives import Alternatives
@@ -61,6 +61,7 @@ def summarize(
             *weights[0],
             *other_fit,
             *outcomes[0][1:],
+            *competing_tables(analysis, alpha),
             *three[0],
         ],
         [*notes, *outcomes[1], *weights[1], *three[1]],
@@ -91,10 +92,13 @@ def own_section(
         [kind, _interval(*results.conf_int(alpha).loc["treatment"])],
         ["Score test:", pieces or "empty: no constant effect fits the data"],
     ]
+    constants = constant_table(results.tidy(alpha), timeline, alpha)
+    if timeline.competing is not None:
+        constants = constants._replace(title=_on_cause("outcome", timeline))
     times = round_times(results.max_time)
     tables = [
         Table(TITLE, None, facts, of_trial=True),
-        constant_table(results.tidy(alpha), timeline, alpha),
+        constants,
         Table(
             f"{100 * (1 - alpha):g}% confidence set for the constant treatment effect",
             None,
@@ -102,7 +106,11 @@ def own_section(
         ),
     ]
     for effect in results.params.index:
-        title = f"Cumulative {effect} effect B, and the survival ratio exp(-B)"
+        title = f"Cumulative {effect} effect B"
+        if timeline.competing is None:
+            title += ", and the survival ratio exp(-B)"
+        else:
+            title += " on the outcome's cause-specific hazard"
         tables.append(
             curve_table(
                 title,
@@ -117,6 +125,14 @@ def own_section(
         *cautions.few_at_risk(analysis),
         *emptied_remarks(fit),
     ]
+    if timeline.competing is not None:
+        meaning = (
+            "A cause-specific hazard is the rate of one event among patients who are "
+            "free of both. Effects and tests are of the outcome's, unless they name "
+            "the competing event. The risk of the outcome depends on both hazards."
+        )
+        more = "results.competing has the curves and tests of the competing event."
+        notes.append(Phrase(f"{meaning} {more}", meaning))
     if not fit.rule.exclusion:
         notes.append(LOOKS_THE_SAME)
     if fit.published:
@@ -128,6 +144,20 @@ def own_section(
         notes.append(f"The constant effects use all follow-up to {span}.")
     tests, why_none = results._test_section()
     return [*tables, *tests], [*notes, *why_none]
+
+
+def _on_cause(event: str, timeline: Timeline) -> str:
+    return (
+        f"Constant effects on the {event}'s cause-specific hazard, {per_time(timeline)}"
+    )
+
+
+def competing_tables(analysis: StructuralCurves, alpha: float) -> list[Table]:
+    """Return that of any constant effects on the competing hazard."""
+    if (effects := analysis.competing_effects(alpha)) is None:
+        return []
+    table = constant_table(effects, analysis.observed, alpha)
+    return [table._replace(title=_on_cause("competing event", analysis.observed))]
 
 
 def therapy_parts(weighting: "Weighting | None", alpha: float) -> list[Part]:

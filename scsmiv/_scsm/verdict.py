@@ -200,9 +200,9 @@ def assurance(analysis: StructuralCurves) -> list[str]:
     )
     return [
         "The treatment effect is well identified, provided that "
-        f"{identifying(fit.rule.exclusion)}. The data cannot confirm that "
-        f"assumption{unless}. The signal-to-noise ratio is {ratio}, and {WEAK:g} is "
-        "needed."
+        f"{identifying(fit.rule.exclusion, analysis.observed)}. The data cannot "
+        f"confirm that assumption{unless}. The signal-to-noise ratio is {ratio}, and "
+        f"{WEAK:g} is needed."
     ]
 
 

@@ -134,7 +134,7 @@ def test_the_figure_has_a_scale_for_each_panel_and_notes_weakness(results):
 
 def test_the_example_says_how_little_the_switches_tell(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(sys, "argv", ["open_label.py", str(tmp_path / "figure.png")])
-    made = runpy.run_path(str(ROOT / "examples" / "open_label.py"), run_name="__main__")
+    made = quietly(runpy.run_path, str(ROOT / "examples" / "open_label.py"))
     assert "17 switches can tell very little" in capsys.readouterr().out
     assert is_broken(made["fits"]["published"])
     assert (tmp_path / "figure.png").stat().st_size > 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from designs.open_label import surgery
 from numpy.testing import assert_allclose
 
 import scsmiv
@@ -138,3 +139,12 @@ def test_the_published_methods_bias_is_stated_even_with_a_late_switch():
     results = fit(trial, method="published")
     for summary in (results.summary(), results.compare().summary()):
         assert "biased unless the data hold" in " ".join(str(summary).split())
+
+
+def test_an_operation_done_as_assigned_is_per_protocol():
+    rows = surgery(600, 0).rename(columns={"time": "stop", "treatment": "D"})
+    row = fit(rows, ROWS, max_time=4).compare().tidy(0.1).loc["Per protocol"]
+    # Surgical patients count from their operation, and controls until theirs.
+    kept = rows[(rows["Z"] == 1) | (rows["D"] == 0)]
+    kept = kept.assign(w=1.0 * (kept["D"] == kept["Z"]))
+    assert_row_is(row, quietly(aalen, kept, "D", "", 4, weights="w"))

@@ -123,3 +123,17 @@ def test_the_check_depends_on_no_unit_and_counts_a_cluster_once():
     twice = twice.assign(pair=twice["id"], id=2 * twice["id"] + twice.index % 2)
     doubled = fit(twice, formula, max_time=3, cluster="pair")
     assert_allclose(quietly(doubled.test_interaction).statistic, test.statistic, 1e-6)
+
+
+def test_the_effects_on_a_competing_event_are_shown_and_warned_of(inert):
+    formula = "Surv(time, status == 2, competing=status == 1) ~ tv(treatment) + iv(Z)"
+    results = fit(inert, formula, max_time=4, fitting={"n_resamples": 0})
+    assert_allclose(
+        results._curves.competing_effects(0.1), results.competing.tidy(0.1), 1e-5
+    )
+    assert ("rests_on_no_interaction", "competing event") in {
+        (notice.code, notice.where) for notice in results._notices
+    }
+    text = str(results.summary())
+    assert format_number(results.competing.bse["direct"]) in text
+    assert text.count("survival") == 1  # in the model's name

@@ -3,7 +3,8 @@
 They stand for the files that users hold, so a released one is never made again. A new
 format gets new files beside them. Release 0.1.0 wrote those of format 1: one from
 `simulated_fit`, and one with doses, dates as ids and the published method.
-It wrote those of format 2 from `FITS`.
+It wrote those of format 2 from `FITS`. Those of format 3 are from `LATEST`, with no
+competing event.
 """
 
 import json
@@ -91,7 +92,7 @@ OUTCOMES = DATA / "results_format_2.json"
 
 
 def therapy_fit(model, fitting=None, **options):
-    """Fit a trial with dates, a subset and every option that format 3 added."""
+    """Fit a trial with dates, a subset and every option that formats 3 and 4 added."""
     rows = scsmiv.simulate_trial(
         150, design="crossover", seed=1, layout="wide", subsequent=(0.1, 0.2)
     )
@@ -101,13 +102,15 @@ def therapy_fit(model, fitting=None, **options):
         rows[name] = entry + pd.to_timedelta(np.ceil(rows[name]), "D")
     rows = rows.assign(
         entry=entry,
+        status=rows["event"] * (1 + (rows["id"] % 4 == 0) + 2 * (rows["id"] % 8 == 1)),
         censored=rows["progression"].isna() * 1,
         region=np.where(rows["id"] % 3, "north", "south"),
         age=(40 + rows["id"] * 7 % 41).where(rows["id"] != 5),
     )
+    events = "status == 1, competing=status == 2" if model in COMPETE else "event"
     read = quietly(
         getattr(scsmiv, model).from_formula,
-        "Surv(time, event, origin=entry) ~ tv(Z, switch=switch) + iv(Z) + age",
+        f"Surv(time, {events}, origin=entry) ~ tv(Z, switch=switch) + iv(Z) + age",
         rows,
         rows["id"] > 2,
         time_unit="months",
@@ -116,6 +119,7 @@ def therapy_fit(model, fitting=None, **options):
     return quietly(read.fit, n_resamples=30, seed=7, **fitting or {})
 
 
+COMPETE = "SCSM", "IPCW", "Unadjusted"
 WHY = {
     "subsequent": "subsequent",
     "progression": "pfs",
@@ -135,7 +139,7 @@ LATEST = {
         "Unadjusted", {"switchers": "censor"}, strata=["region", "poor"]
     ),
 }
-LATEST_OUTCOMES = DATA / "results_format_3.json"
+LATEST_OUTCOMES = DATA / "results_format_4.json"
 
 
 def fixture(model, version=2):
@@ -143,10 +147,16 @@ def fixture(model, version=2):
 
 
 def latest_outcomes(results):
-    return {
+    found = {
         "rmst": results.rmst(6)[["estimate", "se"]].to_numpy().tolist(),
         "hazard_ratio": results.hazard_ratio()["estimate"],
     }
+    if results._timeline.competing is not None:
+        risks = [
+            results.risk(6, competing=x)[["estimate", "se"]] for x in (False, True)
+        ]
+        found["risks"] = [risk.to_numpy().tolist() for risk in risks]
+    return found
 
 
 def outcomes(results):
@@ -166,6 +176,6 @@ if __name__ == "__main__":
         raise SystemExit("The files of this format exist, and are never made again.")
     stored = {}
     for model, make in LATEST.items():
-        (results := make()).save(fixture(model, 3))
+        (results := make()).save(fixture(model, 4))
         stored[model] = quietly(latest_outcomes, results)
     LATEST_OUTCOMES.write_text(json.dumps(stored, indent=1) + "\n")

@@ -48,6 +48,22 @@ def refused(tmp_path, monkeypatch):
 
 
 ALL = slice(None)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("data/competing", True, "no event|censored subject"),
+        ("resamples/incidence", 1.0, "risk does not rise"),
+        ("resamples/incidence", -0.1, "risk does not rise"),
+    ],
+)
+def test_impossible_competing_events(refused, name, value, reason):
+    file = File(fixture("IPCW", 4))
+    file.arrays[name][:] = value
+    refused(file, f"({reason})")
+
+
 VALUES = [
     ("cluster", 3, -1, "clusters"),
     ("cluster", 3, 2**40, "clusters"),

@@ -19,7 +19,6 @@ from tests.results.mutations import File
 from tests.results.saved_fit import (
     FITS,
     LATEST,
-    LATEST_OUTCOMES,
     OUTCOMES,
     fixture,
     latest_outcomes,
@@ -27,7 +26,7 @@ from tests.results.saved_fit import (
     switching_fit,
     switching_trial,
 )
-from tests.trials import quietly
+from tests.trials import DATA, quietly
 
 SWITCHING = ["RPSFTM", "TwoStage", "IPCW"]
 
@@ -57,13 +56,19 @@ def test_a_file_of_the_second_format_loads_and_gives_its_numbers(model):
     assert "Dropped 1 of" in results.summary().as_text()
 
 
+@pytest.mark.parametrize("version", [3, 4])
 @pytest.mark.parametrize("model", LATEST)
-def test_a_file_of_the_third_format_loads_and_gives_its_numbers(model):
+def test_a_file_of_a_later_format_loads_and_gives_its_numbers(model, version):
     with warnings.catch_warnings(action="error"):
-        results = loader(model)(fixture(model, 3))
+        results = loader(model)(fixture(model, version))
     found = quietly(latest_outcomes, results)
-    for name, stored in json.loads(LATEST_OUTCOMES.read_text())[model].items():
+    numbers = json.loads((DATA / f"results_format_{version}.json").read_text())
+    for name, stored in numbers[model].items():
         assert_allclose(found[name], stored, rtol=1e-6, err_msg=name)
+    assert results._timeline.labels.first_format == version
+    dropped = results._notices[0]
+    assert dropped.code == ("dropped_missing" if version == 4 else "saved")
+    assert "1 subject (5)" in dropped.message and "(5)" not in dropped.anonymous
 
 
 @pytest.mark.parametrize("model", LATEST)
@@ -72,9 +77,11 @@ def test_every_option_comes_back_and_the_format_is_that_of_its_files(model, tmp_
     loaded = round_trip(results, tmp_path)
     assert said(loaded) == said(results)
     assert loaded._timeline.labels == results._timeline.labels
-    drawn = [quietly(fit.counterfactual_data, 3) for fit in (loaded, results)]
-    assert_frame_equal(*drawn, check_exact=True)
-    now, then = File(tmp_path / "fit"), File(fixture(model, 3))
+    assert quietly(latest_outcomes, loaded) == quietly(latest_outcomes, results)
+    if model != "SCSM":  # whose pseudo-patients have no competing event
+        drawn = [quietly(fit.counterfactual_data, 3) for fit in (loaded, results)]
+        assert_frame_equal(*drawn, check_exact=True)
+    now, then = File(tmp_path / "fit"), File(fixture(model, 4))
     assert now.arrays.keys() == then.arrays.keys()
     assert now.header.keys() == then.header.keys()
     for part in ("labels", "arguments", "settings"):
@@ -86,6 +93,7 @@ def test_resamples_drawn_within_strata_are_kept_through_another_save(tmp_path):
     again = round_trip(old, tmp_path)
     for results in (old, again):
         assert "within arm and stratum" in " ".join(str(results.summary()).split())
+        assert results._timeline.labels.first_format == 2
         assert "UUID" not in " ".join(each.anonymous for each in results._notices)
     assert again.counterfactual_data(2).equals(old.counterfactual_data(2))
     assert not old.counterfactual_data(2).equals(
@@ -161,7 +169,7 @@ def test_the_format_holds_every_field_of_what_it_saves():
 
     apart = {"ids", "labels", "notices", "history"}
     assert fields(Timeline) == {*contents.DATA, *contents.OPTIONAL_DATA, *apart}
-    assert fields(Labels) == set(File(fixture("IPCW", 3)).header["labels"])
+    assert fields(Labels) == set(File(fixture("IPCW", 4)).header["labels"])
     assert fields(Coding) == fields(Factor) == {"name", "levels"}
     assert set(History._fields) == {*contents.HISTORY, "names"}
     assert set(Resamples._fields) == {

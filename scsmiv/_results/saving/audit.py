@@ -6,6 +6,7 @@ from scsmiv._data.reading import CHOICES
 from scsmiv._data.time.periods import Periods
 from scsmiv._data.timeline import Coding, Timeline
 from scsmiv._results.saving.checks import VAST, require
+from scsmiv._results.saving.contents import FORMAT_VERSION
 from scsmiv._types import Floats, Ints
 
 
@@ -160,6 +161,8 @@ def _options(t: Timeline) -> None:
     for name in ("eligible", "entry"):
         time = getattr(t, name)
         require(time is None or np.all(time >= 0), f"a time of {name} is negative")
+    require(0 < t.labels.first_format <= FORMAT_VERSION, "its first format is unknown")
+    require(t.competing is None or t.labels.event, "its outcome has no name")
     for name, allowed in CHOICES.items():
         require(getattr(t.labels, name) in (None, *allowed), f"{name}= is unknown")
     if t.history is not None:

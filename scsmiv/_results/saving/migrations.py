@@ -7,12 +7,12 @@ from scsmiv._data.timeline import Labels
 from scsmiv._results.saving.checks import conform
 
 _ADDED_IN_2 = "strata", "cutoff", "progression", "switching"
-_ADDED_IN_4 = "event", "competing", "censored_codes"
 _OPTIONS_IN_2 = "time_unit", "weights", "cluster", "censoring", *_ADDED_IN_2
 _LABELS_IN_2 = {
     *("formula", "outcome", "treatment", "instrument"),
     *("covariates", "factors", "dropped", *_OPTIONS_IN_2),
 }
+_ADDED_IN_4 = "event", "competing", "censored_codes"
 # Version 2 kept a warning only with its ids, as in "2 subjects ('a', 'b')". An id was
 # written by repr(), so it may hold quoted text and brackets of its own.
 _PLAIN = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^()'"]"""

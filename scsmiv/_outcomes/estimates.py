@@ -125,6 +125,8 @@ class Estimates(ABC):
         and Crowley).
         """
         medians = np.array([curve.median() for curve in self.curves])
+        if np.isnan(medians).all():  # which spares the costly search for limits
+            return np.full((3, 3), np.nan)
         limits = self._invert_bands(alpha)
         limits[np.isnan(medians)] = np.nan
         rho = self.correlation(medians) if np.isfinite(medians).all() else 0.0

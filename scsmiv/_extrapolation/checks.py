@@ -8,13 +8,13 @@ from scipy.special import gammaincc
 
 from scsmiv._extrapolation.fits import FEW_LEFT, AnalysisFits, ArmData
 from scsmiv._extrapolation.fitter import by_arm, perturbed
-from scsmiv._regression.bootstrap import percentile_table, successful
 from scsmiv._types import Floats
 
 Pair = tuple[str, str]  # the control arm's family and the treated arm's
 
 MANY_UNCURED = 0.1  # the share alive at the data's end at which they hide any cure
 _PLATEAU = 0.25  # the late hazard, as a share of the earlier one
+_SEVERAL = 3  # resamples
 _RARE = 1e-3  # the chance of so few events, if the curve were right
 
 
@@ -125,13 +125,6 @@ def _means(fits: AnalysisFits, pair: Pair) -> tuple[Floats, float]:
 
 
 def dropped_a_tail(fits: AnalysisFits, name: str, a: int) -> bool:
-    """Whether the curves that failed would move a limit by a tenth of the interval."""
+    """Whether as many failed curves lie beyond one 95% limit as that tail holds."""
     curve = fits.curves[name][a]
-    kept, lost = successful(curve.mean_draws), curve.dropped[np.isfinite(curve.dropped)]
-    if len(kept) < 2 or not len(lost):
-        return False
-    middle = np.array(np.median(kept))
-    ours, whole = (
-        percentile_table(middle, x, 0.05)[2:] for x in (kept, np.append(kept, lost))
-    )
-    return bool(np.abs(whole - ours).max() > 0.1 * np.ptp(ours))
+    return max(curve.beyond_limits(0.05)) >= max(0.025 * len(curve.draws), _SEVERAL)

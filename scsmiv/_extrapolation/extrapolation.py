@@ -3,11 +3,9 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from scsmiv import _options
@@ -16,6 +14,7 @@ from scsmiv._extrapolation import summary
 from scsmiv._extrapolation.data import Given, LifetimeData
 from scsmiv._extrapolation.families import chosen, named
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits, resample
+from scsmiv._extrapolation.fitter import Known
 from scsmiv._extrapolation.lifetime import Lifetime
 from scsmiv._extrapolation.notices import analysis_notices, option_notices
 from scsmiv._extrapolation.parameters import covariance, draws, estimates
@@ -23,7 +22,6 @@ from scsmiv._extrapolation.table import tabulate
 from scsmiv._parallel import working
 from scsmiv._report.document import Document, Table
 from scsmiv._report.lettering import Wording
-from scsmiv._report.parts import Part, Plot
 from scsmiv._results.intervals import COLUMNS
 
 if TYPE_CHECKING:
@@ -59,6 +57,7 @@ class Extrapolation:
         unit = next(iter(usable.values())).timeline.labels.time_unit
         self._lifetime, self._given = Lifetime(arguments, unit), arguments
         self._left_out = {n: why for n, why in by_name.items() if isinstance(why, str)}
+        self._known: dict[tuple[bytes, ...], Known] = {}
         self._analyses = {name: self._fitted(data) for name, data in usable.items()}
         self._first = next(iter(self._analyses.values()))
         resample(list(self._analyses.values()), n_jobs)
@@ -251,16 +250,19 @@ class Extrapolation:
         """
         alpha = _options.level(alpha)
         tables = [Table("Extrapolation", None, summary.options(self._first))]
-        lead, notes = [], []
+        lead, notes, further = [], [], []
         for name, frame in self._frames(alpha).items():
             fits = self._analyses[name]
             tables.append(summary.means_table(name, fits, frame, alpha))
             tables.append(summary.fit_table(name, fits, frame))
+            further += summary.further_tables(name, fits, alpha)
             lead += [_of(name, text) for text in fits.data.warning_texts]
             own = [fits.data.estimand, *summary.reach_notes(fits, frame)]
             notes += [_of(name, " ".join(own)), *summary.family_notes(frame)]
-        lead = [f"Warning: {text}" for text in (*lead, *self._findings())]
-        return Document(tables, [*notes, self._methods_text, summary.CRITERIA], lead)
+        lead += [notice.message for notice in self._headed_notices()]
+        lead = [f"Warning: {text}" for text in lead]
+        notes += [self._methods_text, summary.CRITERIA]
+        return Document(tables + further, notes, lead)
 
     @working("plotting")
     def plot(
@@ -281,10 +283,11 @@ class Extrapolation:
         analysis : str, optional
             Needed if there are several.
         families : str or list of str, optional
-            By default, all that were fitted.
+            By default all that were fitted. If they are more than six, each arm's
+            three with the lowest AIC are in colour, and the others grey.
         until : float, optional
-            The last time shown. By default it is the horizon, or sooner if every
-            curve has fallen below 5%.
+            The last time shown. By default it is the horizon, and if that lies far
+            beyond the data, the time axis has a square-root scale.
         **wording
             ``title``, ``xlabel``, ``ylabel`` and ``caption`` replace those texts.
             ``labels`` is a dict that renames arms or families.
@@ -308,6 +311,8 @@ class Extrapolation:
         **wording: Unpack[Wording],
     ) -> Any:
         """Plot each arm's fitted hazards, and the hazard ratios that they imply.
+
+        The hazards are on a log scale, over a smoothed estimate and the population's.
 
         Parameters
         ----------
@@ -352,7 +357,10 @@ class Extrapolation:
         from scsmiv._extrapolation.workbooks.curves import save_workbook
 
         notes = [self._methods_text, summary.CRITERIA]
-        frames, warnings = self._frames(0.05), self._findings()
+        frames, warnings = (
+            self._frames(0.05),
+            [n.message for n in self._headed_notices()],
+        )
         save_workbook(path, self._analyses, frames, warnings, notes, cycle)
 
     def _headed_notices(self) -> list[Notice]:
@@ -364,7 +372,8 @@ class Extrapolation:
         ]
 
     def _fitted(self, data: LifetimeData) -> AnalysisFits:
-        return AnalysisFits(data, self._families, self._joint, self._lifetime)
+        families, known = self._families, self._known
+        return AnalysisFits(data, families, self._joint, self._lifetime, known)
 
     def _analysis(self, name: str | None) -> AnalysisFits:
         if isinstance(name, str) and name in self._left_out:
@@ -397,8 +406,6 @@ class Extrapolation:
         )
         return joined.copy().set_axis(pd.MultiIndex(levels, codes, names=index.names))
 
-    # What follows is for the report.
-
     @property
     def _arguments(self) -> dict[str, Any]:
         """The arguments of the call that made this, less those at their default."""
@@ -419,57 +426,6 @@ class Extrapolation:
     def _methods_text(self) -> str:
         resampled = any(fits.data.n_resamples for fits in self._analyses.values())
         return summary.methods_text(self._first, resampled)
-
-    @property
-    def _references(self) -> tuple[str, ...]:
-        splines = any(family.n_linear > 2 for family in self._families)
-        return ("jackson2016", "royston2002")[: 1 + splines]
-
-    def _findings(self) -> list[str]:
-        """Return the extrapolation's own warnings."""
-        return [notice.message for notice in self._headed_notices()]
-
-    def _means_table(self, arm: str = "difference") -> Table:
-        """Lay out an arm's means, or their difference, by family and analysis."""
-        return summary.overview(self._analyses, self._frames(0.05), arm)
-
-    def _parts(self, analysis: str) -> list[Part]:
-        """Return an analysis's means, fit, notes, curves and hazards."""
-        fits, frame = self._analyses[analysis], self._frames(0.05)[analysis]
-        one = analysis or None
-        return [
-            summary.means_table(analysis, fits, frame, 0.05),
-            summary.fit_table(analysis, fits, frame, wraps=True),
-            " ".join([*summary.reach_notes(fits, frame), *summary.family_notes(frame)]),
-            Plot(
-                partial(self.plot, analysis=one),
-                _of(analysis, summary.CURVES),
-                2,
-            ),
-            Plot(
-                partial(self.plot_hazards, analysis=one),
-                _of(analysis, summary.HAZARDS),
-                3,
-            ),
-        ]
-
-    def _means_of(self, data: LifetimeData) -> pd.DataFrame:
-        """Return another analysis's means under these options, by family and arm."""
-        fits = self._fitted(data)
-        means = np.array([fits.areas(name)[:, 0] for name in fits.curves])
-        index = pd.Index(fits.curves, name="family")
-        return pd.DataFrame(np.hstack([means, np.diff(means)]), index, ARMS)
-
-    def _check_belongs(self, given: dict[str, LifetimeData | str]) -> None:
-        """Refuse to stand beside a comparison of other analyses."""
-        usable = {n: d for n, d in given.items() if isinstance(d, LifetimeData)}
-        if list(usable) != list(self._analyses) or not all(
-            fits.same_rows(usable[name]) for name, fits in self._analyses.items()
-        ):
-            raise ValueError(
-                "extrapolation is not of this comparison's analyses. Make it with the "
-                "comparison's own extrapolate()."
-            )
 
 
 def _fitted_family(fits: AnalysisFits, name: str) -> str:

@@ -1,6 +1,7 @@
 """Every family fitted to one analysis of the trial, and to each of its resamples."""
 
 import copy
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scsmiv._extrapolation.data import LifetimeData
 from scsmiv._extrapolation.families import Family
 from scsmiv._extrapolation.fitter import (
     FamilyFit,
+    Known,
     by_arm,
     fit_resamples,
     fit_trial,
@@ -68,6 +70,8 @@ class ArmData:
         self.events_text = f"{about}{self.n_events:,} {noun}"
         self.n_subjects = round(weight[start <= 0].sum())
         self.tally = tally(rows, arm, self.instant)
+        arrays = (x.tobytes() for part in self.tally for x in part)
+        self.digest = hashlib.sha256(b"|".join(arrays)).digest()  # of the likelihood
 
     def kaplan_meier(self) -> Curve:
         """Return the curve of the rows that the families are fitted to."""
@@ -115,9 +119,18 @@ class ArmFit(NamedTuple):
     failures: NDArray[np.str_]
     dropped: Floats
 
+    def beyond_limits(self, alpha: float) -> tuple[int, int]:
+        """Count the `dropped` means below the others' interval, and those above."""
+        if len(kept := successful(self.mean_draws)) < 2:
+            return 0, 0
+        lower, upper = percentile_table(np.array(np.median(kept)), kept, alpha)[2:]
+        return int(np.sum(self.dropped < lower)), int(np.sum(self.dropped > upper))
+
 
 class AnalysisFits:
     """The families' fits to one analysis.
+
+    Analyses often leave an arm as it was, and so share what is `known` of their rows.
 
     Attributes
     ----------
@@ -133,7 +146,9 @@ class AnalysisFits:
         families: list[Family],
         joint: bool,
         lifetime: Lifetime,
+        known: dict[tuple[bytes, ...], Known],
     ) -> None:
+        self._known, self._areas = known, dict[str, Floats]()
         self.data, self.joint, self.lifetime = data, joint, lifetime
         rows, timeline = data.rows(None), data.timeline
         self._n_rows = len(rows.arm)
@@ -156,7 +171,8 @@ class AnalysisFits:
         times = np.concatenate([arm.event_times for arm in arms])
         weights = np.concatenate([arm.event_weights for arm in arms])
         family, none = with_knots(family, times, weights), np.empty(0)
-        fit = fit_trial(family, [arm.tally for arm in arms], population)
+        known = self._known.setdefault(tuple(arm.digest for arm in arms), {})
+        fit = fit_trial(family, [arm.tally for arm in arms], population, known)
         return [
             ArmFit(fit, coef[0], coef[:0], none, none, np.empty(0, str), none)
             for coef in by_arm(family, fit.coef[None])
@@ -176,7 +192,7 @@ class AnalysisFits:
             stop=np.minimum(rows.stop, end), event=rows.event & (rows.stop <= end)
         )
         cut = copy.copy(self)
-        cut.arms, cut.curves = list(self.arms), {}
+        cut.arms, cut.curves, cut._areas = list(self.arms), {}, {}
         cut.arms[long] = ArmData(rows, long, label, self.data.pooled)
         group = [0, 1] if self.joint else [long]
         for family in self._families:
@@ -233,11 +249,15 @@ class AnalysisFits:
 
     def areas(self, name: str) -> Floats:
         """Return by arm the mean, its part beyond the data, and it undiscounted."""
+        if name not in self._areas:
+            self._areas[name] = self.rough_areas(name, 24)
+        return self._areas[name]
+
+    def rough_areas(self, name: str, order: int = 4) -> Floats:
+        """Return the same to about five digits, or by a rule of a higher order."""
+        curves = enumerate(self.curves[name])
         return np.vstack(
-            [
-                self.areas_of(curve.fit.family, curve.coef[None], a, 24)
-                for a, curve in enumerate(self.curves[name])
-            ]
+            [self.areas_of(c.fit.family, c.coef[None], a, order) for a, c in curves]
         )
 
     def areas_of(self, family: Family, coef: Floats, arm: int, order: int) -> Floats:

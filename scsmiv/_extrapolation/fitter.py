@@ -21,6 +21,9 @@ NEGATIVE_HAZARD = "the fitted hazard is negative at some times"
 _SOME_CURED = 0.15  # an angle, 2% cured, from which a search can go either way
 _AS_HIGH = 1e-6  # log-likelihoods this close are equal
 
+# The searches already made on some rows: their coefficients, and any failure.
+Known = dict[Family, tuple[Floats, str]]
+
 
 class FamilyFit(NamedTuple):
     """A family fitted to one arm of the trial, or jointly to both.
@@ -71,9 +74,9 @@ def with_knots(family: Family, times: Floats, weight: Floats) -> Family:
 
 
 def fit_trial(
-    family: Family, arms: Sequence[Tally], population: Population | None
+    family: Family, arms: Sequence[Tally], population: Population | None, known: Known
 ) -> FamilyFit:
-    """Fit a family to the trial's own rows."""
+    """Fit a family to the trial's own rows, and add to what is `known` of them."""
     p = _n_parameters(family, arms)
 
     def failed(why: str) -> FamilyFit:
@@ -90,7 +93,7 @@ def fit_trial(
     if (np.diff(family.knots) < 1e-6).any():
         return failed(TIED_KNOTS)
     likelihood = Likelihood(family, arms, population)
-    coef, why = _best(likelihood, arms, population)
+    coef, why = _best(family, arms, population, known)
     if why:
         return failed(why)
     with np.errstate(all="ignore"):
@@ -180,17 +183,19 @@ def _too_few(family: Family, arms: Sequence[Tally]) -> NDArray[np.bool_]:
 
 
 def _best(
-    likelihood: Likelihood, arms: Sequence[Tally], population: Population | None
+    family: Family, arms: Sequence[Tally], population: Population | None, known: Known
 ) -> tuple[Floats, str]:
     """Search from every start. Return the best coefficients, and any failure."""
-    family, starts = likelihood.family, []
+    if family in known:
+        return known[family]
+    likelihood, starts = Likelihood(family, arms, population), []
     gridded = bool(family.shape and family.shape.grid)
     if not family.knots:
         crude = _crude(family, arms)
         starts.append(_peaks(likelihood, crude) if gridded else crude)
     if family.nested:
         inner = family.nested._replace(excess=family.excess)
-        coef = _best(Likelihood(inner, arms, population), arms, population)[0]
+        coef = _best(inner, arms, population, known)[0]
         more = family.n_linear - inner.n_linear
         starts.append(np.pad(coef, [(0, 0), (likelihood.n_cures, more)]))
         if family.cure:
@@ -206,7 +211,7 @@ def _best(
     height = np.nan_to_num(found.loglik, nan=-np.inf)
     height += _AS_HIGH * family.at_limit(found.coef)
     best = np.lexsort([height, failures != NO_MAXIMUM])[-1]
-    return found.coef[[best]], str(failures[best])
+    return known.setdefault(family, (found.coef[[best]], str(failures[best])))
 
 
 def _crude(family: Family, arms: Sequence[Tally]) -> Floats:

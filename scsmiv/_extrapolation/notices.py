@@ -197,10 +197,11 @@ def _unequal_ends(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
     shifts = checks.shifts(fits, pairs)
     moved = {pair: shift for pair, shift in shifts.items() if shift.matters}
     # Of many families some are bound to be wrong. A scenario checks its own.
-    if not moved or len(moved) < len(shifts) / 3:
+    if not moved or len(moved) < len(shifts) / 2:
         return
     short, long = sorted(fits.arms, key=lambda arm: arm.end)
-    gains, others = (Range.of([s[i] for s in moved.values()]) for i in (0, 1))
+    both = np.array([shift[:2] for shift in moved.values()])
+    gains, others = (Range.of(x, np.abs(both).max()) for x in both.T)
     names = [name for pair in moved for name in pair]
     yield doubt(
         "unequal_ends",

@@ -1,29 +1,32 @@
 """An extrapolation in words and tables, for its summary, its workbook and a report."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
+from scsmiv._errors import sentences
+from scsmiv._extrapolation import checks
 from scsmiv._extrapolation.families import FAMILIES
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
-from scsmiv._extrapolation.table import NO_BOOTSTRAP
-from scsmiv._report.cells import format_number, percent
+from scsmiv._extrapolation.table import (
+    NO_BOOTSTRAP,
+    Range,
+    gain_ranges,
+    ranked,
+    undiscounted,
+)
+from scsmiv._regression.bootstrap import percentile_table, successful
+from scsmiv._report.cells import (
+    format_number,
+    percent,
+    rounded_alike,
+)
 from scsmiv._report.document import Table
 from scsmiv._report.times import time_span, with_unit
+from scsmiv._types import Floats
 
 CRITERIA = (
     "AIC and BIC compare families within one analysis only, and are a rough guide with "
     "weights or pseudo-patients. They say nothing of the fit beyond the data."
-)
-CURVES = (
-    "Each family's survival in each arm, over the Kaplan-Meier curve of the data that "
-    "it was fitted to. Nothing in the trial tests a curve beyond the dotted line."
-)
-HAZARDS = (
-    "Each family's hazard in each arm, over steps that show the rates in the data, and "
-    "the hazard ratio that it implies. A ratio that stays away from 1 beyond the "
-    "dotted line assumes that the effect lasts."
 )
 
 
@@ -67,151 +70,181 @@ def methods_text(fits: AnalysisFits, resampled: bool) -> str:
     arms = "both arms jointly" if fits.joint else "each arm separately"
     span = time_span(fits.data.timeline, lifetime.horizon)
     curves = f"Curves of {n} parametric families" if n > 1 else "Parametric curves"
-    sentences = [
+    said = [
         f"{curves} were fitted to {arms} by weighted maximum likelihood, with the "
         "parameters of flexsurv (Jackson, 2016)."
     ]
     if any(name.startswith("spline") for name in fits.curves):
-        sentences.append(
+        said.append(
             "The splines are those of Royston and Parmar (2002), with knots at evenly "
             "spaced quantiles of the log event times."
         )
     if any(FAMILIES[name].cure for name in fits.curves):
-        sentences.append(
+        said.append(
             "A cure family is a mixture, in which a fraction of the arm never dies of "
             "the disease."
         )
     if lifetime.population is not None:
-        sentences.append(_mortality(fits))
+        said.append(_mortality(fits))
     if lifetime.discount:
         span += f", discounted at {100 * lifetime.discount:g}% a year"
-    sentences.append(f"A mean is the area under survival to {span}.")
+    said.append(f"A mean is the area under survival to {span}.")
     if resampled:
-        sentences.append(
+        said.append(
             "Intervals are percentiles over the analysis's own resamples, each "
             "refitted, and so include the uncertainty of any adjustment. They leave "
             "out the choice of family."
         )
-    return " ".join(sentences)
+    return " ".join(said)
 
 
 def mean_title(fits: AnalysisFits) -> str:
+    """Name the means, with their unit."""
     name = "Discounted mean survival" if fits.lifetime.discount else "Mean survival"
     return with_unit(name, fits.data.timeline)
 
 
-def _decimals(frame: pd.DataFrame) -> int:
-    """Give the arms' smallest mean three digits, and every other as many decimals."""
-    least = frame["mean"].drop("difference", level="arm").min()
-    return len(format_number(least, 3).partition(".")[2])
+def by_family(frame: pd.DataFrame, *columns: str) -> Floats:
+    """Return some columns of an analysis's frame, by family, arm and column."""
+    return frame[list(columns)].to_numpy(float).reshape(-1, len(ARMS), len(columns))
 
 
-def _cell(row: pd.Series, decimals: int) -> str:
-    mean, lower, upper = (f"{row[x]:.{decimals}f}" for x in ("mean", "lower", "upper"))
-    if np.isnan(row["lower"]):
-        return "-" if np.isnan(row["mean"]) else mean
-    return f"{mean} ({lower}, {upper})"
-
-
-def _headed(name: str, title: str) -> str:
+def headed(name: str, title: str) -> str:
+    """Put any name of an analysis before a title."""
     return f"{name}: {title[0].lower()}{title[1:]}" if name else title
+
+
+def _cell(values: Floats, scale: float) -> str:
+    """Write a mean and any limits, with the decimals that suit a whole table."""
+    mean, lower, upper = rounded_alike(values, scale)
+    return mean if np.isnan(values[1]) else f"{mean} ({lower}, {upper})"
+
+
+def _means_table(title: str, fits: AnalysisFits, values: Floats, alpha: float) -> Table:
+    scale = Range.of(values[:, :2, 0]).low
+    rows = [
+        [FAMILIES[name].label, *(_cell(each, scale) for each in own)]
+        for name, own in zip(fits.curves, values, strict=True)
+    ]
+    if not np.isnan(values[:, :, 1]).all():
+        title += f", with {percent(alpha)} intervals"
+    return Table(title, ["", *(arm.label for arm in fits.arms), "Difference"], rows)
 
 
 def means_table(
     name: str, fits: AnalysisFits, frame: pd.DataFrame, alpha: float
 ) -> Table:
     """Lay out an analysis's means by family."""
-    decimals, title = _decimals(frame), mean_title(fits)
+    values = by_family(frame, "mean", "lower", "upper")
+    return _means_table(headed(name, mean_title(fits)), fits, values, alpha)
+
+
+def further_tables(name: str, fits: AnalysisFits, alpha: float) -> list[Table]:
+    """Lay out the undiscounted means and the fractions cured, if there are any."""
+    tables, rows = [], []
+    if fits.lifetime.discount:
+        title = headed(
+            name, with_unit("Undiscounted mean survival", fits.data.timeline)
+        )
+        values = undiscounted(fits, alpha)[:, :, [0, 2, 3]]
+        tables.append(_means_table(title, fits, values, alpha))
+    for curves in fits.curves.values():
+        if (family := curves[0].fit.family).cure:
+            cells = [family.label]
+            for curve in curves:
+                theta = 100 * family.natural(np.vstack([curve.coef, curve.draws]))[:, 0]
+                limits = percentile_table(
+                    theta[:1], successful(theta[1:])[:, None], alpha
+                )
+                cells.append(_cell(limits[0, [0, 2, 3]], 10))
+            rows.append(cells)
+    if rows:
+        title = "Percentage cured"
+        if fits.data.n_resamples > 1:
+            title += f", with {percent(alpha)} intervals"
+        header = ["", *(arm.label for arm in fits.arms)]
+        tables.append(Table(headed(name, title), header, rows))
+    return tables
+
+
+def fit_cells(fits: AnalysisFits, frame: pd.DataFrame) -> dict[str, list[list[str]]]:
+    """Write by family and arm the AIC, the BIC and the share beyond the data."""
+    values, forms = by_family(frame, "aic", "bic", "beyond_data"), (".1f", ".1f", ".0%")
+    return {
+        name: [
+            [
+                "-" if np.isnan(x) else format(x, f)
+                for x, f in zip(arm, forms, strict=True)
+            ]
+            for arm in own[:2]
+        ]
+        for name, own in zip(fits.curves, values, strict=True)
+    }
+
+
+def fit_table(name: str, fits: AnalysisFits, frame: pd.DataFrame) -> Table:
+    """Lay out each family's fit, and how much of its means lies beyond the data."""
+    columns, shared = ["AIC", "BIC", "Beyond"], 2 if fits.joint else 0
     rows = [
-        [FAMILIES[f].label, *(_cell(frame.loc[f, arm], decimals) for arm in ARMS)]
-        for f in fits.curves
+        [FAMILIES[family].label, *control, *treated[shared:]]
+        for family, (control, treated) in fit_cells(fits, frame).items()
     ]
-    if frame["lower"].notna().any():
-        title += f", with {percent(alpha)} intervals"
-    header = ["", *(arm.label for arm in fits.arms), "Difference"]
-    return Table(_headed(name, title), header, rows)
-
-
-def fit_table(
-    name: str, fits: AnalysisFits, frame: pd.DataFrame, wraps: bool = False
-) -> Table:
-    """Lay out each family's fit, and how much of its means lies beyond the data.
-
-    Where the header `wraps`, as in a report, it has room to name the arms.
-    """
-    columns = [(c, arm) for arm in ARMS[:2] for c in ("aic", "bic", "beyond_data")]
-    header = ["AIC", "BIC", "Beyond"] * 2
     control, treated = (arm.label for arm in fits.arms)
-    if fits.joint:
-        columns, header = [*columns[:3], columns[5]], [*header[:3], "Beyond"]
-    forms = {"aic": "{:.1f}", "bic": "{:.1f}", "beyond_data": "{:.0%}"}
-    cells = frame[list(forms)].apply(
-        lambda column: column.map(forms[column.name].format).where(column.notna(), "-")
-    )
-    rows = [
-        [FAMILIES[f].label, *(cells.at[(f, arm), c] for c, arm in columns)]
-        for f in fits.curves
-    ]
-    title = "Fit, and share of the mean beyond the data"
-    if wraps:
-        whose = [control if arm == "control" else treated for _, arm in columns]
-        whose[:2] = ["both arms"] * 2 if fits.joint else whose[:2]
-        header = [f"{what}, {arm}" for what, arm in zip(header, whose, strict=True)]
-    else:
-        title += f": {control}, then {treated}"
-    return Table(_headed(name, title), ["", *header], rows)
-
-
-def overview(
-    analyses: Mapping[str, AnalysisFits], frames: Mapping[str, pd.DataFrame], arm: str
-) -> Table:
-    """Lay out one arm's means, or their difference, by family and analysis."""
-    first = next(iter(analyses.values()))
-    decimals = max(map(_decimals, frames.values()))
-    rows = [
-        [FAMILIES[f].label, *(_cell(x.loc[f, arm], decimals) for x in frames.values())]
-        for f in first.curves
-    ]
-    control, treated = (each.label for each in first.arms)
-    whose = dict(
-        zip(ARMS, (control, treated, f"{treated} less {control}"), strict=True)
-    )
-    return Table(f"{mean_title(first)}: {whose[arm]}", ["", *frames], rows)
+    title = f"Fit, and share of the mean beyond the data: {control}, then {treated}"
+    return Table(headed(name, title), ["", *columns, *columns[shared:]], rows)
 
 
 def reach_notes(fits: AnalysisFits, frame: pd.DataFrame) -> list[str]:
     """Say where the data end, how far the families disagree, and who is left alive."""
-    timeline, decimals = fits.data.timeline, _decimals(frame)
-    ends = [
+    timeline, means = fits.data.timeline, by_family(frame, "mean")[:, :, 0]
+    notes = [
         f"{arm.label} has {arm.events_text}, and its data end at "
         f"{time_span(timeline, float(format_number(arm.end, 3)))}."
         for arm in fits.arms
     ]
-    notes = [" ".join(ends)]
     if max(arm.end for arm in fits.arms) > 1.001 * timeline.follow_up.max():
         notes.append("The adjustment has stretched times beyond the trial's follow-up.")
-    means = frame["mean"].unstack("arm")
-    names = [*(f"the mean of {arm.label}" for arm in fits.arms), "the difference"]
-    ranges = [
-        f"{what} runs from {means[arm].min():.{decimals}f} to "
-        f"{means[arm].max():.{decimals}f}"
-        for arm, what in zip(ARMS, names, strict=True)
-        if means[arm].count() > 1
-    ]
-    if ranges:
+    same = gain_ranges(means)[0]
+    if shifts := checks.shifts(fits, [(name, name) for name in fits.curves]):
+        cut = Range.of([shift.at_one_end for shift in shifts.values()], same.scale)
         notes.append(
-            f"Over the families, {'; '.join(ranges)}. No interval includes that choice."
+            f"With both arms fitted up to the earlier end, the difference would be "
+            f"{cut}, in place of {same}."
         )
-    if (
-        alive := frame["alive_at_horizon"].drop("difference", level="arm").max()
-    ) > 0.05:
+    notes.append(_disagreement(fits, means))
+    alive = Range.of(by_family(frame, "alive_at_horizon")[:, :2]).high
+    if alive > 0.05:
         notes.append(
             f"As many as {alive:.0%} of an arm are alive at the horizon, and their "
             "later life is in no mean."
         )
     if not fits.data.n_resamples:
         notes.append(NO_BOOTSTRAP)
-    return [" ".join(notes)]
+    return [sentences(*notes)]
+
+
+def _disagreement(fits: AnalysisFits, means: Floats) -> str:
+    """Give the ranges over the families, and say which of them are paired."""
+    orders, (same, mixed) = [ranked(fits, a) for a in (0, 1)], gain_ranges(means)
+    if min(map(len, orders)) < 2:
+        return ""
+    control, treated = (
+        f"from {Range.of(means[:, a], same.scale)} for {arm.label}"
+        for a, arm in enumerate(fits.arms)
+    )
+    best = [FAMILIES[order[0]].label for order in orders]
+    gain = fits.areas(orders[1][0])[1, 0] - fits.areas(orders[0][0])[0, 0]
+    said = [f"Over the families, the mean runs {control}, and {treated}."]
+    if fits.joint:
+        said.append(f"The difference runs from {same}. {best[0]} has the lowest AIC")
+    else:
+        said.append(
+            f"The difference runs from {same} with one family for both arms, and from "
+            f"{mixed} with any two. The lowest AICs are those of {best[0]} for "
+            f"{fits.arms[0].label} and {best[1]} for {fits.arms[1].label}"
+        )
+    said[-1] += f", with a difference of {Range.of(gain, same.scale)}."
+    return sentences(*said, "No interval includes the choice of family.")
 
 
 def family_notes(frame: pd.DataFrame) -> list[str]:

@@ -13,7 +13,7 @@ from scsmiv._regression.bootstrap import (
     percentile_table,
     successful,
 )
-from scsmiv._report.cells import format_number
+from scsmiv._report.cells import rounded_alike
 from scsmiv._types import Floats
 
 NO_BOOTSTRAP = "There are no intervals, as the analysis has no resamples."
@@ -24,19 +24,51 @@ EVENTS_PER_PARAMETER, FEWEST_EVENTS = 5, 10
 
 
 class Range(NamedTuple):
-    """The least and the greatest of some means, passing over those that are missing."""
+    """The least and the greatest of some means, passing over those that are missing.
+
+    They are written to three digits of the larger, or of `scale` if that is larger.
+    """
 
     low: float
     high: float
+    scale: float = 0.0
 
     @classmethod
-    def of(cls, means: Any) -> "Range":
+    def of(cls, means: Any, scale: float = 0.0) -> "Range":
         """Return that of any array."""
         values = pd.Series(np.ravel(means), dtype=float)
-        return cls(values.min(), values.max())
+        return cls(values.min(), values.max(), scale)
 
     def __str__(self) -> str:
-        return " to ".join(dict.fromkeys(format_number(x, 3) for x in self))
+        ends = rounded_alike([self.low, self.high], max(map(abs, self)))
+        return " to ".join(dict.fromkeys(ends))
+
+
+def gain_ranges(means: Floats) -> tuple[Range, Range]:
+    """Given means by family and arm: the gain with one family for both, or any two."""
+    control, treated = means[:, 0], means[:, 1]
+    scale = np.nan_to_num(Range.of(means[:, :2]).low)
+    pairs = treated - control, np.subtract.outer(treated, control)
+    return Range.of(pairs[0], scale), Range.of(pairs[1], scale)
+
+
+def ranked(fits: AnalysisFits, *arms: int) -> list[str]:
+    """List the families that have a fit in some arms, from the lowest AIC up."""
+    aic = {name: _criteria(fits, name, list(arms))[1] for name in fits.curves}
+    return sorted(
+        (name for name in aic if not np.isnan(aic[name])), key=aic.__getitem__
+    )
+
+
+def undiscounted(fits: AnalysisFits, alpha: float) -> Floats:
+    """Return by family and arm the undiscounted mean, its se and its limits."""
+    found = []
+    for name, curves in fits.curves.items():
+        means = _with_difference(fits.areas(name)[:, 2:])[:, 0]
+        draws = _with_difference(np.array([c.undiscounted_draws for c in curves]))
+        pairs = zip(means, map(successful, draws), strict=True)
+        found.append([percentile_table(np.array(m), d, alpha) for m, d in pairs])
+    return np.array(found)
 
 
 def tabulate(fits: AnalysisFits, alpha: float) -> pd.DataFrame:
@@ -109,6 +141,13 @@ def _notes(
     if failed := sum(lost.values()):
         reasons = "; ".join(f"{why} in {count:,}" for why, count in lost.items())
         notes.append(f"Of {n:,} resamples, {failed:,} failed ({reasons}).")
+        for a in arms:
+            if extreme := sum(fits.curves[name][a].beyond_limits(0.05)):
+                label = fits.arms[a].label
+                notes.append(
+                    f"In {extreme:,} of those the mean of {label} lay outside its 95% "
+                    "interval, which is then too narrow."
+                )
     return list(dict.fromkeys(notes))
 
 

@@ -14,7 +14,7 @@ from scsmiv._curve import REACH
 from scsmiv._errors import DataWarning, Notice, doubt
 from scsmiv._extrapolation import LifetimeData
 from scsmiv._outcomes import estimand
-from scsmiv._outcomes.described import DescribedFit
+from scsmiv._outcomes.described import DescribedFit, described
 from scsmiv._outcomes.description import RANDOMIZATION
 from scsmiv._outcomes.estimates import Estimates
 from scsmiv._outcomes.observed import Observed
@@ -106,10 +106,12 @@ class ComparedFits:
         self.tables: dict[float, tuple[pd.DataFrame, dict[str, list[Note]]]] = {}
 
     def for_report(self) -> "ComparedFits":
-        """Return a copy with the costly diagnostics too."""
+        """Return a copy with the costly diagnostics too, and with its words made anew."""
         other = copy.copy(self)
         other.rows, other.tables = dict(self.rows), {}
-        for name, fit in self.fits.items():
+        other.fits = {name: described(fit.results) for name, fit in self.fits.items()}
+        other.span = time_span(self.timeline, self.horizon)
+        for name, fit in other.fits.items():
             other.rows[name] = _row(fit, self._unlike[name] + fit.about.doubts())
         return other
 

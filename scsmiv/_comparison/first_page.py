@@ -53,7 +53,8 @@ def parts(
         ]
     if extrapolation is not None:
         labels = {
-            name: name + summary.starred(analyses, name) for name in analyses.rows
+            name: name + summary.starred(analyses, name, name in lifetime)
+            for name in analyses.rows
         }
         found += extrapolation.ranges(labels)
     for note, names in by_note(lifetime).items():
@@ -61,7 +62,15 @@ def parts(
         words = advice.in_words([note], "Extrapolation")
         cautions.append(f"Warning for the extrapolation{whose}: {words}")
     if cautions:
-        found.append(Styled("heading", "Warnings and cautions"))
+        # Long names or lifetime tables may push the warnings off the first page.
+        first = (
+            "Read the warnings and cautions after the tables before using the numbers."
+        )
+        found = [
+            Styled("caution", first),
+            *found,
+            Styled("heading", "Warnings and cautions"),
+        ]
     return [*found, *(Styled("caution", x) for x in cautions), *_key_figures(analyses)]
 
 

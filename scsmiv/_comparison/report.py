@@ -19,6 +19,7 @@ from scsmiv._report.cells import written
 from scsmiv._report.document import PrintedTable, Table
 from scsmiv._report.escaping import printable, typeset
 from scsmiv._report.parts import Part, Plot, Styled
+from scsmiv._report.times import journal_times
 
 
 @working("report")
@@ -50,7 +51,7 @@ def save_report(
         )
         announce([Notice(UserWarning, message, code="report_ending")])
     # The report holds the fits' warnings, which were issued when they were made.
-    with assembling(path) as file, collected():
+    with assembling(path) as file, collected(), journal_times():
         sections = all_sections(analyses, extrapolation, base_case, population)
         heading = _title(analyses) if title is None else title
         write(file, printable(heading), laid_out(sections))

@@ -56,7 +56,9 @@ def all_sections(
         sections.append(("Base case", base_case.section))
     if extrapolation is not None:
         sections.append(("Extrapolation", extrapolation.section))
-    sections.append(("Index of topics", topics.parts(analyses, extrapolation is not None)))
+    sections.append(
+        ("Index of topics", topics.parts(analyses, extrapolation is not None))
+    )
     if cited:
         sections.append(("References", [*sorted({REFERENCES[key] for key in cited})]))
     last = repeating.parts(analyses, extrapolation, base_case) + advice.parts()

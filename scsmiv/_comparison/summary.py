@@ -25,9 +25,9 @@ WARNED = "*"
 _Said = TypeVar("_Said")
 
 
-def starred(analyses: ComparedFits, name: str) -> str:
+def starred(analyses: ComparedFits, name: str, warned: bool = False) -> str:
     """Return the marks of an analysis's estimand and of its warnings, if it has any."""
-    star = f" {WARNED}" if analyses.rows[name].warnings else ""
+    star = f" {WARNED}" if warned or analyses.rows[name].warnings else ""
     return estimand_mark(analyses, name) + star
 
 

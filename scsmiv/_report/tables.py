@@ -14,7 +14,7 @@ from scsmiv._report.cells import (
     p_value,
 )
 from scsmiv._report.document import Table
-from scsmiv._report.times import at_risk, per_time, time_span, with_unit
+from scsmiv._report.times import at_risk, per_time, time_span, time_text, with_unit
 from scsmiv._types import Flags
 
 _SE = Phrase("std err", "se")
@@ -116,7 +116,7 @@ def curve_table(
     for (time, row), n in zip(curve.iterrows(), counts, strict=True):
         ratio, low, high = np.exp(np.minimum(-row[["estimate", "upper", "lower"]], 700))
         effect, se, shown = (format_number(x, 3) for x in (row.estimate, row.se, ratio))
-        first = [f"{time:g}", f"{n:,}", effect, se]
+        first = [time_text(time), f"{n:,}", effect, se]
         rows.append(
             [*first, limits(row.lower, row.upper, 3), shown, limits(low, high, 3)]
         )

@@ -1,9 +1,16 @@
 """How summaries and plots speak of time."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from scsmiv._data.timeline import Timeline
+from scsmiv._report.cells import format_number
 from scsmiv._types import Floats, Ints
+
+_ROUNDED = ContextVar("rounded", default=False)
 
 
 def with_unit(name: str, timeline: Timeline) -> str:
@@ -22,9 +29,26 @@ def per_time(timeline: Timeline) -> str:
     )
 
 
+@contextmanager
+def journal_times() -> Iterator[None]:
+    """Round the times that are written within the block, as nobody will copy them."""
+    token = _ROUNDED.set(True)
+    try:
+        yield
+    finally:
+        _ROUNDED.reset(token)
+
+
+def time_text(time: float) -> str:
+    """Write a time to the six digits by which a user can name it again."""
+    if _ROUNDED.get() and time != float(f"{time:.5g}"):
+        time = float(format_number(time))
+    return f"{time:.6g}"
+
+
 def time_span(timeline: Timeline, time: float) -> str:
     """Write a time: "365 days"."""
-    return f"{time:.6g} {timeline.labels.time_unit or ''}".strip()
+    return f"{time_text(time)} {timeline.labels.time_unit or ''}".strip()
 
 
 def round_ticks(end: float) -> Floats:

@@ -165,6 +165,13 @@ def test_an_interval_is_rounded_as_a_journal_would(numbers, text):
     assert Interval(*numbers).for_journal().replace("\xa0", " ") == text
 
 
+def test_a_report_rounds_a_default_horizon_and_a_summary_does_not(word, long_names):
+    exact = f"{long_names.horizon:.6g} days"
+    assert exact in " ".join(long_names.summary().as_text().split())
+    text = "".join(sections_of(word).values())
+    assert exact not in text and f"run to {long_names.horizon:.4g} days" in text
+
+
 def test_only_a_minus_is_typeset_as_one():
     text = "PD-1 on 2023-04-20, 1e-07, a - b and - or -0.5 (-inf,\xa0-2), exp(-psi)"
     assert typeset(text).replace("\N{MINUS SIGN}", "~") == (

@@ -106,7 +106,7 @@ class ComparedFits:
         self.tables: dict[float, tuple[pd.DataFrame, dict[str, list[Note]]]] = {}
 
     def for_report(self) -> "ComparedFits":
-        """Return a copy with the costly diagnostics too, and with its words made anew."""
+        """Return a copy with the costly diagnostics too, and its words made anew."""
         other = copy.copy(self)
         other.rows, other.tables = dict(self.rows), {}
         other.fits = {name: described(fit.results) for name, fit in self.fits.items()}

@@ -42,18 +42,17 @@ def word(long_names, tmp_path_factory):
 
 
 def test_names_with_stops_signs_and_brackets_stay_whole(tmp_path, no_figures):
-    data = named({0: ODD[0], 1: ODD[1]}).assign(
-        cutoff=lambda d: d["cutoff"].clip(upper=330)
-    )
-    data = data.assign(
-        event=data["event"] * (data["time"] < 330), time=data["time"].clip(upper=330)
-    )
+    # A drug that stretches time fourfold makes recensoring remove many events.
+    data = named({0: ODD[0], 1: ODD[1]}).assign(cutoff=700.0)
+    treated = (data["time"] - data["switch"]).fillna(data["time"] * data["Z"])
+    time = data["time"] + 3 * treated
+    data = data.assign(time=time.clip(upper=700), event=data["event"] * (time < 700))
     data["switch"] = data["switch"].where(data["switch"] < data["time"])
     options = {"cutoff": "cutoff"}
     fits = {
         ODD[0]: rpsftm(data, options, recensor=False),
         ODD[1]: rpsftm(data, options),
-        ODD[2]: adjusted(scsmiv.SCSM, data, max_time=300),
+        ODD[2]: adjusted(scsmiv.SCSM, data, max_time=500),
     }
     comparison = quietly(scsmiv.compare_methods, fits)
     lifetime = quietly(comparison.extrapolate, 20, families="weibull")

@@ -197,10 +197,10 @@ def _calls(
             else:
                 options.append(f"{option}={value!r}")
         calls.append(Call(f"{name}_curves", f"{source}.extrapolate", options))
-        calls.append(Call(name, f"{name}_curves.scenario", choice))
+        calls.append(Call(f"{name}_scenario", f"{name}_curves.scenario", choice))
     if isinstance(base_case, Scenario):
         return [calls[0], calls[1]._replace(target="base_case")], variables
-    joined = [f"{name}={name}" for name in scenarios]
+    joined = [f"{name}={name}_scenario" for name in scenarios]
     if (stop := base_case._occupancy.stop) is not None:
         joined.append(f"stop_treatment={stop!r}")
     return [*calls, Call("base_case", "scsmiv.partitioned_survival", joined)], variables

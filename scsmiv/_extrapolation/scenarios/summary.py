@@ -35,8 +35,9 @@ _ROLES = (  # of population mortality, by how many arms are fitted as an excess
 
 
 def rounded(fits: AnalysisFits, time: float) -> str:
-    """Write a time to three digits, with its unit."""
-    return time_span(fits.data.timeline, float(format_number(time, 3)))
+    """Write a time to three digits, or to two if it is below 1, with its unit."""
+    digits = 3 if time >= 1 else 2
+    return time_span(fits.data.timeline, float(format_number(time, digits)))
 
 
 def _in_years(fits: AnalysisFits, time: float) -> str:
@@ -104,8 +105,9 @@ def means_table(
     kinds = [f"Discounted at {100 * lifetime.discount:g}%", "Undiscounted"]
     scale = limits["alive"][:2, 0, 0].min()
     rows: list[list[Cell]] = []
-    for kind in ((0, 1) if both else (0,)) if lifetime.discount else (1,):
-        if several and lifetime.discount:
+    shown = [0, 1] if both and lifetime.discount else [0 if lifetime.discount else 1]
+    for kind in shown:
+        if several and len(shown) > 1:
             rows.append([kinds[kind], "", "", ""])
         for state, own in limits.items():
             label = state.capitalize() if several else kinds[kind]
@@ -115,6 +117,8 @@ def means_table(
     title = f"{what} to {time_span(fits.data.timeline, lifetime.horizon)}"
     if fits.data.timeline.labels.time_unit:
         title += f", in {fits.data.timeline.labels.time_unit}"
+    if shown == [0]:
+        title += f", discounted at {100 * lifetime.discount:g}% a year"
     header = ["", *(arm.label for arm in fits.arms), "Difference"]
     return Table(_levelled(title, fits, alpha), header, rows)
 
@@ -144,7 +148,9 @@ def landmarks_table(
             ]
             for i, n in enumerate(arm.at_risk(times))
         ]
-    header = ["", heading, "Scenario", "Kaplan-Meier", "At risk"]
+    counts = np.isin(fits.data.rows(None).weight, (0, 1)).all()
+    at_risk = "At risk" if counts else "At risk, weighted"
+    header = ["", heading, "Scenario", "Kaplan-Meier", at_risk]
     return Table(_levelled(f"{what} (%)", fits, alpha), header, rows)
 
 
@@ -172,15 +178,16 @@ def cap_text(fits: AnalysisFits, cap: Cap) -> str:
     for start, stop in cap.spans:
         if stop >= fits.lifetime.horizon:
             spans.append(f"from {rounded(fits, start)} on")
-        elif start < stop / 100:
+        elif start < stop / 20:
             spans.append(f"until {rounded(fits, stop)}")
         else:
             spans.append(f"from {rounded(fits, start)} to {rounded(fits, stop)}")
-    share = f"{cap.share:.1%}" if cap.share >= 0.001 else "under 0.1%"
+    lost = "under 0.1%"
+    if cap.share >= 0.001:
+        lost = f"{rounded(fits, cap.lost)} ({cap.share:.1%})"
     return (
         f"{ENDPOINTS[cap.endpoint]} in {fits.arms[cap.arm].label} is capped at overall "
-        f"survival {' and '.join(spans)}, which takes {rounded(fits, cap.lost)} "
-        f"({share}) from its mean."
+        f"survival {' and '.join(spans)}, which takes {lost} from its mean."
     )
 
 
@@ -210,17 +217,24 @@ def _choice_text(curves: ChosenCurves, what: str) -> str:
             else f"The hazard of {treated} moved linearly to that of {control} between "
             f"{start} and {stop}, and then stayed equal to it."
         )
-    if curves.lifetime.population is not None:
-        said.append(
-            f"{_mortality(curves)} It is that of {curves.lifetime.population.who}."
-        )
     return " ".join(said)
+
+
+def _cohort_text(curves: ChosenCurves) -> str:
+    population = curves.lifetime.population
+    return f"{_mortality(curves)} It is that of {population.who}." if population else ""
 
 
 def methods_text(occupancy: Occupancy, titles: Mapping[str, str] = ENDPOINTS) -> str:
     """Describe a base case, given what its endpoints are called."""
     fits, curves = occupancy.fits, occupancy.curves
-    said = [_choice_text(each, titles[name].lower()) for name, each in curves.items()]
+    said, last = [], ""
+    for name, each in curves.items():
+        cohort = _cohort_text(each)
+        same = "That mortality applies here too." if cohort else ""
+        said.append(_choice_text(each, titles[name].lower()))
+        said += filter(None, [same if cohort == last else cohort])
+        last = cohort
     if "pfs" in curves:
         said.append(
             "The share that is progression-free is the lesser of progression-free and "

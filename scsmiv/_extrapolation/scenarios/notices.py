@@ -76,7 +76,8 @@ def zero_notices(curves: ChosenCurves) -> list[Notice]:
     at_zero = rows.weight * (rows.event & (rows.stop <= 0))
     later = rows._replace(weight=rows.weight - at_zero)
     data = fits.data._replace(rows=lambda draws: later)
-    apart = AnalysisFits(data, [FAMILIES[x] for x in names], fits.joint, fits.lifetime)
+    families = [FAMILIES[name] for name in names]
+    apart = AnalysisFits(data, families, fits.joint, fits.lifetime, {})
     notices = []
     for a, (arm, name) in enumerate(zip(fits.arms, names, strict=True)):
         share = at_zero[0, rows.arm == a].sum() / arm.at_risk(np.zeros(1))[0]

@@ -60,11 +60,3 @@ def percentiles(estimate: Floats, draws: Floats, alpha: float) -> Floats:
     table = percentile_table(estimate, draws, alpha)
     table[..., 1] = spread(draws)
     return table
-
-
-def percentile_pvalues(estimate: Floats, draws: Floats) -> Floats:
-    """Return the levels at which the percentile limits reach zero."""
-    if len(draws) < 2:
-        return np.full(estimate.shape, np.nan)
-    beyond = np.sum(draws * np.sign(estimate) <= 0, axis=0)
-    return np.minimum(2 * (1 + beyond) / (1 + len(draws)), 1)

@@ -12,7 +12,7 @@ from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._curve import steps_at
 from scsmiv._engine.curves import Curves, MultiplierDraws, Process
-from scsmiv._engine.refits import percentile_pvalues, percentiles
+from scsmiv._engine.refits import percentiles
 from scsmiv._errors import Notice
 from scsmiv._limits import RESAMPLES
 from scsmiv._parallel import working
@@ -90,10 +90,12 @@ def constant_effects(curves: Curves, effects: list[str], alpha: float) -> pd.Dat
     estimate, se = rows @ curves.constants, np.sqrt(np.diag(curves.covariance(rows)))
     frame = wald_effects(effects, estimate, se, alpha)
     if curves.refits is not None:
+        from scsmiv._regression.bootstrap import percentile_pvalue  # slow to import
+
         draws = curves.refits.constants.T @ rows.T
         frame[["lower", "upper"]] = percentiles(estimate, draws, alpha)[:, 2:]
         frame["statistic"] = frame["statistic"].where(np.isfinite(se))
-        frame["pvalue"] = percentile_pvalues(estimate, draws)
+        frame["pvalue"] = list(map(percentile_pvalue, estimate, draws.T))
     return frame
 
 

@@ -10,7 +10,7 @@ from scsmiv._data.arms import assigned_treatments
 from scsmiv._data.timeline import Timeline
 from scsmiv._errors import IdentificationError, Notice, doubt, sentences
 from scsmiv._report.arms import arm_label, control_first
-from scsmiv._report.cells import Cell, Interval, Note, format_number, percent
+from scsmiv._report.cells import Cell, Interval, format_number, percent
 from scsmiv._report.document import Section, Table
 from scsmiv._report.times import per_time
 from scsmiv._results.intervals import critical_value
@@ -218,18 +218,17 @@ class Alternatives:
             ),
         ]
         given = ", given the covariates" if timeline.covariates.size else ""
-        notes: list[Note] = [
+        guide = (
             "The data cannot choose among the three assumptions, so judge which "
             "account of the switchers is believable. Sicker means a higher hazard on "
             f"the same treatment{given}. For scale, the whole trial's hazard is "
             f"{format_number(self._as_treated.hazard, 2)} {per_time(timeline)}. Equal "
             "selection is scsmiv's own sensitivity analysis, and has not been "
-            "peer-reviewed.",
-            *self.notices,
-        ]
+            "peer-reviewed."
+        )
         if self._analysis.fit.rule.exclusion:  # any other fit has said so already
-            notes.append(LOOKS_THE_SAME)
-        return tables, notes
+            guide = sentences(guide, LOOKS_THE_SAME)
+        return tables, [guide, *self.notices]
 
 
 def _limits(estimate: float, reach: float) -> tuple[float, float]:

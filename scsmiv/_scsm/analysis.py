@@ -222,6 +222,7 @@ class StructuralCurves(Curves):
         for arm in (0, 1):
             in_arm = weight * (fit.trial.arms.arm[rows.subject] == arm)
             event = rows.event & (rows.stop <= fit.horizon) & (in_arm > 0)
+            event &= ~fit.trial.ledger.competing[rows.subject]
             at_risk = sum_at_risk(fit.trial.ledger, in_arm, rows.stop[event])
             hazards.append(np.sum(in_arm[event] / at_risk))
         return float(max((1 + 2 * max(hazards)) / fit.horizon, 1.01 * abs(fit.beta[0])))

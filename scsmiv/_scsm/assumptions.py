@@ -2,7 +2,9 @@
 
 from scsmiv._data.timeline import Timeline
 
-LOOKS_THE_SAME = "A failure of no interaction looks the same as a direct effect."
+LOOKS_THE_SAME = (
+    "A failure of the assumption of no interaction looks the same as a direct effect."
+)
 
 
 def _outcome(timeline: Timeline) -> str:
@@ -39,7 +41,7 @@ def in_brief(exclusion: bool, subsequent: bool) -> str:
     second = (
         "no direct effect of assignment"
         if exclusion
-        else "equal confounding in both arms"
+        else "no interaction (prognosis moves treatment alike in both arms)"
     )
     if subsequent:
         return (

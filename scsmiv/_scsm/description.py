@@ -26,6 +26,7 @@ from scsmiv._scsm.summary import TITLE, competing_tables, own_section, therapy_p
 from scsmiv._scsm.tilting import is_large
 from scsmiv._scsm.verdict import assurance, plot_caveat
 
+_RARE = 0.25  # of the subjects
 _WHICH_PVALUE = (
     "These p-values answer different questions. That of the constant effect asks "
     "whether treatment changes the hazard on average, and it has little power against "
@@ -107,8 +108,12 @@ def describe(
 
 
 def _variants(fit: StructuralFit, timeline: Timeline) -> dict[str, dict[str, Any]]:
-    # Each of these direct effects changes survival at the horizon by about a tenth.
-    size, exclusion = float(f"{0.1 / fit.end:.1g}"), fit.rule.exclusion
+    # Each of these direct effects changes survival at the horizon by about a tenth,
+    # or the risk by a tenth if the outcome is rare.
+    outcome = timeline.cause_specific()
+    risk = np.sum(outcome.event & (outcome.stop <= fit.end)) / timeline.n_subjects
+    change = 0.1 * risk if 0 < risk < _RARE else 0.1
+    size, exclusion = float(f"{change / fit.end:.1g}"), fit.rule.exclusion
     variants = {
         _direct_label(direct, timeline): {"direct": direct}
         for direct in ([-size, size] if exclusion else [-size, 0.0, size])

@@ -138,6 +138,6 @@ def check(analysis: StructuralCurves) -> list[Note]:
     if not analysis.fit.rule.exclusion:
         return []
     return [
-        f"The covariates contradict no interaction ({p}), which this fit does not "
-        "assume."
+        f"The covariates contradict the assumption of no interaction ({p}). This fit "
+        "does not make it."
     ]

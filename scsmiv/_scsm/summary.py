@@ -134,7 +134,9 @@ def own_section(
         more = "results.competing has the curves and tests of the competing event."
         notes.append(Phrase(f"{meaning} {more}", meaning))
     if not fit.rule.exclusion:
-        notes.append(LOOKS_THE_SAME)
+        notes.append(
+            f"Read the direct effect and its tests with care. {LOOKS_THE_SAME}"
+        )
     if fit.published:
         score = "The score test and the diagnostics are those of the stabilized method."
         caveat = published_caveat(timeline, fit.rule.exclusion)

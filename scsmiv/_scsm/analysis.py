@@ -8,7 +8,7 @@ import pandas as pd
 
 from scsmiv._cached import cached_property
 from scsmiv._data.timeline import Timeline
-from scsmiv._engine.curves import Curves, MultiplierDraws, covariance_of
+from scsmiv._engine.curves import Curves, MultiplierDraws
 from scsmiv._engine.horizon import sum_at_risk
 from scsmiv._engine.influence import Influences, Units
 from scsmiv._engine.refits import Refits
@@ -103,12 +103,14 @@ class StructuralCurves(Curves):
 
     def competing_effects(self, alpha: float) -> pd.DataFrame | None:
         """Tabulate any stabilized constant effects on the competing hazard."""
-        if self.fit.published or self.fit.all_causes is None:
+        ledger = self.fit.trial.ledger
+        seen = ledger.rows.event & (ledger.rows.stop <= self.fit.horizon)
+        if self.fit.published or not ledger.competing[ledger.rows.subject[seen]].any():
             return None
         names = [name for name in self.contrasts if name != "total"]
         rows = np.array([self.contrasts[name] for name in names])
         rows = np.hstack([-rows, rows])  # all causes, less the outcome
-        se = np.sqrt(np.diag(covariance_of(rows, self.on_effects)))
+        se = np.linalg.norm(self.on_effects @ rows.T, axis=0)
         return wald_effects(names, rows @ self.fit.beta, se, alpha)
 
     @cached_property

@@ -1,5 +1,6 @@
 """The verdict on identification, and on what the covariates leave uncompared."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -153,11 +154,11 @@ def _breakdown(analysis: StructuralCurves) -> Notice | None:
 
 def identification_notices(analysis: StructuralCurves) -> list[Notice]:
     """Return the warnings that the diagnostics call for."""
-    found = [
-        *no_interaction.notices(analysis),
-        _breakdown(analysis),
-        _weakness(analysis),
-    ]
+    found: list[Notice | None] = []
+    # A fit too large for standard errors still has estimates, and draws no conclusion.
+    with suppress(ValueError):
+        found += [*no_interaction.notices(analysis), _breakdown(analysis)]
+    found.append(_weakness(analysis))
     timeline = analysis.fit.trial.timeline
     remedy = "Prefer exclusion=True, and check it with sensitivity()."
     if (quiet := analysis.strength.quiet_arm) is not None:

@@ -137,3 +137,12 @@ def test_the_effects_on_a_competing_event_are_shown_and_warned_of(inert):
     text = str(results.summary())
     assert format_number(results.competing.bse["direct"]) in text
     assert text.count("survival") == 1  # in the model's name
+
+
+def test_a_fit_too_large_for_standard_errors_keeps_its_estimates(inert, monkeypatch):
+    expected = fit(inert, SCORED).params
+    monkeypatch.setattr("scsmiv._limits.MAX_BYTES", 2_000_000)
+    results = fit(inert, SCORED)
+    assert_allclose(results.params, expected)
+    with pytest.raises(ValueError, match="Standard errors over"):
+        results.tidy()

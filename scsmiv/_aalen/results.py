@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 _CAUSE_SPECIFIC = (
-    "The effects are on the outcome's cause-specific hazard. With a competing event, "
-    "exp(-B) is not a ratio of risks or of survival."
+    "The effects are on the outcome's cause-specific hazard, which is its rate among "
+    "those who are free of both events. They are not differences in risk."
 )
 
 
@@ -138,9 +138,9 @@ class AalenResults(CurveResults):
         """
         alpha, timeline = _options.level(alpha), self._timeline
         times, curves = round_times(self.max_time), []
-        ratio = "the survival ratio" if timeline.competing is None else "its transform"
+        ratio = ", and the survival ratio exp(-B)" if timeline.competing is None else ""
         for term in self._names[1:] or self._names:
-            title = f"Cumulative effect B of {term}, and {ratio} exp(-B)"
+            title = f"Cumulative effect B of {term}{ratio}"
             curve = self.cumulative(term, times, alpha)
             curves.append(curve_table(title, curve, timeline, alpha))
         facts = trial_facts(timeline, self.max_time)

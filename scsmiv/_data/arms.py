@@ -40,7 +40,7 @@ def assigned_treatments(timeline: Timeline) -> Floats | None:
     more of its time on it.
     """
     upper = two_arms(timeline)
-    if upper is None:
+    if upper is None or upper.all():  # as where the formula has no iv()
         return None
     start = timeline.treatment[timeline.first]
     usual = np.array([np.median(start[~upper]), np.median(start[upper])])

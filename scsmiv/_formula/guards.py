@@ -81,7 +81,9 @@ def _spelt_as(column: Any, value: Any, code: str, strict: bool) -> Any:
     known = {fold(label): label for label in labels}
     one_sided_flag = any({*known, fold(value)} == {*pair} for pair in FLAG_WORDS)
     if strict and fold(value) not in known and not one_sided_flag:
-        shown = ", ".join(map(repr, labels[:8])) + ", ..." * (len(labels) > 8)
+        shown = ", ".join(map(repr, labels[:8]))
+        if len(labels) > 8:
+            shown += ", ..."
         raise DataError(
             f"`{code}` looks for {value!r}, which no row holds."
             f"{suggestion(value, labels)} Use one of the column's labels: {shown}."

@@ -230,7 +230,7 @@ class StructuralEstimates(Estimates):
     def _risk_covariance(self, times: Floats, competing: bool) -> Floats:
         """Return that of the arms' risks, at each time."""
         parts = [np.empty((0, 2, 2))]
-        size = max(2**21 // self.n_subjects, 1)
+        size = max(2**21 // max(self.n_subjects, 8 * len(self._analysis.times)), 1)
         for i in range(0, len(times), size):
             checkpoint()
             at = times[i : i + size]

@@ -110,5 +110,8 @@ def confidence_set(
         return end if math.isfinite(end) else (high if inside[i] else low)
 
     ends = [boundary(i) for i in range(len(grid) - 1) if inside[i] != inside[i + 1]]
-    ends = [-math.inf] * inside[0] + ends + [math.inf] * inside[-1]
+    if inside[0]:
+        ends.insert(0, -math.inf)
+    if inside[-1]:
+        ends.append(math.inf)
     return list(zip(ends[::2], ends[1::2], strict=True))

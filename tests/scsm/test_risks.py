@@ -167,6 +167,15 @@ def test_with_few_events_in_an_arm_the_upper_limit_is_as_wide_as_coxs(n_events):
     assert ours["upper"] / ours["estimate"] > np.exp(1.9 * cox.bse[0])
 
 
+def test_a_horizon_before_the_first_outcome_is_refused():
+    trial = outcome_trial()
+    trial.loc[trial.eval("status == 1 and time <= 1"), "status"] = 2
+    with pytest.raises(
+        scsmiv.IdentificationError, match="`status == 1` marks no event"
+    ):
+        fit(trial, FORMULA, max_time=1)
+
+
 def test_a_risk_is_kept_within_the_total():
     total = np.array([0.1, 0.2, 0.2, 0.4])
     assert_allclose(within(total / 4, total), total / 4)

@@ -135,7 +135,7 @@ def nothing_to_adjust(timeline: Timeline) -> list[Notice]:
     if (assigned := assigned_treatments(timeline)) is None:
         return []
     side = int(np.argsort(assigned)[int(role == "treated")])
-    named = two_arms(timeline) == side
+    named = np.asarray(two_arms(timeline) == side)
     off = timeline.treatment != as_assigned(timeline).treatment
     switchers = np.unique(timeline.subject[off])
     if not len(switchers) or named[switchers].any():

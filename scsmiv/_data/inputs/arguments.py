@@ -109,9 +109,10 @@ def time_option(value: Any, table: UserTable, option: str) -> pd.Series:
             return one.repeat(len(table)).rename(_written(value))
     if isinstance(value, str):
         _require_column(value, table, option)
+    or_one = ", or one date" if constant else ""
     raise DataError(
-        f"{option}= takes the name of a column of times or dates"
-        f"{', or one date' * constant}, not a {type(value).__name__}."
+        f"{option}= takes the name of a column of times or dates{or_one}, "
+        f"not a {type(value).__name__}."
     )
 
 

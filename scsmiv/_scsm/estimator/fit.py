@@ -70,6 +70,13 @@ def fit_scsm(timeline: Timeline, rule: Rule, max_time: float | None) -> Structur
     subject = trial.ledger.rows.subject
     arms = [((trial.arms.arm == arm) & trial.arms.compared)[subject] for arm in (0, 1)]
     horizon, notices = choose_horizon(trial.ledger, arms, max_time)
+    rows, competing = trial.ledger.rows, trial.ledger.competing[subject]
+    counted = rows.event & (rows.stop <= horizon) & (rows.weight > 0)
+    if counted.any() and competing[counted].all():
+        raise IdentificationError(
+            f"`{timeline.labels.event}` marks no event up to the horizon, {horizon:g}, "
+            "so there are no effects on it. Give a later max_time."
+        )
     try:
         fit = fit_given(trial, rule, horizon, 0.0)
     except IdentificationError as error:

@@ -226,6 +226,8 @@ class Alternatives:
             "selection is scsmiv's own sensitivity analysis, and has not been "
             "peer-reviewed."
         )
+        if self._analysis.fit.published:
+            guide = sentences(guide, "All three rows use the stabilized method.")
         if self._analysis.fit.rule.exclusion:  # any other fit has said so already
             guide = sentences(guide, LOOKS_THE_SAME)
         return tables, [guide, *self.notices]

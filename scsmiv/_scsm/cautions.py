@@ -10,6 +10,7 @@ from scsmiv._report.cells import (
     Cell,
     Interval,
     Note,
+    Phrase,
     format_number,
     p_statement,
     percent,
@@ -105,7 +106,7 @@ def not_constant(
     ]
 
 
-def few_at_risk(analysis: StructuralCurves) -> list[str]:
+def few_at_risk(analysis: StructuralCurves) -> list[Note]:
     """Say from when the curve rests on few subjects, and how far it moves then."""
     timeline = analysis.fit.trial.timeline
     enough = int(np.clip(timeline.n_subjects / 10, 30, 100))
@@ -117,12 +118,13 @@ def few_at_risk(analysis: StructuralCurves) -> list[str]:
     if thin >= analysis.end or steps[0] == steps[1]:
         return []
     before, after = analysis.estimate(analysis.contrasts["treatment"], steps)
-    return [
+    said = (
         "The last values rest on few subjects. After "
         f"{time_span(timeline, float(format_number(thin, 3)))}, fewer than "
         f"{enough} are at "
         f"risk, and {at_risk(timeline.follow_up, times)[1]} remain at the horizon. "
         "Over that time the cumulative treatment effect goes from "
         f"{format_number(before, 2)} "
-        f"to {format_number(after, 2)}. A smaller max_time leaves those values out."
-    ]
+        f"to {format_number(after, 2)}."
+    )
+    return [Phrase(f"{said} A smaller max_time leaves those values out.", said)]

@@ -50,7 +50,11 @@ def _rests_on(analysis: StructuralCurves, competing: bool) -> Notice | None:
     elif _side(other := effect(restricted)) == side:
         return None
     else:
-        found = "the effect goes the other way" if _side(other) else "none is found"
+        found = (
+            "the effect goes the other way"
+            if _side(other)
+            else "there is no clear effect"
+        )
         found += f": {other} {per_time(analysis.observed)}"
     hazard = "hazard of the competing event" if competing else "hazard"
     return doubt(
@@ -117,7 +121,10 @@ def both_answers(analysis: StructuralCurves, alpha: float) -> list[Note]:
 def check(analysis: StructuralCurves) -> list[Note]:
     """Say what the check on the covariates found, unless the fit has warned of it."""
     if analysis.interaction is None:
-        finding = "No interaction was not checked, as the model has no covariates."
+        finding = (
+            "The assumption of no interaction was not checked, as the model has no "
+            "covariates."
+        )
         remedy = (
             "Add a prognostic baseline covariate to the formula, such as a risk score, "
             "and the summary runs test_interaction()."

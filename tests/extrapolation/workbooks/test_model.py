@@ -276,6 +276,11 @@ def test_long_cycles_draw_a_warning_that_says_how_far_off_they_are(tmp_path):
     )
     about = dict(row for row in book["About"].values)
     assert f"{100 * worst:.2g}%" in about["Accuracy"]
+    gains = [
+        named(book, f"{name_of(state, 'difference')}_mean") - exact[state, "difference"]
+        for state in STATES
+    ]
+    assert f"{np.abs(gains).max():.2g} months" in about["Accuracy"]
 
 
 def test_one_endpoint_with_no_unit_and_no_draws_has_only_the_inputs_that_work(tmp_path):

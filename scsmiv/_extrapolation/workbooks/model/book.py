@@ -18,7 +18,7 @@ from scsmiv._extrapolation.workbooks.model.states import States, state_name
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS, STATES, StateModel
 from scsmiv._extrapolation.workbooks.sheet import Live, Sheet, Styled, workbook
 from scsmiv._report.cells import format_number
-from scsmiv._report.times import with_unit
+from scsmiv._report.times import time_span, with_unit
 
 _TOLERANCE = 0.005  # of a mean by cycles, as a share of the exact one
 
@@ -155,9 +155,13 @@ def _accuracy(model: StateModel, means: pd.DataFrame) -> tuple[str, list[Notice]
     """Say how far the means by cycles are from the exact ones."""
     arms = means.drop("difference", level="arm")
     # A state that caps leave all but empty has no meaningful share of error.
-    gaps = arms["gap"].abs() / np.maximum(arms["mean"], arms["mean"].max() / 100)
+    arms = arms[arms["mean"] > arms["mean"].max() / 1000]
+    gaps = arms["gap"].abs() / arms["mean"]
     state, arm = gaps.idxmax()
-    label = common.arm_titles(model.endpoints["os"].fits)[arm]
+    fits = model.endpoints["os"].fits
+    label = common.arm_titles(fits)[arm]
+    most = means["gap"].xs("difference", level="arm").abs().max()
+    gains = time_span(fits.data.timeline, float(format_number(most, 2)))
     finding = (
         "As saved, the arms' means by cycles differ from the exact ones by up to "
         f"{format_number(100 * gaps.max(), 2)}%, for the time {state} with {label}."
@@ -169,4 +173,5 @@ def _accuracy(model: StateModel, means: pd.DataFrame) -> tuple[str, list[Notice]
         'Give save_workbook a shorter cycle, such as cycle="week".',
         code="long_cycles",
     )
-    return finding, [notice] if gaps.max() > _TOLERANCE else []
+    text = f"{finding} The differences between the arms are off by up to {gains}."
+    return text, [notice] if gaps.max() > _TOLERANCE else []

@@ -8,7 +8,7 @@ import pandas as pd
 from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
-from scsmiv._extrapolation.workbooks.sheet import BARE, SHARE, Column, Sheet, Styled
+from scsmiv._extrapolation.workbooks.sheet import SHARE, Column, Sheet, Styled
 from scsmiv._limits import Limit
 from scsmiv._report.arms import control_first
 from scsmiv._report.cells import format_number
@@ -117,6 +117,7 @@ def write_draws(
     levels: Sequence[str],
     columns: Sequence[tuple[Sequence[str], Floats]],
     start: int,
+    shown: str = "",
 ) -> list[str]:
     """Write columns under their keys, number the rows, and return each one's range."""
     n = len(columns[0][1]) if columns else 0
@@ -128,7 +129,7 @@ def write_draws(
     sheet.freeze(1)
     ranges = [sheet.cell(1 + j, rows=n) for j in range(len(columns))]
     sheet.fill(
-        [Column(start + np.arange(n)), *(Column(x, shown=BARE) for _, x in columns)]
+        [Column(start + np.arange(n)), *(Column(x, shown=shown) for _, x in columns)]
     )
     return ranges
 

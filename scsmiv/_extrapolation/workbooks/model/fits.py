@@ -11,7 +11,7 @@ from scsmiv._extrapolation.workbooks import common
 from scsmiv._extrapolation.workbooks.cycles import rounded
 from scsmiv._extrapolation.workbooks.formulas import cube_weights, form_of
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS, StateModel
-from scsmiv._extrapolation.workbooks.sheet import Live, Sheet, Styled
+from scsmiv._extrapolation.workbooks.sheet import BARE, Live, Sheet, Styled
 
 NO_FIT = "no fit"
 _DIGITS = 11  # of a draw: a quarter less room, and survival right to about 1e-9
@@ -110,7 +110,8 @@ def _draws(sheet: Sheet, model: StateModel) -> list[str]:
             ((ENDPOINTS[name], label, family.label, parameter), rounded(x, _DIGITS))
             for parameter, x in zip(family.parameters, natural, strict=True)
         ]
-    return common.write_draws(sheet, ["Endpoint", "Arm", "Family", "Draw"], columns, 1)
+    levels = ["Endpoint", "Arm", "Family", "Draw"]
+    return common.write_draws(sheet, levels, columns, 1, BARE)
 
 
 def _parameters(

@@ -73,6 +73,13 @@ def _unswitched(seed: int, n: int = 500) -> pd.DataFrame:
     return lifetime.trial(n, seed, False, False)
 
 
+def _long_tailed(seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng([32, seed])
+    life, cutoff = rng.lognormal(np.log(12), 1.2, 500), rng.uniform(24, 48, 500)
+    columns = {"time": np.minimum(life, cutoff), "event": life <= cutoff}
+    return pd.DataFrame(columns | {"Z": np.arange(500) % 2, "switch": np.nan})
+
+
 def _plateau(seed: int, end: float = np.inf) -> pd.DataFrame:
     data = base_case.plateau_trial(500, seed)
     return data.assign(
@@ -86,6 +93,7 @@ WEIBULL = {"families": "weibull"}
 CURE = {"families": "weibull_cure", "life_table": base_case.LIFE_TABLE, "age": 60}
 CASES: dict[str, tuple[Callable[[int], pd.DataFrame], str, dict[str, Any]]] = {
     "Sound: Weibull, no switching, 13 families": (_unswitched, "Unadjusted", {}),
+    "Sound: log-normal, no switching, 13 families": (_long_tailed, "Unadjusted", {}),
     "Sound: Weibull after RPSFTM": (_weibull, "RPSFTM", WEIBULL),
     "Sound: 13 families after RPSFTM": (_weibull, "RPSFTM", {}),
     "Sound: Weibull after two-stage": (_weibull, "Two-stage", WEIBULL),
@@ -133,7 +141,7 @@ def rates(runner: Runner) -> str:
     """Tabulate how often each warning fires, in sound trials and in faulty ones."""
     rows = []
     for name in CASES:
-        found = runner.records(f"warned {name}", partial(_codes, name), SEEDS)
+        found = runner.records(f"warned {name}", partial(_codes, name), SEEDS[:100])
         rows.append([name, *map(percent, found.mean())])
     return table(["Trial and curve", *CODES.values()], rows)
 

@@ -13,7 +13,8 @@ from scsmiv._types import Floats
 Pair = tuple[str, str]  # the control arm's family and the treated arm's
 
 MANY_UNCURED = 0.1  # the share alive at the data's end at which they hide any cure
-_PLATEAU = 0.25  # the late hazard, as a share of the earlier one
+_PLATEAU = 1 / 3  # the late rate of events, as a share of the rate over all follow-up
+_LATE = np.array([0.5, 0.6, 0.7])  # shares of follow-up, after which to look for one
 _SEVERAL = 3  # resamples
 _RARE = 1e-3  # the chance of so few events, if the curve were right
 
@@ -45,24 +46,27 @@ def _deaths(
     return Deaths(seen / weight, float(expected) / weight)
 
 
-def plateau(arm: ArmData) -> float:
-    """Return the level of the Kaplan-Meier curve if its second half is flat, or NaN."""
+def plateaus(arm: ArmData) -> list[float]:
+    """Return some late times from which the Kaplan-Meier curve is nearly flat."""
     if not arm.n_events or arm.last_survival < FEW_LEFT:
-        return np.nan
-    whole, late = (_deaths(arm, t, lambda x: x) for t in (0.0, arm.end / 2))
-    flat = late.seen * whole.expected < _PLATEAU * whole.seen * late.expected
-    return arm.last_survival if flat else np.nan
+        return []
+
+    def rate(since: float) -> float:
+        seen, lived = _deaths(arm, since, lambda times: times)
+        return seen / lived if lived > 0 else np.nan
+
+    return [since for since in _LATE * arm.end if rate(since) < _PLATEAU * rate(0.0)]
 
 
-def late_deaths(fits: AnalysisFits, name: str, a: int) -> Deaths:
-    """Set a curve beside the second half of its arm's follow-up."""
-    curve, arm = fits.curves[name][a], fits.arms[a]
+def misses(fits: AnalysisFits, name: str, a: int, since: float) -> bool:
+    """Whether a curve expects far more events after a time than its arm had."""
+    curve = fits.curves[name][a]
 
     def cumulative(times: Floats) -> Floats:
         family = curve.fit.family
         return fits.lifetime.cumulative_hazard(family, curve.coef[None], times)[0]
 
-    return _deaths(arm, arm.end / 2, cumulative)
+    return _deaths(fits.arms[a], since, cumulative).too_few
 
 
 def population_deaths(fits: AnalysisFits, a: int) -> Deaths:

@@ -258,7 +258,7 @@ class Extrapolation:
             further += summary.further_tables(name, fits, alpha)
             lead += [_of(name, text) for text in fits.data.warning_texts]
             own = [fits.data.estimand, *summary.reach_notes(fits, frame)]
-            notes += [_of(name, " ".join(own)), *summary.family_notes(frame)]
+            notes += [_of(name, " ".join(own)), *summary.family_notes(fits)]
         lead += [notice.message for notice in self._headed_notices()]
         lead = [f"Warning: {text}" for text in lead]
         notes += [self._methods_text, summary.CRITERIA]

@@ -8,7 +8,7 @@ A cure wraps any family, and puts one coefficient before the others. The fractio
 is the square of its sine, so that a fraction of 0 is a maximum like any other.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -307,6 +307,12 @@ def named(name: Any, option: str = "Each of families") -> str:
             )
         name = _IN_FLEXSURV.get(stem, stem) + name.removeprefix(stem)
     return _options.choice(option, name, FAMILIES)
+
+
+def quoted(names: Iterable[str]) -> str:
+    """Name families in a sentence, where the commas of their labels would mislead."""
+    *others, last = (f'"{FAMILIES[name].label}"' for name in dict.fromkeys(names))
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def chosen(names: Any) -> list[Family]:

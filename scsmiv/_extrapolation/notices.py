@@ -17,6 +17,7 @@ from scsmiv._extrapolation.table import (
     Range,
     failures,
     short_of_events,
+    some_of,
 )
 from scsmiv._regression.bootstrap import MANY_FAILED
 from scsmiv._report.cells import format_number
@@ -49,7 +50,7 @@ def option_notices(fits: AnalysisFits, pair: Pair | None = None) -> list[Notice]
         notices.append(
             Notice(
                 DataWarning,
-                f"With no life table, the cured never die in {_named(fits, cures)}.",
+                f"With no life table, the cured never die in {some_of(fits, cures)}.",
                 "Their means are then too high, and grow with the horizon.",
                 "Give life_table and age.",
                 code="cure_without_life_table",
@@ -67,14 +68,6 @@ def analysis_notices(fits: AnalysisFits, pair: Pair | None = None) -> list[Notic
         for check in (_events, _cure, _plateau, _population):
             notices += check(fits, a, names)
     return [*notices, *_unequal_ends(fits, pairs), *_resamples(fits, pairs)]
-
-
-def _named(fits: AnalysisFits, names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    if len(names) == len(fits.curves) > 1:
-        return "every family"
-    labels = [FAMILIES[name].label for name in names]
-    return f"the {'family' if len(names) == 1 else 'families'} {'; '.join(labels)}"
 
 
 def _rounded(fits: AnalysisFits, time: float) -> str:
@@ -138,7 +131,7 @@ def _events(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
     if few := [name for name in names if short_of_events(fits, name, a)]:
         yield doubt(
             "few_events_for_family",
-            f"{arm.label} has {arm.events_text}, too few for {_named(fits, few)}.",
+            f"{arm.label} has {arm.events_text}, too few for {some_of(fits, few)}.",
             f"A curve needs about {EVENTS_PER_PARAMETER} for each parameter, and "
             f"{FEWEST_EVENTS} in an arm. With fewer, neither its mean nor its interval "
             "is reliable.",
@@ -152,28 +145,28 @@ def _cure(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
         arm, most = fits.arms[a], max(alive[name] for name in unseen)
         yield doubt(
             "cure_not_shown",
-            f"The data of {arm.label} cannot show a cure in {_named(fits, unseen)}, as "
+            f"The data of {arm.label} cannot show a cure in {some_of(fits, unseen)}, as "
             f"{'up to ' if len(unseen) > 1 else ''}{most:.0%} of the uncured are still "
             f"alive when they end, at {_rounded(fits, arm.end)}.",
             "The fraction cured, and so the mean, then rests on the family's shape. "
-            "Recensoring can cut off a plateau in this way, so compare the analysis "
-            "without it.",
+            "Short follow-up hides a plateau in this way, and so can recensoring.",
             where=arm.label,
         )
 
 
 def _plateau(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
     arm = fits.arms[a]
-    if np.isnan(level := checks.plateau(arm)):
-        return
-    if missed := [name for name in names if checks.late_deaths(fits, name, a).too_few]:
+    starts = checks.plateaus(arm)
+    if missed := [
+        name for name in names if any(checks.misses(fits, name, a, t) for t in starts)
+    ]:
         yield doubt(
             "plateau_missed",
-            f"The Kaplan-Meier curve of {arm.label} has a plateau near {level:.0%}, "
-            f"which is missed by {_named(fits, missed)}.",
-            f"After {_rounded(fits, arm.end / 2)} such a curve expects over twice the "
-            "deaths that were seen, so its mean may be far too low. A mixture cure "
-            "model can follow a plateau.",
+            f"The Kaplan-Meier curve of {arm.label} has a plateau near "
+            f"{arm.last_survival:.0%}, which is missed by {some_of(fits, missed)}.",
+            "Late in follow-up, such a curve expects over twice the events that were "
+            "seen, so its mean may be far too low. A mixture cure model can follow a "
+            "plateau.",
             'Try families such as "weibull_cure" and "lognormal_cure", with a life '
             "table.",
             where=arm.label,
@@ -207,12 +200,14 @@ def _unequal_ends(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
         "unequal_ends",
         f"The data of {short.label} end at {_rounded(fits, short.end)} and those of "
         f"{long.label} at {_rounded(fits, long.end)}, which alone changes the gain for "
-        f"{_named(fits, names)}.",
+        f"{some_of(fits, names)}.",
         f"It is {gains}, but {others} when both arms are fitted up to the earlier "
         "time. A family that does not suit the data gives another mean over a shorter "
         "period. Prefer one that fits the longer arm well, and compare an analysis "
-        "that keeps more follow-up, as one without recensoring does.",
-        "Give a later max_time, or none." if fits.data.pooled else "",
+        "that keeps more follow-up.",
+        "Give a later max_time, or none."
+        if fits.data.pooled
+        else "If the fit recensors, try recensor=False too.",
     )
 
 
@@ -226,7 +221,7 @@ def _resamples(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
         yield doubt(
             "many_curves_failed",
             f"More than {MANY_FAILED:.0%} of the resamples failed for "
-            f"{_named(fits, many)}.",
+            f"{some_of(fits, many)}.",
             "The intervals rest on the others, and so may be too narrow. A mean that "
             "most resamples lack has no interval.",
         )
@@ -238,7 +233,7 @@ def _resamples(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
     ]:
         yield doubt(
             "failed_curves_unlike",
-            f"The resamples that failed for {_named(fits, tails)} are unlike the rest.",
+            f"The resamples that failed for {some_of(fits, tails)} are unlike the rest.",
             "Their curves have a negative hazard and extreme means, so the intervals "
             "without them are too narrow. Prefer a family with fewer knots.",
         )

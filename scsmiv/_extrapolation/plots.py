@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scsmiv import _options
-from scsmiv._extrapolation.families import FAMILIES, chosen
+from scsmiv._extrapolation.families import FAMILIES, chosen, quoted
 from scsmiv._extrapolation.fits import AnalysisFits, ArmData
 from scsmiv._extrapolation.table import ranked
 from scsmiv._report.arms import control_first
@@ -165,11 +165,11 @@ class _Drawing:
         if fits.lifetime.population is not None:
             sentences.append("No hazard is below the population's.")
         if lost := [
-            FAMILIES[name].label
+            name
             for name in self.styles
             if any(curve.fit.failure for curve in fits.curves[name])
         ]:
-            sentences.append(f"No fit in one arm or both: {'; '.join(lost)}.")
+            sentences.append(f"No fit in one arm or both: {quoted(lost)}.")
         return self.canvas.finish(" ".join(sentences))
 
 

@@ -182,7 +182,7 @@ def _section(
             summary.means_table(name, fits, frame, 0.05),
             *summary.further_tables(name, fits, 0.05),
             _ranking(name, fits, frame),
-            sentences(*summary.reach_notes(fits, frame), *summary.family_notes(frame)),
+            sentences(*summary.reach_notes(fits, frame), *summary.family_notes(fits)),
         ]
         colours = ""
         if len(fits.curves) > plots.BEST:

@@ -5,13 +5,16 @@ import pandas as pd
 
 from scsmiv._errors import sentences
 from scsmiv._extrapolation import checks
-from scsmiv._extrapolation.families import FAMILIES
+from scsmiv._extrapolation.families import FAMILIES, quoted
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
 from scsmiv._extrapolation.table import (
     NO_BOOTSTRAP,
     Range,
+    failures,
+    fit_notes,
     gain_ranges,
     ranked,
+    some_of,
     undiscounted,
 )
 from scsmiv._regression.bootstrap import percentile_table, successful
@@ -232,7 +235,7 @@ def _disagreement(fits: AnalysisFits, means: Floats) -> str:
         f"from {Range.of(means[:, a], same.scale)} for {arm.label}"
         for a, arm in enumerate(fits.arms)
     )
-    best = [FAMILIES[order[0]].label for order in orders]
+    best = [quoted(order[:1]) for order in orders]
     gain = fits.areas(orders[1][0])[1, 0] - fits.areas(orders[0][0])[0, 0]
     said = [f"Over the families, the mean runs {control}, and {treated}."]
     if fits.joint:
@@ -247,14 +250,22 @@ def _disagreement(fits: AnalysisFits, means: Floats) -> str:
     return sentences(*said, "No interval includes the choice of family.")
 
 
-def family_notes(frame: pd.DataFrame) -> list[str]:
-    """Gather the families' notes, each of them once."""
+def family_notes(fits: AnalysisFits) -> list[str]:
+    """Gather the families' notes, each of them once, and count the failed resamples."""
     families: dict[str, list[str]] = {}
-    for family, note in frame["note"].xs("difference", level="arm").items():
-        if note:
-            families.setdefault(note, []).append(FAMILIES[family].label)
-    every = len(frame) // len(ARMS)
-    return [
-        f"{'Every family' if len(labels) == every > 1 else '; '.join(labels)}: {note}"
-        for note, labels in families.items()
-    ]
+    for name in fits.curves:
+        for note in fit_notes(fits, name, [0, 1]):
+            families.setdefault(note, []).append(name)
+    notes = [f"For {some_of(fits, names)}: {note}" for note, names in families.items()]
+    lost = {name: failures(curves) for name, curves in fits.curves.items()}
+    counts: dict[int, list[str]] = {}
+    for name in filter(lost.__getitem__, lost):
+        counts.setdefault(sum(lost[name].values()), []).append(name)
+    if counts:
+        order = sorted(counts, reverse=True)
+        each = "; ".join(f"{n:,} for {some_of(fits, counts[n])}" for n in order)
+        why = ", or as ".join(dict.fromkeys(x for own in lost.values() for x in own))
+        notes.append(
+            f"Of {fits.data.n_resamples:,} resamples, some failed, as {why}: {each}."
+        )
+    return notes

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scsmiv._extrapolation.families import LEAST_THETA
+from scsmiv._extrapolation.families import LEAST_THETA, quoted
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits, ArmFit
 from scsmiv._extrapolation.fitter import FEW_EVENTS
 from scsmiv._regression.bootstrap import (
@@ -50,6 +50,13 @@ def gain_ranges(means: Floats) -> tuple[Range, Range]:
     scale = np.nan_to_num(Range.of(means[:, :2]).low)
     pairs = treated - control, np.subtract.outer(treated, control)
     return Range.of(pairs[0], scale), Range.of(pairs[1], scale)
+
+
+def some_of(fits: AnalysisFits, names: list[str]) -> str:
+    """Name some of the families that were fitted, for a sentence."""
+    if len(set(names)) == len(fits.curves) > 1:
+        return "every family"
+    return f"the {'family' if len(set(names)) == 1 else 'families'} {quoted(names)}"
 
 
 def ranked(fits: AnalysisFits, *arms: int) -> list[str]:
@@ -97,7 +104,7 @@ def _rows(fits: AnalysisFits, name: str, alpha: float) -> list[list[object]]:
         limits = percentile_table(np.array(mean), successful(draws[i]), alpha)
         share = beyond / mean if mean else np.nan
         lost = failures([curves[a] for a in arms])
-        notes = _notes(fits, name, arms, lost)
+        notes = [*fit_notes(fits, name, arms), *_failure_notes(fits, name, arms)]
         if i < 2 and np.isnan(median) and not np.isnan(mean):
             notes.append("Survival does not reach one half.")
         numbers = [*limits, median, share, at_horizon, *_criteria(fits, name, arms)]
@@ -125,10 +132,9 @@ def failures(curves: list[ArmFit]) -> dict[str, int]:
     return count_failures(np.where(first != "", first, last))
 
 
-def _notes(
-    fits: AnalysisFits, name: str, arms: list[int], lost: dict[str, int]
-) -> list[str]:
-    notes, n = [], fits.data.n_resamples
+def fit_notes(fits: AnalysisFits, name: str, arms: list[int]) -> list[str]:
+    """Say why some arms have no fit, or what is odd about it."""
+    notes = []
     for a in arms:
         curve, label = fits.curves[name][a], fits.arms[a].label
         if curve.fit.failure:
@@ -138,17 +144,23 @@ def _notes(
             notes.append(f"{label} has few events for this family.")
         if not curve.fit.failure:
             notes += _edge_notes(curve, label, fits.lifetime.population is not None)
-    if failed := sum(lost.values()):
-        reasons = "; ".join(f"{why} in {count:,}" for why, count in lost.items())
-        notes.append(f"Of {n:,} resamples, {failed:,} failed ({reasons}).")
-        for a in arms:
-            if extreme := sum(fits.curves[name][a].beyond_limits(0.05)):
-                label = fits.arms[a].label
-                notes.append(
-                    f"In {extreme:,} of those the mean of {label} lay outside its 95% "
-                    "interval, which is then too narrow."
-                )
     return list(dict.fromkeys(notes))
+
+
+def _failure_notes(fits: AnalysisFits, name: str, arms: list[int]) -> list[str]:
+    curves = [fits.curves[name][a] for a in arms]
+    if not (lost := failures(curves)):
+        return []
+    reasons = "; ".join(f"{why} in {count:,}" for why, count in lost.items())
+    n, failed = fits.data.n_resamples, sum(lost.values())
+    notes = [f"Of {n:,} resamples, {failed:,} failed ({reasons})."]
+    for a, curve in zip(arms, curves, strict=True):
+        if extreme := sum(curve.beyond_limits(0.05)):
+            notes.append(
+                f"In {extreme:,} of those the mean of {fits.arms[a].label} lay outside "
+                "its 95% interval, which is then too narrow."
+            )
+    return notes
 
 
 def _edge_notes(curve: ArmFit, label: str, mortal: bool) -> list[str]:

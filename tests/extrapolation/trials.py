@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import scsmiv
+from scsmiv._errors import collected
 from scsmiv._extrapolation import Extrapolable, LifetimeData
 from scsmiv._regression.rows import RowBatch
 
@@ -25,6 +26,23 @@ def unadjusted(data, n_resamples=0, time_unit="months"):
 @cache
 def immature(n_resamples=0, time_unit="months"):
     return unadjusted(pd.read_csv(DATA / "immature.csv"), n_resamples, time_unit)
+
+
+@cache
+def plateau(n_resamples=0):
+    return unadjusted(pd.read_csv(DATA / "plateau.csv"), n_resamples)
+
+
+def by_sex():
+    """A made-up life table that looks like a real one."""
+    return pd.read_csv(DATA / "life_table.csv", index_col="age")
+
+
+def codes(fit, *arguments, **options):
+    """The kinds of warning that an extrapolation draws."""
+    with collected() as notices:
+        fit.extrapolate(*arguments, **options)
+    return {notice.code for notice in notices}
 
 
 def twice(time, event=1):
@@ -73,6 +91,9 @@ class Frames(Extrapolable):
 
 def plain_survival(family, p, t, knots=()):
     """Survival from flexsurv's parameters, by SciPy's distributions."""
+    if family.endswith("_cure"):
+        uncured = plain_survival(family.removesuffix("_cure"), p, t)
+        return p["theta"] + (1 - p["theta"]) * uncured
     if family == "gompertz":
         return np.exp(-p["rate"] * np.expm1(p["shape"] * t) / p["shape"])
     if family.startswith("spline"):

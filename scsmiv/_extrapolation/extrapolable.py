@@ -91,6 +91,7 @@ class Extrapolable:
         """
         from scsmiv._extrapolation.extrapolation import Extrapolation
 
+        arguments: dict[str, Any]
         arguments = {"horizon": horizon, "families": families, "joint": joint}
         arguments |= {"life_table": life_table, "age": age, "sex": sex}
         arguments |= {"smr": smr, "excess": excess, "discount": discount}

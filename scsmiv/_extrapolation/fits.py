@@ -265,7 +265,7 @@ class AnalysisFits:
         lifetime, own = self.lifetime, self.arms[arm]
         times, weights = lifetime.quadrature(own.typical, own.end, order)
         kinds = [np.ones(len(times)), times > own.end, 1 / lifetime.discounted(times)]
-        return lifetime.survival(family, coef, times) @ (weights * kinds).T
+        return lifetime.survival(family, coef, times) @ (weights * np.array(kinds)).T
 
     def survival_of(self, curve: ArmFit, times: Floats) -> Floats:
         """Return the estimate of survival."""

@@ -122,7 +122,7 @@ def fit_resamples(
             break
         if afresh:
             starts[enough] = [
-                _gentlest(family, arms, k) for k in np.flatnonzero(enough)
+                _gentlest(family, arms, int(k)) for k in np.flatnonzero(enough)
             ]
         likelihood = Likelihood(family, [arm.take(enough) for arm in arms], population)
         found = _search(likelihood, starts[enough])

@@ -251,7 +251,7 @@ class Likelihood:
             term = self._term(times, True, coef, by_shape)
             density, sloped = np.exp(term.value - times.log_time), k - self.joint > 1
             ways.append((term, density * slope if sloped else density, sloped))
-        cured = 0.0 if times.cured is None else times.cured
+        cured = np.zeros(1) if times.cured is None else times.cured
         uncured = sum(chance for _, chance, _ in ways)
         treated = times.terms[:, 0] if self.joint else np.zeros((1, 1))
         arms = [1 - treated, treated][:c]

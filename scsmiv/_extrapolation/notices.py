@@ -160,10 +160,11 @@ def _plateau(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
     if missed := [
         name for name in names if any(checks.misses(fits, name, a, t) for t in starts)
     ]:
+        which = some_of(fits, missed)
         yield doubt(
             "plateau_missed",
             f"The Kaplan-Meier curve of {arm.label} has a plateau near "
-            f"{arm.last_survival:.0%}, which is missed by {some_of(fits, missed)}.",
+            f"{arm.last_survival:.0%}, which is missed by {which}.",
             "Late in follow-up, such a curve expects over twice the events that were "
             "seen, so its mean may be far too low. A mixture cure model can follow a "
             "plateau.",
@@ -233,7 +234,7 @@ def _resamples(fits: AnalysisFits, pairs: list[Pair]) -> Iterator[Notice]:
     ]:
         yield doubt(
             "failed_curves_unlike",
-            f"The resamples that failed for {some_of(fits, tails)} are unlike the rest.",
-            "Their curves have a negative hazard and extreme means, so the intervals "
-            "without them are too narrow. Prefer a family with fewer knots.",
+            f"The resamples that failed for {some_of(fits, tails)} are not typical.",
+            "Many have extreme means, so the intervals without them are too narrow. "
+            "Prefer a family whose resamples do not fail, as one with fewer knots.",
         )

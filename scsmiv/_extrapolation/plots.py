@@ -72,7 +72,10 @@ class _Drawing:
         canvas, arm = self.canvas, self.fits.arms[a]
         thin, curve = canvas.overlaid and a == 0, arm.kaplan_meier()
         key = canvas.name("Kaplan-Meier")
-        style = _DATA | {"color": canvas.ink, "label": key if keyed else None}
+        style: dict[str, Any] = _DATA | {
+            "color": canvas.ink,
+            "label": key if keyed else None,
+        }
         if canvas.overlaid:
             style["label"] = f"{self.arms[a]}, {key}"
         if thin:
@@ -90,9 +93,7 @@ class _Drawing:
         canvas, population = self.canvas, self.fits.lifetime.population
         times, smoothed = smoothed_hazard(self.fits.arms[a])
         key = canvas.name("Smoothed hazard") if keyed else None
-        ax.plot(
-            times, smoothed, color=canvas.ink, label=key, **_DATA | {"ls": (0, (3, 1))}
-        )
+        ax.plot(times, smoothed, color=canvas.ink, label=key, dashes=(3, 1), **_DATA)
         hazards = [self.hazards(name, a) for name in self.styles]
         for name, hazard in zip(self.styles, hazards, strict=True):
             ax.plot(self.later, hazard, **self._style(name, False))

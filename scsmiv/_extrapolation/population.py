@@ -60,8 +60,9 @@ class Population:
         # All in years from here. The last step lies past every member's table.
         whole = np.arange(np.ceil(self._end - ages.min()) + 2)
         birthdays = np.unique(np.round((first - ages) % 1, 9) % 1)
-        few = birthdays if len(birthdays) <= _FEW_BIRTHDAYS else []
-        breaks = np.union1d(np.add.outer(whole, few if len(few) else [0.0]), [0.0])
+        if len(birthdays) > _FEW_BIRTHDAYS:
+            birthdays = np.zeros(1)
+        breaks = np.union1d(np.add.outer(whole, birthdays), [0.0])
         nodes = breaks
         if not self.single:
             monthly = int(np.clip(_CELLS // (12 * len(whole) * len(ages)), 1, 30))

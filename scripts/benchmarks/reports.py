@@ -1,4 +1,4 @@
-"""A report of four fits and their workbook, which an earlier release can time too."""
+"""A report of four fits, which an earlier release can time too."""
 
 import tempfile
 from pathlib import Path
@@ -12,7 +12,6 @@ from benchmarks.timing import CROSSOVER, Figures, measure, seconds, took
 _ROWS = {
     "report": "The Word report",
     "extrapolated": "The same, with 13 families for each analysis",
-    "workbook": "The workbook of those families",
 }
 
 
@@ -33,7 +32,7 @@ def _fits() -> dict[str, object]:
 def _saving() -> Figures:
     """Time each file on fits of its own, after a first report has loaded the code."""
     with tempfile.TemporaryDirectory() as folder:
-        word, excel = Path(folder, "report.docx"), Path(folder, "curves.xlsx")
+        word = Path(folder, "report.docx")
         first, plain, other = (scsmiv.compare_methods(_fits(), 546) for _ in range(3))
         first.save_report(word)
         lifetime = other.extrapolate(7305)
@@ -42,12 +41,11 @@ def _saving() -> Figures:
             "extrapolated": seconds(
                 lambda: other.save_report(word, extrapolation=lifetime)
             ),
-            "workbook": seconds(lambda: lifetime.save_workbook(excel)),
         }
 
 
 def reports(public: Path | None) -> str:
-    """Time the three files."""
+    """Time both reports."""
     figures = measure(_saving)
     return table(["File", "Time"], [[_ROWS[key], took(figures[key])] for key in _ROWS])
 

@@ -16,7 +16,7 @@ from scsmiv._regression.risk_sets import RiskSets
 from scsmiv._report.cells import Cell, format_number, p_statement, p_value
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
-from scsmiv._report.times import time_span, with_unit
+from scsmiv._report.times import cutoff_text, time_span, with_unit
 from scsmiv._switching.progression import switch_table
 from scsmiv._switching.switchers import switcher_table
 from scsmiv._switching.trial import Trial
@@ -29,14 +29,8 @@ def _total(counts: tuple[tuple[str, int], ...]) -> int:
 def _cutoff(analyses: ComparedFits) -> str:
     """Give the data cutoff, as the first fit that read one has it."""
     for fit in analyses.fits.values():
-        if date := fit.timeline.labels.cutoff_date:
-            return f"The data cutoff is {date}"
-        if (times := fit.timeline.cutoff) is not None:
-            first = (
-                f"{float(format_number(times.min())):g} to " if np.ptp(times) else ""
-            )
-            last = analyses.rounded(times.max())
-            return f"The data cutoff lies {first}{last} after randomization"
+        if cutoff := cutoff_text(fit.timeline):
+            return f"The data cutoff is {cutoff}"
     return "No data cutoff was given"
 
 

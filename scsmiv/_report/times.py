@@ -51,6 +51,17 @@ def time_span(timeline: Timeline, time: float) -> str:
     return f"{time_text(time)} {timeline.labels.time_unit or ''}".strip()
 
 
+def cutoff_text(timeline: Timeline) -> str:
+    """Give any data cutoff as a date, or else as times after randomization."""
+    if timeline.labels.cutoff_date or timeline.cutoff is None:
+        return timeline.labels.cutoff_date or ""
+    first, last = (
+        float(format_number(f(timeline.cutoff), 3)) for f in (np.min, np.max)
+    )
+    start = f"{first:g} to " if first < last else ""
+    return f"{start}{time_span(timeline, last)} after randomization"
+
+
 def round_ticks(end: float) -> Floats:
     """Return 0 and up to five round times that do not pass `end`."""
     steps = 10 ** np.floor(np.log10(end / 6)) * np.array([1, 2, 2.5, 5, 10, 20])

@@ -188,7 +188,7 @@ def test_a_base_case_leads_the_lifetime_results_and_can_be_repeated(
     long_names.save_report(path, extrapolation=lifetime, base_case=base)
     sections = sections_of(path)
     first, gain = sections["Summary"], base.tidy().loc["difference", "mean"]
-    assert first.index("Base case") < first.index("Mean survival to")
+    assert first.index("Base case") < first.index("Mean survival (days) to")
     assert re.search(rf"\b{gain:.0f}|{gain:.1f}", first.partition("Base case")[2])
     assert list(sections).index("Base case") < list(sections).index("Extrapolation")
     quietly(exec, code_of(path), names := {"data": named(LONG)})

@@ -13,7 +13,7 @@ from scsmiv._limits import Limit
 from scsmiv._report.arms import control_first
 from scsmiv._report.cells import format_number
 from scsmiv._report.lines import thinned
-from scsmiv._report.times import time_span
+from scsmiv._report.times import cutoff_text, time_span
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
@@ -91,14 +91,9 @@ def _population(fits: AnalysisFits) -> str:
 
 
 def _cutoff(timeline: Timeline) -> str:
-    def span(time: float) -> str:
-        return time_span(timeline, float(format_number(time, 3)))
-
-    cutoff = timeline.labels.cutoff_date or "None was given"
-    if not timeline.labels.cutoff_date and timeline.cutoff is not None:
-        ends = dict.fromkeys(map(span, (timeline.cutoff.min(), timeline.cutoff.max())))
-        cutoff = f"{' to '.join(ends)} after randomization"
-    return f"{cutoff}. The longest follow-up is {span(timeline.follow_up.max())}."
+    longest = time_span(timeline, float(format_number(timeline.follow_up.max(), 3)))
+    cutoff = cutoff_text(timeline) or "None was given"
+    return f"{cutoff}. The longest follow-up is {longest}."
 
 
 def check_draws(analyses: Sequence[AnalysisFits]) -> None:

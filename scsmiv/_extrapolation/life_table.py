@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def read_life_table(given: Any, sexes: list[Any] | None) -> pd.DataFrame:
 def _columns(given: Any, sexes: list[Any] | None) -> dict[Any, pd.Series]:
     """Return each sex's part of the table, with the ages as its index."""
     if isinstance(given, pd.DataFrame):
-        ages = [c for c in given if str(c).strip().lower() == "age"]
+        ages = [c for c in given if _key(c) == "age"]
         if len(ages) == 1 and given.index.names == [None]:
             given = given.set_index(ages[0])
         if given.shape[1] == 1 and (sexes is None or given.index.nlevels > 1):
@@ -61,6 +62,11 @@ def _columns(given: Any, sexes: list[Any] | None) -> dict[Any, pd.Series]:
             'ages as its index, as in table.set_index("age")["qx"], or a frame with a '
             f"column for each sex; not {_options.shown(given)}."
         )
+    if isinstance(given, pd.DataFrame) and not given.shape[1]:
+        raise ValueError(
+            "life_table has no column of chances. If its file has semicolons or tabs "
+            "between the values, give read_csv that as sep."
+        )
     if given.index.nlevels > given.ndim % 2 + 1:
         raise ValueError(
             f"life_table is indexed by {given.index.nlevels} things. Keep only the "
@@ -68,10 +74,8 @@ def _columns(given: Any, sexes: list[Any] | None) -> dict[Any, pd.Series]:
         )
     if given.index.nlevels == 2:
         levels = given.index.remove_unused_levels().levels
-        by_sex = given.groupby(
-            level=int(len(levels[1]) < len(levels[0])), observed=True
-        )
-        level = int(len(levels[1]) < len(levels[0]))
+        level = int(len(levels[1]) < len(levels[0]))  # there are fewer sexes than ages
+        by_sex = given.groupby(level=level, observed=True)
         parts = [(sex, part.droplevel(level)) for sex, part in by_sex]
     elif isinstance(given, pd.DataFrame):
         parts = list(given.items())
@@ -91,13 +95,19 @@ def _columns(given: Any, sexes: list[Any] | None) -> dict[Any, pd.Series]:
             "are sexes, give sex, as one of them or as one for each person. Otherwise "
             'choose one, as a Series by age: table.set_index("age")["qx"].'
         )
-    if wrong := [sex for sex in sexes if names.count(sex) != 1]:
+    keys = [_key(name) for name in names]
+    if wrong := [sex for sex in sexes if keys.count(_key(sex)) != 1]:
         raise ValueError(
             f"sex has {first_few(wrong, repr)}, and life_table must have one column of "
             f"each such name, but it has {first_few(names, repr)}. Rename its columns, "
-            "or recode sex."
+            "or recode sex. If those are not its headers, check read_csv's header."
         )
-    return {sex: parts[names.index(sex)][1] for sex in sexes}
+    return {sex: parts[keys.index(_key(sex))][1] for sex in sexes}
+
+
+def _key(name: Any) -> str:
+    """Let names match whatever their case and spaces, and 1 match "1" and 1.0."""
+    return f"{name:g}" if isinstance(name, Real) else str(name).strip().lower()
 
 
 def _blank(value: Any) -> bool:

@@ -145,9 +145,9 @@ def _cure(fits: AnalysisFits, a: int, names: list[str]) -> Iterator[Notice]:
         arm, most = fits.arms[a], max(alive[name] for name in unseen)
         yield doubt(
             "cure_not_shown",
-            f"The data of {arm.label} cannot show a cure in {some_of(fits, unseen)}, as "
-            f"{'up to ' if len(unseen) > 1 else ''}{most:.0%} of the uncured are still "
-            f"alive when they end, at {_rounded(fits, arm.end)}.",
+            f"The data of {arm.label} cannot show a cure in {some_of(fits, unseen)}, "
+            f"as {'up to ' if len(unseen) > 1 else ''}{most:.0%} of the uncured are "
+            f"still alive when they end, at {_rounded(fits, arm.end)}.",
             "The fraction cured, and so the mean, then rests on the family's shape. "
             "Short follow-up hides a plateau in this way, and so can recensoring.",
             where=arm.label,

@@ -65,7 +65,7 @@ class _Drawing:
         self.times = last * np.linspace(0, 1, 300) ** 2
         # Many hazards start at 0 or at infinity, which would set the scale.
         typical = min(arm.typical for arm in self.fits.arms)
-        self.later = self.times[self.times > min(last / 100, typical / 5)]
+        self.later = self.times[self.times > min(last / 100, typical / 20)]
 
     def survival(self, ax: Axes, a: int, keyed: bool) -> None:
         """Draw an arm's curves over its Kaplan-Meier curve."""
@@ -142,7 +142,7 @@ class _Drawing:
         x = self.canvas.time_axis(ax, self.timeline, last)
         if self.stretched:
             ax.set_xscale("function", functions=(_root, _square))
-            ax.set_xticks(ticks := _round_squares(last), [f"{t:g}" for t in ticks])
+            ax.set_xticks(ticks := _round_squares(last), [f"{t:.5g}" for t in ticks])
             ax.set_xlim(0, last)
             x += ", square-root scale"
         self.canvas.label(ax, title, x, y, legend=legend)
@@ -272,11 +272,10 @@ def _square(x: Any) -> Any:
 
 
 def _round_squares(last: float) -> list[float]:
-    """Return 0 and a few round times, about evenly spaced in their root."""
-    times = last * np.array([0.04, 0.16, 0.42, 1.0]) * (1 + 1e-9)
+    """Return 0, the last time and a few round ones, about even in their root."""
+    times = last * np.array([0.05, 0.21, 0.5])
     steps = 10 ** np.floor(np.log10(times))
-    steps[-1] /= 10 if times[-1] < 3 * steps[-1] else 1
-    return [0.0, *(times // steps * steps)]
+    return [0.0, *(times // steps * steps), last]
 
 
 def _plain_powers(ax: Axes) -> None:

@@ -56,6 +56,9 @@ def some_of(fits: AnalysisFits, names: list[str]) -> str:
     """Name some of the families that were fitted, for a sentence."""
     if len(set(names)) == len(fits.curves) > 1:
         return "every family"
+    others = [name for name in fits.curves if name not in names]
+    if 0 < len(others) < len(set(names)) - 3:
+        return f"every family but {quoted(others)}"
     return f"the {'family' if len(set(names)) == 1 else 'families'} {quoted(names)}"
 
 

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from designs.base_case import plateau_trial
 from numpy.testing import assert_allclose
 
 import scsmiv
@@ -11,6 +12,7 @@ from scsmiv._extrapolation import checks
 from scsmiv._extrapolation.plots import smoothed_hazard
 from scsmiv._extrapolation.report import for_report
 from tests.extrapolation.trials import (
+    CROSSOVER,
     DATA,
     adjusted,
     by_sex,
@@ -73,6 +75,23 @@ def test_unequal_ends_are_measured_by_cutting_the_longer_arm(joint):
     assert_allclose(shift.at_one_end, gain, 1e-5)
     assert "unequal_ends" in codes(uneven, 480, **options)
     assert "unequal_ends" not in codes(even, 480, **options)
+
+
+def test_recensoring_that_cuts_off_a_plateau_is_warned_of_in_a_report_too():
+    model = scsmiv.RPSFTM.from_formula(
+        CROSSOVER, plateau_trial(500, 0), cutoff="cutoff", time_unit="months"
+    )
+    fits = {
+        name: model.fit(n_resamples=0, recensor=recensor)
+        for name, recensor in {"Recensored": True, "Whole": False}.items()
+    }
+    comparison = scsmiv.compare_methods(fits)
+    lifetime = comparison.extrapolate(480, families="weibull")
+    notices = for_report(lifetime, comparison._lifetime_data()).notices
+    uneven = [
+        k for k, own in notices.items() if "unequal_ends" in (n.code for n in own)
+    ]
+    assert uneven == ["Recensored"]
 
 
 def test_unequal_ends_draw_no_warning_where_the_family_is_right():

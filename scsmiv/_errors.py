@@ -58,7 +58,7 @@ class Notice:
     consequence: str = ""
     remedy: str = ""
     _: KW_ONLY
-    code: str = ""
+    code: str
     where: str = ""
     counts_only: str | None = None
 

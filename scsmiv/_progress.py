@@ -74,7 +74,7 @@ class Progress:
         if (part := self._counted) and (share := part._done / part._total):
             left = _clock((now - part._start) * (1 - share) / share)
             bar = "#" * int(_WIDTH * share)
-            line += f"; {part._label}" * (part is not self)
+            line += "" if part is self else f"; {part._label}"
             line += f" [{bar:<{_WIDTH}}] {share:.0%}, about {left} left"
         self._width = max(self._width, len(line))
         tell("\r" + line.ljust(self._width))

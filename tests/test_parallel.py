@@ -37,7 +37,7 @@ def no_delay(monkeypatch):
 
 
 def noisy(piece):
-    announce([Notice(DataWarning, f"piece {piece}")])
+    announce([Notice(DataWarning, f"piece {piece}", code="piece")])
     return piece**2
 
 

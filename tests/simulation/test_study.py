@@ -141,7 +141,7 @@ def test_results_do_not_depend_on_the_workers(backend):
     def wary(data):
         time.sleep(0.002)  # Lets threads overlap.
         if data.y.mean() > 0.5:
-            announce([Notice(UserWarning, "large")])
+            announce([Notice(UserWarning, "large", code="large")])
         return sample_mean(data)
 
     arguments = normal_sample, {"wary": wary}

@@ -160,8 +160,9 @@ class StructuralCurves(Curves):
     def interaction(self) -> tuple[InteractionTest, float] | None:
         """The test of no interaction, and the p-value of its score as a predictor.
 
-        The weights are those of the fit that the null hypothesis justifies, or else of
-        any that exists. There is no test without covariates.
+        The weights are those of the fit that the null hypothesis justifies, unless it
+        is weak: its noise would make the test reject too often. There is no test
+        without covariates.
         """
         trial, horizon = self.stabilized.trial, self.fit.horizon
         if not trial.timeline.covariates.size:
@@ -170,8 +171,9 @@ class StructuralCurves(Curves):
         for exclusion in (False, True):
             with suppress(IdentificationError):
                 other = self.pooled(exclusion)
-                beta, on_beta = other.fit.beta[-2:], other.on_effects[:, -2:]
-                break
+                if not other.strength.weak_constant:
+                    beta, on_beta = other.fit.beta[-2:], other.on_effects[:, -2:]
+                    break
         score, pvalue = prognostic_score(trial, horizon, ~trial.ledger.competing)
         return compare_covariances(trial, horizon, score, beta, on_beta), pvalue
 

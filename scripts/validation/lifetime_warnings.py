@@ -16,7 +16,7 @@ from validation.cells import percent
 from validation.extrapolation import FORMULA, METHODS, fitted
 from validation.runner import Runner
 
-SEEDS = range(1000, 1200)
+SEEDS = range(1000, 1100)
 CROSSING = {"One control": None, "20%": 0.2, "70%": 0.7}
 
 
@@ -141,7 +141,7 @@ def rates(runner: Runner) -> str:
     """Tabulate how often each warning fires, in sound trials and in faulty ones."""
     rows = []
     for name in CASES:
-        found = runner.records(f"warned {name}", partial(_codes, name), SEEDS[:100])
+        found = runner.records(f"warned {name}", partial(_codes, name), SEEDS)
         rows.append([name, *map(percent, found.mean())])
     return table(["Trial and curve", *CODES.values()], rows)
 

@@ -9,7 +9,7 @@ from scsmiv._compiled import inlined
 from scsmiv._engine.nodes import Nodes
 from scsmiv._engine.risk_sets import Ledger, TimeSteps
 from scsmiv._limits import require_memory
-from scsmiv._types import Floats, Ints
+from scsmiv._types import Flags, Floats, Ints
 
 
 class Moments(NamedTuple):
@@ -73,6 +73,7 @@ class Linearization(NamedTuple):
     by_state: Floats  # steps, outputs, 2
     by_beta: Floats  # steps, outputs, 2 for each signal
     all_causes: int  # the first output that counts every event
+    needed: Flags  # by output; the derivatives of the others are left at 0
 
     @property
     def n_sums(self) -> int:
@@ -111,6 +112,7 @@ def empty_record(
         by_state=np.zeros((n_steps, n_outputs, 2)),
         by_beta=np.zeros((n_steps, n_outputs, 2 * n_signals)),
         all_causes=all_causes,
+        needed=np.ones(n_outputs, bool),
     )
 
 

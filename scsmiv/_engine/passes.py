@@ -149,6 +149,8 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
         if chain.members[tile[c]] > 0:
             g, grown = nodes.group[c], growth_factor(nodes.growth, c, b_d, b_z)
             for o in range(n_outputs):
+                if not record.needed[o]:
+                    continue
                 for j in range(moments.risk, moments.counts):
                     power = nodes.powers[c, moments.power[j]]
                     by_feature[moments.feature[j]] += by_moment[o, g, j] * power
@@ -166,6 +168,8 @@ def _link_step(chain: _Chain, record: Linearization, k: int) -> None:
                 factor += by_moment[o, g, j] * moment_term(ledger, moments, row, j)
             _link_w(chain, step, o, factor * w, i, ledger.slot[i])
     for o in range(n_outputs):
+        if not record.needed[o]:
+            continue
         for g in range(n_groups):
             for j in range(n_counts):
                 factor = by_moment[o, g, moments.counts + j]

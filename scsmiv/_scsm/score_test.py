@@ -20,7 +20,7 @@ def _linearized(
     equations: Equations, beta: Floats, outputs: Ints, units: Units
 ) -> tuple[Floats, Floats]:
     """Return the influences on some equations, and their slopes: effects by them."""
-    record, n = equations.sweep.linearize(beta), len(outputs)
+    record, n = equations.sweep.linearize(beta, outputs), len(outputs)
     last = np.full(n, len(record.steps.time) - 1)
     seeds = point_seeds(last, np.eye(len(beta))[outputs])
     return Influences(record, units).at_fixed_beta(seeds, n)

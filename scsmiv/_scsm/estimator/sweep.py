@@ -36,7 +36,7 @@ from scsmiv._scsm.estimator.step_rules import (
     Rule,
     apply_rule,
 )
-from scsmiv._types import Floats
+from scsmiv._types import Floats, Ints
 
 # A curve has diverged once it passes this: a survival ratio of 500 million.
 DIVERGED = 20.0
@@ -127,6 +127,8 @@ def _to_moments(
     """Carry the derivatives in the sums back to the moments and the state."""
     first, m, by_state = signal * record.all_causes, running.m, running.m_by_state
     for o in range(len(work.by_sum)):
+        if not record.needed[first + o]:
+            continue
         by_moment, by_d, by_z = record.by_moment[k, first + o], 0.0, 0.0
         for g in range(len(m)):
             arm_derivative(m, g, regression, work.by_sum[o], work.by_slope, by_moment)
@@ -159,7 +161,11 @@ def _sweep(
     centre = moments.counts if rule.method == PUBLISHED else moments.risk
     regression = Regression(moments, centre, instrument, work.factor, work.slope)
     n_signals, b_d, b_z = len(beta) // 2, work.state[0], work.state[1]
-    n_values = len(values) // n_signals
+    n_values, n_read = len(values) // n_signals, n_signals
+    if record.all_causes:
+        n_read = 1  # unless an output of all causes is needed
+        for o in range(record.all_causes, len(record.needed)):
+            n_read = 2 if record.needed[o] else n_read
     for turn in range(begin, end):
         if turn < steps.moves[k + 1] + k:
             move = turn - k
@@ -169,7 +175,7 @@ def _sweep(
         if not record.recursive:
             b_d, b_z = beta[-2] * steps.time[k], beta[-1] * steps.time[k]
         read_at_risk(record, b_d, b_z, running)
-        for signal in range(n_signals):
+        for signal in range(n_read):
             read_events(record, k, b_d, b_z, signal == n_signals - 1, running)
             for g in range(len(instrument)):
                 arm_sums(running.m, g, regression, work.sums)
@@ -231,12 +237,15 @@ class Sweep:
         return values[:, :done]
 
     @working("standard errors")
-    def linearize(self, beta: Floats) -> Linearization:
-        """Differentiate the effects or scores of each step, and any baseline."""
-        return self._run(beta, np.empty((0, 0)), len(self.instrument))[0]
+    def linearize(self, beta: Floats, outputs: Ints | None = None) -> Linearization:
+        """Differentiate the effects or scores of each step, and any baseline.
+
+        Unless the sweep is recursive, `outputs` may name the only ones that are needed.
+        """
+        return self._run(beta, np.empty((0, 0)), len(self.instrument), outputs)[0]
 
     def _run(
-        self, beta: Floats, values: Floats, n_outputs: int
+        self, beta: Floats, values: Floats, n_outputs: int, needed: Ints | None = None
     ) -> tuple[Linearization, int]:
         """Sweep, and again on finer nodes if the curve went beyond their reach."""
         steps, interpolation, n_signals = (
@@ -257,6 +266,8 @@ class Sweep:
                 n_outputs,
                 n_signals,
             )
+            if needed is not None:
+                record.needed[:] = np.isin(np.arange(len(record.needed)), needed)
             running, work, k = empty_sums(record), _scratch(record), 0
             given = record, self.instrument, self.rule, beta, values, running, work
             per_turn = 4 * record.n_sums + (work.factor.size + 400) * (1 + n_outputs)

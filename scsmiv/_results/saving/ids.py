@@ -68,7 +68,8 @@ def _written(cell: Any, as_text: set[str], depth: int = 0) -> Any:
         return {"uuid" if isinstance(cell, UUID) else "decimal": str(cell)}
     if isinstance(cell, datetime.datetime):
         zone = str(cell.tzinfo) if cell.tzinfo else ""
-        return {"timestamp": f"{cell.isoformat()} {zone * bool(_ZONE.fullmatch(zone))}"}
+        zone = zone if _ZONE.fullmatch(zone) else ""
+        return {"timestamp": f"{cell.isoformat()} {zone}"}
     if isinstance(cell, datetime.date):
         return {"date": cell.isoformat()}
     as_text.add(type(cell).__name__)

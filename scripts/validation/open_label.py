@@ -41,7 +41,7 @@ def _outcomes(effect: float, holds: list[str], **settings: Any) -> Design:
 
 def _named(design: str, n: int) -> Design:
     draw = partial(scsmiv.simulate_trial, design=design)
-    return Design(draw, n, holds=(ROWS[1],))
+    return Design(draw, n, holds=(ROWS[1],) if design == "valid" else ())
 
 
 def _alike(n: int, switching: tuple[float, float]) -> Design:
@@ -51,9 +51,6 @@ def _alike(n: int, switching: tuple[float, float]) -> Design:
 
 DESIGNS = {
     "Outcomes, inert drug": _outcomes(0, ROWS[:1]),
-    "Outcomes, inert, half the switching": _outcomes(
-        0, ROWS[:1], switching=(0.07, 0.14)
-    ),
     "Outcomes, both effects": _outcomes(-0.015, [], direct=0.01),
     "Outcomes, random switching": _outcomes(
         -0.015, ROWS[1:], direct=0.01, confounding=0

@@ -84,7 +84,7 @@ def _encoded(pixels: NDArray[np.uint8]) -> bytes:
     image = Image.fromarray(pixels).convert("RGB")
     image = image.quantize(96, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    palette[image.getpixel((0, 0))] = 255  # the paper, which it made a little grey
+    palette[np.asarray(image)[0, 0]] = 255  # the paper, which it made a little grey
     image.putpalette(palette.ravel().tolist())
     image.save(file := io.BytesIO(), "PNG", compress_level=3, dpi=(_DPI, _DPI))
     return file.getvalue()

@@ -10,7 +10,7 @@ import pandas as pd
 from scsmiv import _options
 from scsmiv._cached import cached_property
 from scsmiv._engine.curves import covariance_of
-from scsmiv._errors import announce, sentences
+from scsmiv._errors import announce, doubt, sentences
 from scsmiv._extrapolation import LifetimeData
 from scsmiv._outcomes.description import Description
 from scsmiv._outcomes.estimand import stopping_notices
@@ -582,6 +582,13 @@ class SCSMResults(CurveResults, OutcomeResults):
 
     def _lifetime_data(self) -> LifetimeData:
         data = super()._lifetime_data()
+        if self._curves.broken:  # the draws of an extrapolation come from it
+            finding = (
+                "The published method's derivative has broken down, so its "
+                "extrapolation has no resamples and no intervals."
+            )
+            why = doubt("no_lifetime_draws", finding, "", "Prefer method='stabilized'.")
+            data = data._replace(n_resamples=0, warnings=[*data.warnings, why])
         return data._replace(drawn=how_drawn(self._timeline), pooled=True)
 
     def _numbers(self) -> dict[str, Floats]:

@@ -98,7 +98,7 @@ class AsTreated:
         if self._competing and not all_causes:
             beta = np.append(np.zeros(2), beta)
         estimate, information = self._solved(beta)
-        record = self._sweep(estimate).linearize(beta)
+        record = self._sweep(estimate).linearize(beta, np.arange(2))
         seeds = point_seeds(np.full(2, len(self._steps.time) - 1), np.eye(2))
         influence, by_beta = Influences(record, self._units).at_fixed_beta(seeds, 2)
         influence /= information

@@ -139,3 +139,10 @@ def test_the_example_says_how_little_the_switches_tell(monkeypatch, capsys, tmp_
     assert is_broken(made["fits"]["published"])
     assert (tmp_path / "figure.png").stat().st_size > 0
     made["plt"].close(made["figure"])
+
+
+def test_an_extrapolation_takes_no_intervals_from_a_broken_derivative(results):
+    lifetime = quietly(results.extrapolate, 20, families="exponential")
+    means = lifetime.tidy()
+    assert means["mean"].notna().all() and means["lower"].isna().all()
+    assert "extrapolation has no resamples" in " ".join(str(lifetime).split())

@@ -29,6 +29,8 @@ CELLS = Limit(100_000_000, "cells in the matrix of covariates")
 RESAMPLES = Limit(1_000_000, "resamples")
 TRIALS = Limit(1_000_000, "simulated trials")
 WORKERS = Limit(1_024, "workers")
+CYCLE_CELLS = Limit(1_000_000, "cells in the workbook's sheets of cycles")
+DRAW_CELLS = Limit(5_000_000, "cells in the workbook's draws")
 
 
 def require_memory(n_floats: float, what: str, remedy: str) -> None:

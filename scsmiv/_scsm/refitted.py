@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ import pandas as pd
 from scsmiv._curve import Curve, steps_at
 from scsmiv._engine.refits import percentiles
 from scsmiv._outcomes.estimates import HazardRatio
-from scsmiv._outcomes.resampled import BootstrapEstimates
 from scsmiv._results.intervals import COLUMNS
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.bootstrap import resampled
@@ -18,6 +17,9 @@ from scsmiv._scsm.estimator.fit import StructuralFit
 from scsmiv._scsm.outcomes import StructuralEstimates, arm_estimates
 from scsmiv._scsm.survival import Regimes, capped_survival
 from scsmiv._types import Floats
+
+if TYPE_CHECKING:
+    from scsmiv._outcomes.resampled import BootstrapEstimates
 
 Result = TypeVar("Result")
 
@@ -56,8 +58,9 @@ class RefittedEstimates(StructuralEstimates):
         if not self._analysis.resampling.n_draws:
             self.why_no_limits = self._bootstrap(self._end).why_no_limits
 
-    def _bootstrap(self, horizon: float) -> BootstrapEstimates:
+    def _bootstrap(self, horizon: float) -> "BootstrapEstimates":
         """Return the resamples' curves, with their hazard ratios to a horizon."""
+        from scsmiv._outcomes.resampled import BootstrapEstimates  # slow to import
 
         def read(regimes: Regimes) -> tuple[tuple[Curve, Curve], float]:
             own = StructuralEstimates(regimes)

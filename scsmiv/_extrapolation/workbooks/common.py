@@ -9,7 +9,7 @@ from scsmiv._data.arms import two_arms
 from scsmiv._data.timeline import Timeline
 from scsmiv._extrapolation.fits import ARMS, AnalysisFits
 from scsmiv._extrapolation.workbooks.sheet import SHARE, Column, Sheet, Styled
-from scsmiv._limits import Limit
+from scsmiv._limits import DRAW_CELLS
 from scsmiv._report.arms import control_first
 from scsmiv._report.cells import format_number
 from scsmiv._report.lines import thinned
@@ -17,7 +17,6 @@ from scsmiv._report.times import cutoff_text, time_span
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
-DRAW_CELLS = Limit(5_000_000, "cells in the workbook's draws")
 Rows = list[list[str]]
 STORED = "This is a stored table. It does not follow changes to the other sheets."
 KM_GUIDE = (

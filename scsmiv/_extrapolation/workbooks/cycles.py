@@ -8,10 +8,9 @@ from scsmiv import _options
 from scsmiv._data.time.time_scale import require_unit, unit_length
 from scsmiv._errors import DataWarning, Notice, announce
 from scsmiv._extrapolation.lifetime import Lifetime
-from scsmiv._limits import Limit
+from scsmiv._limits import CYCLE_CELLS
 from scsmiv._types import Floats
 
-CYCLE_CELLS = Limit(1_000_000, "cells in the workbook's sheets of cycles")
 _WITHOUT_UNIT = 240  # cycles
 
 

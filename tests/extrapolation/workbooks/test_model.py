@@ -298,7 +298,7 @@ def test_one_endpoint_with_no_unit_and_no_draws_has_only_the_inputs_that_work(tm
     assert not any(c.data_type == "f" for r in book["KM"] for c in r)
     assert rows_of(path, "KM")[2][1] == labels[0]
     about = [row[1] for row in rows_of(path, "About") if row and row[0] == "Warning"]
-    assert any("cured never die in the family Weibull cure" in text for text in about)
+    assert any('cured never die in the family "Weibull cure"' in text for text in about)
     others = [row[1] for row in rows_of(path, "About") if row[0] == "Overall survival"]
     assert any("Gamma cure" in text and "never die" in text for text in others)
     with zipfile.ZipFile(path) as file:

@@ -21,8 +21,8 @@ from scsmiv._outcomes.observed import Observed
 from scsmiv._outcomes.risk_tables import leads_with_risks, risk_time
 from scsmiv._parallel import working
 from scsmiv._report.arms import arm_labels
-from scsmiv._report.cells import Note, Phrase, format_number, written
-from scsmiv._report.times import time_span
+from scsmiv._report.cells import Note, Phrase, written
+from scsmiv._report.times import rounded_span, time_span
 
 _OUTCOMES = "hazard_ratio control_rmst treated_rmst rmst_difference control_median"
 _COLUMNS = [
@@ -169,7 +169,7 @@ class ComparedFits:
 
     def rounded(self, time: float) -> str:
         """Write a time to four digits, with its unit."""
-        return time_span(self.timeline, float(format_number(time)))
+        return rounded_span(self.timeline, time, 4)
 
     def table(self, alpha: float) -> pd.DataFrame:
         """Return the frame that `MethodComparison.tidy` describes."""

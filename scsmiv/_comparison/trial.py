@@ -13,10 +13,10 @@ from scsmiv._errors import DataError
 from scsmiv._outcomes.described import DescribedFit
 from scsmiv._regression.kaplan_meier import kaplan_meier
 from scsmiv._regression.risk_sets import RiskSets
-from scsmiv._report.cells import Cell, format_number, p_statement, p_value
+from scsmiv._report.cells import Cell, p_statement, p_value
 from scsmiv._report.document import Table
 from scsmiv._report.parts import Part, Plot, Styled
-from scsmiv._report.times import cutoff_text, time_span, with_unit
+from scsmiv._report.times import cutoff_text, rounded_span, time_span, with_unit
 from scsmiv._switching.progression import switch_table
 from scsmiv._switching.switchers import switcher_table
 from scsmiv._switching.trial import Trial
@@ -64,7 +64,7 @@ def opening(analyses: ComparedFits, population: str | None) -> list[str]:
     if np.isnan(median := median_follow_up(timeline)):
         said.append("Too few patients are censored to give a median follow-up.")
     else:
-        span = time_span(timeline, float(format_number(median, 3)))
+        span = rounded_span(timeline, median)
         said.append(
             f"The median follow-up is {span}, by the reverse Kaplan-Meier method."
         )

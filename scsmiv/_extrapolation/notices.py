@@ -20,8 +20,7 @@ from scsmiv._extrapolation.table import (
     some_of,
 )
 from scsmiv._regression.bootstrap import MANY_FAILED
-from scsmiv._report.cells import format_number
-from scsmiv._report.times import time_span
+from scsmiv._report.times import rounded_span, time_span
 
 _LONGEST_LIFE = 120  # years
 _LONGEST_RATIO = 200  # of the horizon to follow-up, if the unit is unknown
@@ -71,7 +70,7 @@ def analysis_notices(fits: AnalysisFits, pair: Pair | None = None) -> list[Notic
 
 
 def _rounded(fits: AnalysisFits, time: float) -> str:
-    return time_span(fits.data.timeline, float(format_number(time, 3)))
+    return rounded_span(fits.data.timeline, time)
 
 
 def _horizon(fits: AnalysisFits) -> Iterator[Notice]:

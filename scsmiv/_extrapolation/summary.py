@@ -19,12 +19,11 @@ from scsmiv._extrapolation.table import (
 )
 from scsmiv._regression.bootstrap import percentile_table, successful
 from scsmiv._report.cells import (
-    format_number,
     percent,
     rounded_alike,
 )
 from scsmiv._report.document import Table
-from scsmiv._report.times import time_span, with_unit
+from scsmiv._report.times import rounded_span, time_span, with_unit
 from scsmiv._types import Floats
 
 CRITERIA = (
@@ -202,7 +201,7 @@ def reach_notes(fits: AnalysisFits, frame: pd.DataFrame) -> list[str]:
     timeline, means = fits.data.timeline, by_family(frame, "mean")[:, :, 0]
     notes = [
         f"{arm.label} has {arm.events_text}, and its data end at "
-        f"{time_span(timeline, float(format_number(arm.end, 3)))}."
+        f"{rounded_span(timeline, arm.end)}."
         for arm in fits.arms
     ]
     if max(arm.end for arm in fits.arms) > 1.001 * timeline.follow_up.max():

@@ -27,7 +27,7 @@ from scsmiv._report.lines import (
     ratio_axis,
     zero_line,
 )
-from scsmiv._report.times import per_time, time_span
+from scsmiv._report.times import per_time, rounded_span, time_span
 
 
 def draw_arms(
@@ -78,7 +78,7 @@ def draw_arms(
             values = curve.risk(curve.times) if risk else curve.survival
             draw_line(ax, pd.Series(values, curve.times), start, last, **style)
         if ends[role] < 0.98 * end:
-            span = time_span(timeline, float(format_number(ends[role], 3)))
+            span = rounded_span(timeline, ends[role])
             which = "adjusted curve" if seen else "curve"
             caption.append(f"The {which} of {name} ends at {span}.")
     ax.set_ylim(0, _highest_risk(tables, seen) if risk else 1.02)

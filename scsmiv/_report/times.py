@@ -51,6 +51,11 @@ def time_span(timeline: Timeline, time: float) -> str:
     return f"{time_text(time)} {timeline.labels.time_unit or ''}".strip()
 
 
+def rounded_span(timeline: Timeline, time: float, digits: int = 3) -> str:
+    """Write a time to a few significant digits, with its unit."""
+    return time_span(timeline, float(format_number(time, digits)))
+
+
 def cutoff_text(timeline: Timeline) -> str:
     """Give any data cutoff as a date, or else as times after randomization."""
     if timeline.labels.cutoff_date or timeline.cutoff is None:

@@ -17,7 +17,7 @@ from scsmiv._report.cells import (
     written,
 )
 from scsmiv._report.document import Table
-from scsmiv._report.times import at_risk, per_time, time_span
+from scsmiv._report.times import at_risk, per_time, rounded_span, time_span
 from scsmiv._scsm.analysis import StructuralCurves
 from scsmiv._scsm.no_interaction import constant
 from scsmiv._scsm.refitted import estimates_of
@@ -120,7 +120,7 @@ def few_at_risk(analysis: StructuralCurves) -> list[Note]:
     before, after = analysis.estimate(analysis.contrasts["treatment"], steps)
     said = (
         "The last values rest on few subjects. After "
-        f"{time_span(timeline, float(format_number(thin, 3)))}, fewer than "
+        f"{rounded_span(timeline, thin)}, fewer than "
         f"{enough} are at "
         f"risk, and {at_risk(timeline.follow_up, times)[1]} remain at the horizon. "
         "Over that time the cumulative treatment effect goes from "

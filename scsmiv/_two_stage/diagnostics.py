@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scsmiv._errors import Notice, doubt, plural
-from scsmiv._report.cells import format_number
-from scsmiv._report.times import time_span
+from scsmiv._report.times import rounded_span
 from scsmiv._switching.first_switch import switching_model
 from scsmiv._switching.model_checks import model_warnings, separation
 from scsmiv._switching.progression import (
@@ -84,7 +83,7 @@ def _waits(
     n_dead = np.sum(trial.event[progressed] & (remaining <= usual))
 
     def span(time: float) -> str:
-        return time_span(trial.timeline, float(format_number(time, 3)))
+        return rounded_span(trial.timeline, time)
 
     if n_long > MANY_WAIT * len(switchers):
         found = (

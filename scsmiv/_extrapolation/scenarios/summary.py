@@ -15,12 +15,11 @@ from scsmiv._report.cells import (
     Cell,
     Interval,
     Phrase,
-    format_number,
     percent,
     rounded_alike,
 )
 from scsmiv._report.document import Table
-from scsmiv._report.times import round_times, time_span, with_unit
+from scsmiv._report.times import round_times, rounded_span, time_span, with_unit
 from scsmiv._types import Floats
 
 _YEARS = np.array([1.0, 2, 5, 10, 20])
@@ -37,7 +36,7 @@ _ROLES = (  # of population mortality, by how many arms are fitted as an excess
 def rounded(fits: AnalysisFits, time: float) -> str:
     """Write a time to three digits, or to two if it is below 1, with its unit."""
     digits = 3 if time >= 1 else 2
-    return time_span(fits.data.timeline, float(format_number(time, digits)))
+    return rounded_span(fits.data.timeline, time, digits)
 
 
 def _in_years(fits: AnalysisFits, time: float) -> str:

@@ -11,9 +11,8 @@ from scsmiv._extrapolation.fits import ARMS, AnalysisFits
 from scsmiv._extrapolation.workbooks.sheet import SHARE, Column, Sheet, Styled
 from scsmiv._limits import DRAW_CELLS
 from scsmiv._report.arms import control_first
-from scsmiv._report.cells import format_number
 from scsmiv._report.lines import thinned
-from scsmiv._report.times import cutoff_text, time_span
+from scsmiv._report.times import cutoff_text, rounded_span
 from scsmiv._types import Floats
 from scsmiv._version import __version__
 
@@ -90,7 +89,7 @@ def _population(fits: AnalysisFits) -> str:
 
 
 def _cutoff(timeline: Timeline) -> str:
-    longest = time_span(timeline, float(format_number(timeline.follow_up.max(), 3)))
+    longest = rounded_span(timeline, timeline.follow_up.max())
     cutoff = cutoff_text(timeline) or "None was given"
     return f"{cutoff}. The longest follow-up is {longest}."
 

@@ -18,7 +18,7 @@ from scsmiv._extrapolation.workbooks.model.states import States, state_name
 from scsmiv._extrapolation.workbooks.records import ENDPOINTS, STATES, StateModel
 from scsmiv._extrapolation.workbooks.sheet import Live, Sheet, Styled, workbook
 from scsmiv._report.cells import format_number
-from scsmiv._report.times import time_span, with_unit
+from scsmiv._report.times import rounded_span, with_unit
 
 _TOLERANCE = 0.005  # of a mean by cycles, as a share of the exact one
 
@@ -161,7 +161,7 @@ def _accuracy(model: StateModel, means: pd.DataFrame) -> tuple[str, list[Notice]
     fits = model.endpoints["os"].fits
     label = common.arm_titles(fits)[arm]
     most = means["gap"].xs("difference", level="arm").abs().max()
-    gains = time_span(fits.data.timeline, float(format_number(most, 2)))
+    gains = rounded_span(fits.data.timeline, most, 2)
     finding = (
         "As saved, the arms' means by cycles differ from the exact ones by up to "
         f"{format_number(100 * gaps.max(), 2)}%, for the time {state} with {label}."
